@@ -1,0 +1,1 @@
+"""The base station: it plans tours, collects readings and reports on them."""

@@ -1,0 +1,1 @@
+"""Talking to motes: handing out time and commands, and taking their records."""

@@ -1,0 +1,1 @@
+"""Flashing a mote and setting up a Pi."""

@@ -1,0 +1,1 @@
+"""Answers out: exports, status, maps and reports."""

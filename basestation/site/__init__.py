@@ -1,0 +1,1 @@
+"""People's files in, and the site folder that holds them."""

@@ -1,0 +1,1 @@
+"""What motes and the base station both speak. Written in the Python that MicroPython runs."""
