@@ -1,0 +1,105 @@
+"""A site: one folder with the settings, the mote list, the keys, the plans and the database.
+
+The collector opens a site in little memory, so whatever needs numpy, pyproj or shapely is imported on first use.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from basestation.atomic import new_folder
+from basestation.errors import InputError
+from basestation.site.keys import create_keys
+from basestation.site.read_options import ReadOptions
+from basestation.site.roster import Roster, read_roster, write_roster
+from basestation.site.settings import Settings
+from basestation.site.settings_file import read_settings, write_settings
+
+if TYPE_CHECKING:
+    from basestation.site.field import Field
+    from basestation.site.layout import Layout
+
+SETTINGS_FILE = "site.toml"
+
+
+@dataclass(frozen=True)
+class Site:
+    path: Path
+    settings: Settings
+
+    @classmethod
+    def open(cls, path: Path | str) -> Site:
+        path = Path(path)
+        if path.name == SETTINGS_FILE and path.is_file():
+            path = path.parent
+        if not (path / SETTINGS_FILE).is_file():
+            reason = f"it has no {SETTINGS_FILE}" if path.is_dir() else "there is no such folder"
+            reason = "it is a file" if path.is_file() else reason
+            raise InputError(f"{path} is not a site: {reason}. Make one with `waymote init SITE --field FILE`.")
+        return cls(path, read_settings(path / SETTINGS_FILE))
+
+    @cached_property
+    def field(self) -> Field:
+        from basestation.site.field import read_field
+
+        return read_field(self.path / self.settings.field.file, ReadOptions(crs=self.settings.field.crs))
+
+    @cached_property
+    def layout(self) -> Layout:
+        """The dock, track, no-go areas, boundary and links that the settings name, in the field's frame."""
+        from basestation.site.layout import read_layout
+
+        return read_layout(self.path, self.settings, self.field)
+
+    def roster(self) -> Roster:
+        """The numbers given so far. It does not read the mote list."""
+        return read_roster(self.roster_path)
+
+    def enrol(self) -> Roster:
+        """The roster, after numbering any motes that are new in the mote list."""
+        before = self.roster()
+        after = before.including(self.field.ids, self.field.is_source)
+        if after != before:
+            write_roster(self.roster_path, after)
+        return after
+
+    @property
+    def settings_path(self) -> Path:
+        return self.path / SETTINGS_FILE
+
+    @property
+    def plan_path(self) -> Path:
+        return self.path / "plan.json"
+
+    @property
+    def plans_path(self) -> Path:
+        return self.path / "plans"
+
+    @property
+    def keys_path(self) -> Path:
+        return self.path / "keys.json"
+
+    @property
+    def roster_path(self) -> Path:
+        return self.path / "roster.json"
+
+    @property
+    def database_path(self) -> Path:
+        return self.path / "waymote.db"
+
+
+def create_site(path: Path, field: Field, settings: Settings | None = None, layout: Layout | None = None) -> Site:
+    """Make a site folder with clean copies of the field and the layout's files, or fail and leave nothing."""
+    from basestation.site.clean_copies import write_copies
+    from basestation.site.layout import Layout
+
+    roster = Roster().including(field.ids, field.is_source)
+    with new_folder(path) as folder:
+        draft = Site(folder, write_copies(folder, settings or Settings(), field, layout or Layout()))
+        write_settings(draft.settings_path, draft.settings)
+        write_roster(draft.roster_path, roster)
+        create_keys(draft.keys_path)
+    return Site.open(path)

@@ -1,0 +1,122 @@
+"""The plane that a plan is drawn on, in metres, and how it lies on the Earth.
+
+pyproj and numpy are imported on first use, so a stored frame can be opened without them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from basestation.errors import InputError
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import ArrayLike, NDArray
+    from pyproj import CRS, Transformer
+
+Points: TypeAlias = "NDArray[np.float64]"
+
+WGS84 = "EPSG:4326"
+MAX_SCALE_ERROR = 0.001
+
+
+@dataclass(frozen=True)
+class Frame:
+    crs: str | None = None  # the plane's own coordinate system; None if nobody said where on Earth it is
+
+    @property
+    def georeferenced(self) -> bool:
+        return self.crs is not None
+
+    def to_lat_lon(self, points: ArrayLike) -> Points:
+        """WGS 84 latitude and longitude of x,y points, in the same shape: (2,) or (n, 2)."""
+        return transform(points, self._required_crs(), WGS84)[..., ::-1]
+
+    def from_lat_lon(self, lat_lon: ArrayLike) -> Points:
+        """The reverse of `to_lat_lon`."""
+        import numpy as np
+
+        return transform(np.asarray(lat_lon, dtype=float)[..., ::-1], WGS84, self._required_crs())
+
+    def to_json(self) -> dict[str, Any]:
+        return {"crs": self.crs}
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any] | None) -> Frame:
+        return cls(stored["crs"] if stored else None)
+
+    def _required_crs(self) -> str:
+        if self.crs is None:
+            raise InputError(
+                "The motes have x,y positions, and nothing says where on Earth those are. Name their coordinate "
+                "system with --crs, or crs in site.toml (such as EPSG:32611), or give them lat,lon."
+            )
+        return self.crs
+
+
+def frame_for(points: Points, crs: str | None) -> Frame:
+    """The plane for points given in `crs`: that system itself if its units are true metres there, or else a local one."""
+    import numpy as np
+
+    if crs is None:
+        return Frame()
+    lon, lat = np.radians(transform(points, crs, WGS84)).T
+    # The median of unit vectors is not thrown by a stray point, the 180th meridian or a pole.
+    x, y, z = np.median([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=1)
+    centre_lat, centre_lon = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
+    # Rounded, so that adding a mote seldom moves the origin.
+    local = f"+proj=aeqd +lat_0={centre_lat:.2f} +lon_0={centre_lon:.2f} +datum=WGS84 +units=m"
+    if is_geographic(crs):
+        return Frame(local)
+    steps = np.array([[0, 0], [100, 0], [0, 100]])
+    moved = transform(np.median(points, axis=0) + steps, crs, local)
+    scales = np.linalg.svd((moved[1:] - moved[0]) / 100, compute_uv=False)
+    return Frame(crs if np.abs(scales - 1).max() <= MAX_SCALE_ERROR else local)
+
+
+def transform(points: ArrayLike, source: str, target: str) -> Points:
+    """Points from one coordinate system in another; east first in both."""
+    import numpy as np
+
+    given = np.array(points, dtype=float)
+    if source == target or not given.size:
+        return given
+    east, north = _transformer(source, target).transform(given[..., 0].tolist(), given[..., 1].tolist())
+    moved = np.stack([east, north], axis=-1)
+    moved[np.isnan(given)] = np.nan
+    if not np.isfinite(moved[~np.isnan(given)]).all():
+        raise InputError(f"Some positions lie outside what {source} can express. Is that the right coordinate system?")
+    return moved
+
+
+def is_geographic(crs: str) -> bool:
+    return crs == WGS84 or lookup(crs).is_geographic
+
+
+@cache
+def lookup(crs: str) -> CRS:
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    advice = "Give its EPSG code, such as EPSG:32611 for UTM zone 11N."
+    try:
+        system = CRS.from_user_input(crs)
+    except CRSError:
+        raise InputError(f"{crs!r} is not a known coordinate system. {advice}") from None
+    if not (system.is_geographic or system.is_projected):
+        raise InputError(f"{crs} ({system.name}) does not give positions on a map. {advice}")
+    return system
+
+
+@cache
+def _transformer(source: str, target: str) -> Transformer:
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
+    try:
+        return Transformer.from_crs(lookup(source), lookup(target), always_xy=True)
+    except ProjError:
+        raise InputError(f"Positions in {source} cannot be converted to {target}.") from None

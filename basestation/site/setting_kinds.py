@@ -1,0 +1,146 @@
+"""The kinds of value that a key of site.toml can hold: how each is checked, and how it is written back."""
+
+import json
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time
+from typing import Any, Generic, TypeVar
+
+from basestation.errors import InputError
+from basestation.site.quantities import DURATION, SHARE, Quantity, suggestion
+
+T = TypeVar("T", covariant=True)
+
+
+@dataclass(frozen=True)
+class Kind(Generic[T]):
+    read: Callable[[object], T]  # from TOML, or from the text of a flag
+    write: Callable[[Any], object] = lambda value: value  # to something that `toml_value` can spell
+
+
+def toml_value(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str):
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    if isinstance(value, datetime | date | time):
+        return value.isoformat().replace("+00:00", "Z")
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{toml_key(name)} = {toml_value(item)}" for name, item in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(toml_value, value)) + "]"
+    return repr(value)
+
+
+def toml_key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else toml_value(name)
+
+
+def measure(quantity: Quantity, *, may_be_zero: bool = False) -> Kind[float]:
+    def read(value: object) -> float:
+        number = quantity.parse(value)
+        if number < 0 or (number == 0 and not may_be_zero):
+            raise InputError(f"{value} must be {'0 or more' if may_be_zero else 'more than 0'}.")
+        return number
+
+    return Kind(read, quantity.format)
+
+
+def whole_measure(quantity: Quantity) -> Kind[int]:
+    def read(value: object) -> int:
+        number = measure(quantity).read(value)
+        if not number.is_integer():
+            unit = "seconds" if quantity is DURATION else quantity.bare_unit
+            raise InputError(f"{value} must be a whole number of {unit}.")
+        return int(number)
+
+    return Kind(read, quantity.format)
+
+
+def integer(lowest: int, highest: int) -> Kind[int]:
+    def read(value: object) -> int:
+        if not re.fullmatch(r"[+-]?\d{1,20}", str(value).strip()) or not lowest <= int(str(value)) <= highest:
+            raise InputError(f"{toml_value(value)} must be a whole number from {lowest} to {highest}.")
+        return int(str(value))
+
+    return Kind(read)
+
+
+def choice(*choices: str) -> Kind[str]:
+    def read(value: object) -> str:
+        for option in choices:
+            if str(value).strip().lower() == option.lower():
+                return option
+        raise InputError(f"{toml_value(value)} is not known. {suggestion(str(value), choices)}")
+
+    return Kind(read)
+
+
+def parse_pair(value: object) -> tuple[float, float]:
+    """Two coordinates, from `X,Y` or a TOML array."""
+    parts = value if isinstance(value, list | tuple) else re.split(r"\s*[,;]\s*|\s+", str(value).strip(" ()[]"))
+    try:
+        first, second = (float(str(part)) for part in parts)
+    except ValueError:
+        first = second = float("nan")
+    if not (abs(first) < 1e9 and abs(second) < 1e9):
+        raise InputError(f"{toml_value(value)} is not a position. Give two numbers: x,y or lat,lon, as the motes have.")
+    return first, second
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str) or not value.strip() or not value.isprintable():
+        raise InputError(f"{toml_value(value)} must be one line of text, in quotes.")
+    return value.strip()
+
+
+def _crs(value: object) -> str:
+    return f"EPSG:{value}" if str(value).isdecimal() else _text(value)
+
+
+def _margin(value: object) -> float:
+    share = 0.0 if str(value) == "0" else SHARE.parse(value)
+    if not 0 <= share < 1:
+        raise InputError(f"{value} must be at least 0% and less than 100%.")
+    return share
+
+
+def _instant(value: object) -> datetime:
+    try:
+        instant = datetime.fromisoformat(str(value).strip())
+        return instant.astimezone(UTC) if instant.tzinfo else instant.replace(tzinfo=UTC)
+    except (ValueError, OverflowError):
+        raise InputError(f"{value} is not a date and time. Write it like 2027-04-01T09:00:00Z.") from None
+
+
+def _ids(value: object) -> tuple[str, ...]:
+    if not isinstance(value, list | tuple) or not all(isinstance(item, str) for item in value):
+        raise InputError(f'{toml_value(value)} must be a list of ids, each in quotes, like ["007", "B12"].')
+    return tuple(dict.fromkeys(item.strip() for item in value))
+
+
+def _table(value: object) -> Mapping[str, object]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{toml_value(value)} must be a table, like {{ pin = 26 }}.")
+    return dict(value)
+
+
+def _pins(value: object) -> Mapping[str, int]:
+    pins = {}
+    for name, number in _table(value).items():
+        try:
+            pins[name] = integer(0, 255).read(number)
+        except InputError as error:
+            raise InputError(f"{name} = {error}") from None
+    return pins
+
+
+TEXT = Kind(_text)
+CRS = Kind(_crs)
+MARGIN = Kind(_margin, SHARE.format)
+INSTANT = Kind(_instant)
+PAIR = Kind(parse_pair)
+IDS = Kind(_ids)
+TABLE = Kind(_table)
+PINS = Kind(_pins)

@@ -1,0 +1,154 @@
+"""What site.toml holds. One line declares a key: its name, type, kind of value, default and comment.
+
+Lengths are metres, durations seconds, speeds m/s, and shares are fractions of 1. File names are relative to the site.
+"""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from basestation.errors import InputError
+from basestation.site import setting_kinds as kinds
+from basestation.site.quantities import BIT_RATE, CHARGE, DURATION, LENGTH, SPEED
+from basestation.site.setting_kinds import Kind, choice, integer, measure, whole_measure
+
+FORMAT = 1
+MAX_CHANNELS = 16
+RADIOS = ("transparent", "e22", "e220", "rylr998", "xbee")
+TUNED_RADIOS = ("e22", "e220", "rylr998")  # we set their frequency, so we must know which band is lawful
+REGIONS = ("EU868", "US915")
+BOARDS = ("pico", "pico-w", "pico2", "esp32", "esp32-s3")
+VEHICLES = ("rover", "copter", "person")
+
+_LENGTH, _REACH, _TIME = measure(LENGTH), measure(LENGTH, may_be_zero=True), measure(DURATION)
+
+
+@dataclass(frozen=True)
+class Key:
+    kind: Kind[Any]
+    comment: str
+    example: object  # shown, commented out, while the key is unset
+
+
+def key(kind: Kind[Any], default: object, comment: str, example: object = None) -> Any:
+    """Declare a key. Its default is spelt as in the file; None makes it optional, and `...` makes it required."""
+    metadata = {"key": Key(kind, comment, example)}
+    if default is ...:
+        return dataclasses.field(metadata=metadata)
+    return dataclasses.field(default_factory=lambda: None if default is None else kind.read(default), metadata=metadata)
+
+
+@dataclass(frozen=True)
+class FieldSettings:
+    """Where the motes are."""
+
+    file: str = key(kinds.TEXT, "motes.csv", "The mote list: id, position, role and group.")
+    crs: str | None = key(kinds.CRS, None, "The coordinate system of x,y positions.", "EPSG:32611")
+
+
+@dataclass(frozen=True)
+class TourSettings:
+    """How the base station travels."""
+
+    speed: float = key(measure(SPEED), "1 m/s", "Its speed between stops.")
+    deadline: float = key(_TIME, "1h", "A tour starts this often, so data waits no longer.")
+    tour_time: float | None = key(_TIME, None, "The longest one tour may take, if less than the deadline.", "40min")
+    start: datetime | None = key(kinds.INSTANT, None, "When a first tour starts, in UTC.", "2027-04-01T09:00:00Z")
+    dock: tuple[float, float] | None = key(
+        kinds.PAIR, None, "Where tours start: x,y or lat,lon like the motes.", [0, 0]
+    )
+    contact_range: float = key(_REACH, "30 m", "How near it must come to a mote to collect from it.")
+    margin: float = key(kinds.MARGIN, "10%", "The share of the tour's time that is kept spare.")
+    track: str | None = key(kinds.TEXT, None, "A road, path or cable that it cannot leave.", "track.gpx")
+    no_go: str | None = key(kinds.TEXT, None, "Areas that it must stay out of.", "no-go.kml")
+    boundary: str | None = key(kinds.TEXT, None, "The area that it must stay inside.", "boundary.geojson")
+    vehicle: str = key(choice(*VEHICLES), "rover", "What carries it: rover, copter or person.")
+    altitude: float = key(_LENGTH, "20 m", "A copter's height above its take-off point.")
+
+    def __post_init__(self) -> None:
+        if self.tour_time is not None and self.tour_time > self.deadline:
+            raise InputError(
+                f"the tour time, {DURATION.format(self.tour_time)}, is longer than the deadline, "
+                f"{DURATION.format(self.deadline)}. A tour must end before the next one starts."
+            )
+
+
+@dataclass(frozen=True)
+class RadioSettings:
+    """The radio on every mote and on the base station."""
+
+    model: str = key(choice(*RADIOS), "transparent", f"One of {', '.join(RADIOS)}.")
+    range: float = key(_LENGTH, "150 m", "The longest link between two motes that you trust.")
+    region: str | None = key(choice(*REGIONS), None, "EU868 or US915: sets frequency, power and duty cycle.", "EU868")
+    links: str | None = key(kinds.TEXT, None, "Measured delivery rates between motes.", "links.csv")
+    air_rate: int | None = key(whole_measure(BIT_RATE), None, "The rate on air, if not the model's own.", "2400 bit/s")
+
+    def __post_init__(self) -> None:
+        if self.model in TUNED_RADIOS and self.region is None:
+            raise InputError(
+                f"the {self.model} radio needs a region, which decides the frequency it may lawfully use. "
+                f"Set region (--region) to {' or '.join(REGIONS)}."
+            )
+
+
+@dataclass(frozen=True)
+class BoardSettings:
+    """The motes' hardware."""
+
+    model: str = key(choice(*BOARDS), "pico", f"One of {', '.join(BOARDS)}.")
+    battery: float = key(measure(CHARGE), "2500 mAh", "The charge of a fresh battery.")
+    sleep: str = key(choice("light", "plain"), "light", "light saves power; plain only waits, and keeps USB alive.")
+    pins: Mapping[str, int] = key(kinds.PINS, {}, "GPIO numbers, where your wiring differs from the default.")
+
+
+@dataclass(frozen=True)
+class SamplingSettings:
+    """When sources read their sensors."""
+
+    period: int = key(whole_measure(DURATION), "10min", "The length of an epoch, in whole seconds.")
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One measured quantity. Repeat the block for each."""
+
+    name: str = key(kinds.TEXT, ..., "Its name in exports and reports.")
+    decimals: int = key(integer(0, 9), 2, "Digits kept after the point, 0 to 9.")
+    traffic: str = key(choice("aggregate", "raw"), "raw", "raw: every reading. aggregate: count, sum, min and max.")
+    sensor: str | None = key(kinds.TEXT, None, "The sensor that measures it.", "ds18b20")
+    options: Mapping[str, object] = key(kinds.TABLE, {}, "Passed to the sensor as they are.")
+
+    def __post_init__(self) -> None:
+        if self.name.lower() in ("epoch", "mote"):
+            raise InputError(f"a channel cannot be called {self.name}: a trace has a column of that name already.")
+
+
+@dataclass(frozen=True)
+class PlanningSettings:
+    """How the tour and the routes are chosen."""
+
+    algorithm: str = key(kinds.TEXT, "best", "See `waymote plan --help` for the others.")
+    objective: str = key(choice("total", "lifetime"), "total", "total: least energy. lifetime: latest first death.")
+    seed: int = key(integer(0, 2**32 - 1), 0, "Another seed gives another search.")
+    dead: tuple[str, ...] = key(kinds.IDS, [], "Ids of motes to leave out of the next plan.")
+
+
+@dataclass(frozen=True)
+class Settings:
+    field: FieldSettings = dataclasses.field(default_factory=FieldSettings)
+    tour: TourSettings = dataclasses.field(default_factory=TourSettings)
+    radio: RadioSettings = dataclasses.field(default_factory=RadioSettings)
+    board: BoardSettings = dataclasses.field(default_factory=BoardSettings)
+    sampling: SamplingSettings = dataclasses.field(default_factory=SamplingSettings)
+    planning: PlanningSettings = dataclasses.field(default_factory=PlanningSettings)
+    channels: tuple[Channel, ...] = (Channel("temperature"),)
+
+    def __post_init__(self) -> None:
+        if not 1 <= len(self.channels) <= MAX_CHANNELS:
+            raise InputError(f"a site has 1 to {MAX_CHANNELS} channels, not {len(self.channels)}.")
+        names = [channel.name.casefold() for channel in self.channels]
+        for channel in self.channels:
+            if names.count(channel.name.casefold()) > 1:
+                raise InputError(f"two channels are called {channel.name}. Give each its own name.")
