@@ -1,0 +1,116 @@
+"""Compiles the planners' inner loops with numba, and runs the same loops as plain Python where it is absent.
+
+numba notices a change only in the file of the function that it cached. After editing a function that
+another file's loops call, touch that file too.
+"""
+
+import os
+import stat
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+try:
+    import numba
+    from numba.core import event
+except ImportError:
+    AVAILABLE = False
+else:
+    AVAILABLE = not vars(numba.config)["DISABLE_JIT"]
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def compiled(function: Function) -> Function:
+    """Compile on the first call, and keep the machine code for later runs."""
+    return _cached(function)
+
+
+def in_place(function: Function) -> Function:
+    """Like `compiled`, for a function that makes no array: it is spared reference counting, which is slow."""
+    return _cached(function, _nrt=False)
+
+
+def inner(function: Function) -> Function:
+    """Like `in_place`, for a function that only compiled code calls. It has no entry from Python to compile."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+
+
+def compile_seconds() -> float:
+    """Wall time that this process has spent compiling."""
+    return _watch.seconds
+
+
+@contextmanager
+def announcing(announce: Callable[[], None]) -> Iterator[None]:
+    """Call `announce` once, just before the first compilation in the block. A cached run never calls it."""
+    previous, _watch.announce = _watch.announce, announce
+    try:
+        yield
+    finally:
+        _watch.announce = previous
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    if not AVAILABLE:
+        return function
+    jit: Any = numba.njit
+    return cast(Function, jit(error_model="numpy", no_cfunc_wrapper=True, **options)(function))
+
+
+def _cached(function: Function, **options: bool) -> Function:
+    try:
+        return _compile(function, cache=True, **options)
+    except RuntimeError:  # numba can write neither beside the source nor in the user's cache folder
+        folder = _private_temporary_folder()
+        if folder is None:
+            return _compile(function, **options)
+        vars(numba.config)["CACHE_DIR"] = os.environ["NUMBA_CACHE_DIR"] = str(folder)
+        return _compile(function, cache=True, **options)
+
+
+def _private_temporary_folder() -> Path | None:
+    """The cache holds code that we will run, so nobody else may be able to write there."""
+    if not hasattr(os, "getuid"):
+        return None
+    try:
+        folder = Path(tempfile.gettempdir()) / f"waymote-compiled-{os.getuid()}"
+        folder.mkdir(mode=0o700, exist_ok=True)
+        found = folder.lstat()
+    except OSError:
+        return None
+    private = stat.S_ISDIR(found.st_mode) and found.st_uid == os.getuid() and stat.S_IMODE(found.st_mode) == 0o700
+    return folder if private and os.access(folder, os.W_OK) else None
+
+
+class _Watch:
+    """Hears of each compilation. They nest, since compiling a function compiles those that it calls."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self.announce: Callable[[], None] | None = None
+        self._depth = 0
+        self._started = 0.0
+
+    def on_start(self, _event: object) -> None:
+        announce, self.announce = self.announce, None
+        if announce is not None:
+            announce()
+        if self._depth == 0:
+            self._started = time.monotonic()
+        self._depth += 1
+
+    def on_end(self, _event: object) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self.seconds += time.monotonic() - self._started
+
+
+_watch = _Watch()
+if AVAILABLE:
+    _events: Any = event
+    _watch = type("Listener", (_Watch, _events.Listener), {})()
+    _events.register("numba:compile", _watch)
