@@ -8,6 +8,7 @@ import numpy as np
 
 from basestation.errors import InputError
 from basestation.planning.geometric import baselines
+from basestation.planning.geometric.best_variable import best_variable
 from basestation.planning.geometric.fixed_track import rd_ft
 from basestation.planning.geometric.forest import Design, Forest
 from basestation.planning.geometric.problem import GeometricProblem, PaperSettings
@@ -69,7 +70,7 @@ def solve(
     if algorithm != "best":
         design = _FROM_PAPER[algorithm](reduced, settings, search.seed)
     elif problem.track is None:
-        design = rd_vt(reduced, settings, search.seed)
+        design = best_variable(reduced, settings, search)
     else:
         design = rd_ft(reduced, settings, search.seed)
     forest = _with_twins(design.forest.tidied(len(distinct)), distinct, firsts[spots.ravel()])
