@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from basestation.errors import InputError
 
-MAX_FILE_BYTES = 200 << 20
+MAX_FILE_BYTES = 100 << 20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

@@ -1,0 +1,85 @@
+"""A site's own copies of people's files: plain CSV that needs no options to read, and that people can edit."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from basestation.atomic import write_file
+from basestation.site.field import Field
+from basestation.site.frame import WGS84, Points, transform
+from basestation.site.layout import Layout
+from basestation.site.mote_ids import to_cell
+from basestation.site.quantities import plain
+from basestation.site.settings import FieldSettings, Settings
+from basestation.site.shapes import Areas
+
+
+def write_copies(folder: Path, settings: Settings, field: Field, layout: Layout) -> Settings:
+    """Write the copies, and return the settings that name them."""
+    track = no_go = boundary = links = None
+    if layout.track:
+        track = _write(folder / "track.csv", _axes(field), _like_motes(layout.track.points, field))
+    if layout.no_go:
+        no_go = _write_areas(folder / "no-go.csv", layout.no_go, field)
+    if layout.boundary:
+        boundary = _write_areas(folder / "boundary.csv", layout.boundary, field)
+    if layout.links:
+        rows = ((to_cell(link.sender), to_cell(link.receiver), plain(link.delivery)) for link in layout.links.links)
+        links = _write(folder / "links.csv", ("from", "to", "rate"), rows)
+    return replace(
+        settings,
+        field=FieldSettings(_write_motes(folder / "motes.csv", field), _xy_crs(field)),
+        tour=replace(settings.tour, track=track, no_go=no_go, boundary=boundary),
+        radio=replace(settings.radio, links=links),
+    )
+
+
+def _xy_crs(field: Field) -> str | None:
+    return field.xy_crs if field.written else field.frame.crs
+
+
+def _write_motes(path: Path, field: Field) -> str:
+    positions = _cells(field.written.points if field.written else field.positions, field)
+    rows = (
+        (to_cell(mote), *position, "source" if is_source else "relay", to_cell(group))
+        for mote, position, is_source, group in zip(field.ids, positions, field.is_source, field.groups, strict=True)
+    )
+    return _write(path, ("id", *_axes(field), "role", "group"), rows)
+
+
+def _write_areas(path: Path, areas: Areas, field: Field) -> str:
+    rows = (
+        (str(number), str(hole or ""), *corner)
+        for number, polygon in enumerate(areas.polygons, 1)
+        for hole, ring in enumerate((polygon.exterior, *polygon.interiors))
+        for corner in _like_motes(np.array(ring.coords)[:-1], field)
+    )
+    return _write(path, ("area", "hole", *_axes(field)), rows)
+
+
+def _axes(field: Field) -> tuple[str, str]:
+    return ("lat", "lon") if field.in_degrees else ("x", "y")
+
+
+def _like_motes(points: Points, field: Field) -> list[list[str]]:
+    crs = WGS84 if field.in_degrees else _xy_crs(field)
+    if crs and field.frame.crs:
+        points = transform(points, field.frame.crs, crs).round(10 if field.in_degrees else 5)
+    return _cells(points, field)
+
+
+def _cells(points: Points, field: Field) -> list[list[str]]:
+    ordered = points[:, ::-1] if field.in_degrees else points
+    return [["" if np.isnan(value) else plain(value) for value in point] for point in ordered]
+
+
+def _write(path: Path, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([header, *rows])
+    content = text.getvalue()
+    write_file(path, content if content.isascii() else "\ufeff" + content)  # Excel needs the mark to see UTF-8
+    return path.name

@@ -1,0 +1,38 @@
+"""Everything about a site's ground other than its motes: the dock, track, areas and measured links."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from basestation.site.field import Field
+from basestation.site.links import Links, read_links
+from basestation.site.read_options import NO_OPTIONS, ReadOptions
+from basestation.site.settings import Settings
+from basestation.site.shapes import Areas, Track, place_dock, read_areas, read_track
+
+
+@dataclass(frozen=True)
+class Layout:
+    """All in the field's frame."""
+
+    dock: tuple[float, float] | None = None
+    track: Track | None = None
+    no_go: Areas | None = None
+    boundary: Areas | None = None
+    links: Links | None = None
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        parts = (self.track, self.no_go, self.boundary, self.links)
+        return tuple(note for part in parts if part for note in part.notes)
+
+
+def read_layout(folder: Path, settings: Settings, field: Field, options: ReadOptions = NO_OPTIONS) -> Layout:
+    """Read the files that the settings name, relative to `folder`."""
+    tour, links = settings.tour, settings.radio.links
+    return Layout(
+        dock=place_dock(tour.dock, field) if tour.dock else None,
+        track=read_track(folder / tour.track, field, options) if tour.track else None,
+        no_go=read_areas(folder / tour.no_go, field, options) if tour.no_go else None,
+        boundary=read_areas(folder / tour.boundary, field, options) if tour.boundary else None,
+        links=read_links(folder / links, field.ids, options) if links else None,
+    )
