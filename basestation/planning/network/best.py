@@ -1,0 +1,153 @@
+"""`best`: start from the other planners' answers, search for better tours, and anneal the routes of the finest."""
+
+import math
+
+_HOT, _WARM, _COOL = 0.5, 0.2, 0.03
+_WORK_PER_SOURCE = 1.5e6
+
+
+def best_plan(scene: Scene, others: Sequence[Callable[[], Candidate]], search: Search) -> Candidate:
+    seconds = min(1.2 + len(scene.problem) / 130, 45.0)
+    shortlist = Shortlist(scene, search, seconds * WORK_PER_SECOND / (1 if compiled.AVAILABLE else 30))
+    with shortlist.budget:
+        for planner in others:
+            with suppress(CutOffError):  # a base station that stays put may not reach everyone
+                shortlist.add(settled(scene, planner()))
+        if scene.problem.track is None:
+            _search_tours(shortlist)
+        else:
+            search_track(shortlist)
+    if not shortlist.candidates:
+        raise KeyboardInterrupt
+    return shortlist.best
+
+
+def _search_tours(shortlist: Shortlist) -> None:
+    """Anneal many starts briefly, then the best few for longer, then polish the winner."""
+    scene, budget = shortlist.scene, shortlist.budget
+    goal = _first_goal(scene)
+    _offer_obvious_tours(shortlist, goal)
+    work = _WORK_PER_SOURCE * (20 + len(scene.sources))
+    while budget.spent < 0.45 and not shortlist.is_unbeatable:
+        goal = _adjusted(scene, goal, shortlist.best)
+        _anneal(shortlist, goal, _scattered_start(shortlist), (_HOT, _COOL), until=0.45, work=work)
+    for place, until in ((3, 0.53), (2, 0.61), (1, 0.69), (0, 0.77), (1, 0.83), (0, 0.9)):
+        if not shortlist.is_unbeatable:
+            start = shortlist.candidates[min(place, len(shortlist.candidates) - 1)]
+            goal = _adjusted(scene, goal, start)
+            _anneal(shortlist, goal, start, (_WARM, _COOL / 2), until)
+    _anneal(shortlist, goal, shortlist.best, (_COOL, _COOL / 30), until=0.94, work=3 * work)
+    shortlist.polish()
+
+
+def _anneal(
+    shortlist: Shortlist,
+    goal: Goal,
+    start: Candidate | Floats,
+    heat: tuple[float, float],
+    until: float,
+    work: float = math.inf,
+) -> None:
+    """Cool a tour until `work` is done or the share `until` of the search is spent, and offer the result."""
+    scene, began = shortlist.scene, shortlist.budget.spent
+    if began >= until:
+        return
+    known = start if isinstance(start, Candidate) else shortlist.best
+    goal = replace(goal, routes=known.parents_in_use)
+    if isinstance(start, Candidate):
+        search = TourSearch(scene, goal, start.tour, shortlist.random, start.parents_in_use == RP)
+    else:
+        search = TourSearch(scene, goal, start, shortlist.random)
+    done, progress, worth = 0, 0.0, search.price
+    try:
+        while progress < 1:
+            # Heat is measured against what length is worth, which differs a thousandfold between problems.
+            worth += 0.1 * (search.price - worth)
+            burst = search.burst(max(worth, 1.0) * heat[0] * (heat[1] / heat[0]) ** progress)
+            shortlist.spend(burst)
+            done += burst
+            progress = max(done / work, (shortlist.budget.spent - began) / (until - began) + 1e-9)
+    finally:  # also on Ctrl-C
+        shortlist.offer(*search.best())
+
+
+def _first_goal(scene: Scene) -> Goal:
+    problem, traffic = scene.problem, scene.problem.traffic
+    # The more groups there are, the less aggregate traffic merges, and the more it costs what raw traffic does.
+    unmerged = math.sqrt(group_numbers(problem).max() / max(len(scene.sources) - 1, 1))
+    merged = (1 - unmerged) * traffic.aggregate_weight / (traffic.aggregate_weight + traffic.raw_weight)
+    held = caps(problem)[0]
+    fewest_rps = int(np.ceil(np.bincount(scene.links.clusters[scene.sources]) / held).sum())
+    weights = (1 - merged) * problem.live_sources
+    return Goal(problem.budget, weights, merged, None, problem.length_per_rp, fewest_rps)
+
+
+def _adjusted(scene: Scene, goal: Goal, candidate: Candidate) -> Goal:
+    """The tour search knows nothing of caps or drain. So draw it towards the trees in which those are the trouble."""
+    roots = roots_of(candidate.parents)
+    trouble, rp_count = np.zeros(len(roots)), int((candidate.parents_in_use == RP).sum())
+    if candidate.excess.any():
+        trouble[roots[candidate.excess > 0]] = 1
+        if candidate.excess[candidate.parents == RP].any():
+            goal = replace(goal, fewest_rps=min(rp_count + 1 + rp_count // 10, int(scene.approachable.sum())))
+    elif scene.problem.objective == "lifetime":
+        drain = candidate.loads.drain
+        least = drain[scene.sources].min()
+        np.maximum.at(trouble, roots, 0.5 * (np.maximum(drain - least, 0) / max(drain.max() - least, 1e-300)) ** 4)
+    else:
+        return goal
+    weights = goal.weights + (goal.weights + 0.1) * trouble[roots] * scene.problem.live_sources
+    scale = 1 / (weights[scene.sources].mean() + goal.tree_weight)
+    return replace(goal, weights=weights * scale, tree_weight=goal.tree_weight * scale)
+
+
+def _offer_obvious_tours(shortlist: Shortlist, goal: Goal) -> None:
+    """A tour of every source, and the tour of the plan in force."""
+    scene, problem = shortlist.scene, shortlist.scene.problem
+    sources = scene.sources[scene.approachable[scene.sources]]
+    if shortlist.budget.spent < 1:
+        shortlist.offer(_tour_with_every_cluster(scene, sources))
+    if (tour := problem.previous_tour) is not None:
+        corners = scene.from_dock(scene.ground.nearest(tour))
+        shortlist.offer(scene.tour_via(corners))
+    if problem.previous_parents is not None:
+        rps = (problem.previous_parents == RP) & scene.approachable
+        tour = _tour_with_every_cluster(scene, np.flatnonzero(rps))
+        shortlist.offer(tour)
+        for pull in (5.0, 0.5):
+            familiar = replace(goal, weights=goal.weights + pull * rps)
+            _anneal(shortlist, familiar, tour, (_WARM / 2, _COOL / 3), until=shortlist.budget.spent + 0.08)
+
+
+def _tour_with_every_cluster(scene: Scene, motes: Ints) -> Floats:
+    missed = np.setdiff1d(scene.clusters, scene.links.clusters[motes])
+    middle = scene.from_dock(scene.positions[motes if len(motes) else scene.sources]).mean(axis=0)
+    distances = np.where(scene.approachable, norms(scene.positions - middle), np.inf)
+    return scene.tour_of(np.append(motes, least_in_each(scene, distances, missed)))
+
+
+def _scattered_start(shortlist: Shortlist) -> Floats:
+    """A tour of about the right length through the middles of random, even shares of the sources."""
+    scene, random = shortlist.scene, shortlist.random
+    problem, choices = scene.problem, np.flatnonzero(scene.approachable)
+    points, tree = scene.positions[scene.sources], KDTree(scene.positions[choices])
+    order, length = random.permutation(len(points)), problem.budget * random.uniform(0.7, 1.2)
+    low, high, tour = 0, len(points) + 1, None
+    while high - low > 1 + low // 8:
+        count = min(max(2 * low, 2), (low + high) // 2)
+        centres = points[order[:count]]
+        for _ in range(3):
+            nearest = KDTree(centres).query(points)[1]
+            sizes = np.maximum(np.bincount(nearest, minlength=count), 1)
+            centres = (
+                centres
+                + np.column_stack([np.bincount(nearest, axis, count) for axis in (points - centres[nearest]).T])
+                / sizes[:, None]
+            )
+        longer = _tour_with_every_cluster(scene, np.unique(choices[tree.query(centres)[1]]))
+        shortlist.spend(2e6)
+        fits = polyline.length(longer) + count * problem.length_per_rp <= length
+        low, high = (count, high) if fits else (low, count)
+        if fits or tour is None or (low < 3 and random.random() < 0.5):
+            tour = longer
+    return tour
