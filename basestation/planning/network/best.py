@@ -1,6 +1,26 @@
 """`best`: start from the other planners' answers, search for better tours, and anneal the routes of the finest."""
 
 import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from basestation.planning import compiled, polyline
+from basestation.planning.network.candidate import Candidate, caps
+from basestation.planning.network.contact import norms
+from basestation.planning.network.diagnosis import CutOffError
+from basestation.planning.network.loads import group_numbers, roots_of
+from basestation.planning.network.reach import least_in_each
+from basestation.planning.network.routing import settled
+from basestation.planning.network.scene import Scene
+from basestation.planning.network.shortlist import WORK_PER_SECOND, Shortlist
+from basestation.planning.network.tour_search import Goal, TourSearch
+from basestation.planning.network.track_search import search_track
+from basestation.planning.plan import RP, Floats, Ints
+from basestation.planning.search import Search
 
 _HOT, _WARM, _COOL = 0.5, 0.2, 0.03
 _WORK_PER_SOURCE = 1.5e6
