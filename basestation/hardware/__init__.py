@@ -1,0 +1,1 @@
+"""What the base station knows of radios and boards: speeds, limits, clocks and currents."""

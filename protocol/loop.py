@@ -1,0 +1,114 @@
+"""The thin loop that joins a task to a radio and a clock, on a board, on a Pi and in the rig."""
+
+from protocol.link import LISTEN, NOW, OFFER, SLEEP
+from protocol.radios.airtime import Airtime
+from protocol.radios.driver import Driver
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Generator
+    from typing import Any, TypeVar
+
+    from protocol.link import Task
+    from protocol.radios.driver import Steps
+
+    T = TypeVar("T")
+    Waits = Generator[tuple[int, bool], None, T]
+
+_MAX_WAIT_MS = 3_600_000  # far short of the ticks' wrap
+_FIRST_RETRY_MS = 1000
+_LAST_RETRY_MS = 300_000
+
+
+class Loop:
+    """`run` yields (ms, listening): wait that long, or, if listening, until a byte arrives. Waking early is harmless.
+
+    A radio that fails is reported to `on_error` and started afresh; meanwhile the task just hears nothing.
+    """
+
+    def __init__(self, radio: Driver, now: "Callable[[], int]", on_error: "Callable[[Exception], None]") -> None:
+        self._radio = radio
+        self._now = now
+        self._on_error = on_error
+        self._airtime = Airtime(radio.profile.duty_permille)
+        self._frames: list[bytes] = []
+        self._started = False
+        self._awake = False
+        self._retry_at = 0
+        self._retry_ms = _FIRST_RETRY_MS
+
+    def run(self, task: "Task[None]") -> "Waits[None]":
+        yield from self._set_awake(True)  # starting a module can take seconds, which no appointment should wait for
+        reply: Any = None
+        while True:
+            try:
+                wish, detail = task.send(reply)
+            except StopIteration:
+                return
+            result: Any = None
+            if wish == LISTEN:
+                result = yield from self._listen(detail)
+            elif wish == SLEEP:
+                yield from self._sleep(detail)
+            elif wish != NOW:
+                result = yield from self._send(detail, wish == OFFER)
+            reply = self._now(), result
+
+    def _listen(self, until: int) -> "Waits[bytes | None]":
+        while True:
+            if not self._awake:
+                yield from self._set_awake(True)
+            if self._awake and not self._frames:
+                try:
+                    self._frames = self._radio.receive()
+                except Exception as error:
+                    self._fail(error)
+            if self._frames:
+                return self._frames.pop(0)
+            left = until - self._now()
+            if left <= 0:
+                return None
+            yield min(left, _MAX_WAIT_MS if self._awake else self._retry_ms), self._awake
+
+    def _sleep(self, until: int) -> "Waits[None]":
+        self._frames = []
+        if self._awake and until - self._now() > self._radio.profile.wake_ms:
+            yield from self._set_awake(False)
+        while True:
+            left = until - self._now()
+            if left <= 0:
+                return
+            yield min(left, _MAX_WAIT_MS), False
+
+    def _send(self, frame: bytes, optional: bool) -> "Waits[int | None]":
+        if not self._airtime.spend(self._now(), self._radio.profile.air_ms(len(frame)), optional):
+            return None
+        if not self._awake:
+            yield from self._set_awake(True)
+        if not (self._awake and (yield from self._drive(self._radio.ready()))):
+            return None
+        sent_at = self._now()
+        return sent_at if (yield from self._drive(self._radio.send(frame))) else None
+
+    def _set_awake(self, awake: bool) -> "Waits[None]":
+        if self._started:
+            self._awake = (yield from self._drive(self._radio.wake() if awake else self._radio.sleep())) and awake
+        elif self._now() >= self._retry_at:
+            self._started = self._awake = yield from self._drive(self._radio.start())
+            if self._started:
+                self._retry_ms = _FIRST_RETRY_MS
+
+    def _drive(self, steps: "Steps") -> "Waits[bool]":
+        try:
+            for wait_ms in steps:
+                yield wait_ms, True
+        except Exception as error:
+            self._fail(error)
+            return False
+        return True
+
+    def _fail(self, error: Exception) -> None:
+        self._started = self._awake = False
+        self._retry_at = self._now() + self._retry_ms
+        self._retry_ms = min(2 * self._retry_ms, _LAST_RETRY_MS)
+        self._on_error(error)

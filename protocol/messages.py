@@ -1,0 +1,89 @@
+"""The three messages. A host invites with a Beacon; its guest sends Data; the host answers each with an Ack."""
+
+from protocol.packing import NIL, fields
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+# What a beacon or an acknowledgement says of its sender.
+HAS_TIME = 1
+ON_PLAN = 2  # its route is the planned one, all the way to an RP
+ROOT = 4  # it is an RP
+HAIL = 8  # it asks to be invited
+# What an acknowledgement says of the conversation.
+REFUSED = 16  # the records were not stored
+MAIL_WAITS = 32
+TOUR_STOP = 64  # this is the RP's visit for this tour
+
+# What data says.
+MORE = 1
+WANTS_TIME = 2
+WANTS_MAIL = 4
+
+TURNS = 128  # a turn number fits one byte
+DATA_BYTES = 6  # the most that a Data message takes besides its records
+MAIL_BYTES = 5  # the most that an Ack takes besides its mail
+
+
+class Beacon:
+    def __init__(self, flags: int, knocks: int, stamp: int = 0, probe: "int | None" = None) -> None:
+        self.flags = flags
+        self.knocks = knocks  # guests answer in one of this many turns, chosen at random
+        self.stamp = stamp  # see Standing
+        self.probe = probe  # in a survey: how many probes came before this one
+
+    def message(self) -> "list[Any]":
+        return [self.flags, self.knocks, self.stamp] + ([] if self.probe is None else [self.probe])
+
+
+def read_beacon(message: "Any") -> Beacon:
+    return Beacon(*fields(message, int, int, int, (int, NIL)))
+
+
+class Data:
+    def __init__(self, flags: int, turn: int, records: bytes = b"", mergeable: int = 0) -> None:
+        self.flags = flags
+        self.turn = turn  # goes up once the last turn's Ack was heard, so it acknowledges that Ack's mail
+        self.records = records
+        self.mergeable = mergeable  # this many leading records are the guest's own aggregates of this epoch
+
+    def message(self) -> "list[Any]":
+        return [self.flags, self.turn, self.records, self.mergeable]
+
+
+def read_data(message: "Any") -> Data:
+    return Data(*fields(message, int, int, bytes, int))
+
+
+class Standing:
+    """A host's time and route, as it tells them to a guest that asked."""
+
+    def __init__(self, time_ms: int, error_ms: int, stamp: int, held_ms: int = 0, survey_s: int = 0) -> None:
+        self.time_ms = time_ms  # Unix time as the Ack left; 0 if the host has none to give
+        self.error_ms = error_ms  # how far from true that may be
+        self.stamp = stamp  # the latest Unix second at which the host's route is known to have led to the base station
+        self.held_ms = held_ms  # from hearing the Data to sending the Ack
+        self.survey_s = survey_s  # a survey goes on for this much longer
+
+
+class Ack:
+    def __init__(self, flags: int, standing: "Standing | None" = None, mail: "bytes | None" = None) -> None:
+        self.flags = flags
+        self.standing = standing
+        self.mail = mail
+
+    def message(self) -> "list[Any]":
+        told = self.standing
+        if told:
+            age = told.time_ms // 1000 - told.stamp  # shorter on the air than the stamp itself
+            return [self.flags, None, told.time_ms, told.error_ms, age, told.held_ms, told.survey_s]
+        return [self.flags, self.mail] if self.mail else [self.flags]
+
+
+def read_ack(message: "Any") -> Ack:
+    flags, mail, time_ms = fields(message, int, (bytes, NIL), (int, NIL))
+    if time_ms is None:
+        return Ack(flags, None, mail)
+    error_ms, age, held_ms, survey_s = fields(message[3:], int, int, int, int)
+    return Ack(flags, Standing(time_ms, error_ms, time_ms // 1000 - age, held_ms, survey_s))

@@ -1,0 +1,48 @@
+"""How long exchanges take on a given radio, and the meeting times that both ends work out alike."""
+
+from protocol.frames import OVERHEAD_BYTES
+from protocol.messages import DATA_BYTES, MAIL_BYTES
+from protocol.radios.profile import Profile
+
+THINK_MS = 30  # for a board to open one frame and seal the next
+STORE_MS = 70  # and to flush a file, which erases a sector
+PATIENCE_MS = 400  # outside the slots there is time for the slowest erase, or a commit to an SD card
+SAMPLE_MS = 2000  # from the start of an epoch to its first slot: the slowest sensors, and the log
+PACK_MS = 150  # from a mote's last child to its own slot
+CYCLE_MS = 512_000  # every mote opens its door once a cycle, whatever its plan
+DOOR_KNOCKS = 2
+DOOR_MS = 30_000  # the longest conversation at a door
+RP_HAIL_WINDOWS = 8  # an RP hails the base station once in this many windows; a cut-off mote twice as often
+
+BEACON_BYTES = OVERHEAD_BYTES + 8
+CALL_BYTES = OVERHEAD_BYTES + 4  # the base station's beacon has no stamp
+KNOCK_BYTES = OVERHEAD_BYTES + DATA_BYTES
+SHORT_ACK_BYTES = OVERHEAD_BYTES + 2
+TIME_ACK_BYTES = OVERHEAD_BYTES + 20
+
+
+class Timing:
+    def __init__(self, radio: Profile) -> None:
+        self.radio = radio
+        self.records_room = radio.max_frame - OVERHEAD_BYTES - DATA_BYTES
+        self.mail_room = radio.max_frame - OVERHEAD_BYTES - MAIL_BYTES
+        self.knock_ms = radio.transit_ms(KNOCK_BYTES) + THINK_MS
+        self.call_ms = radio.transit_ms(CALL_BYTES)
+        self.beacon_ms = radio.transit_ms(BEACON_BYTES)
+        # A call in every window may take 40% of what the law allows.
+        lawful_ms = radio.air_ms(BEACON_BYTES) * 2500 // radio.duty_permille
+        self.window_ms = max(8000, (max(lawful_ms, 20 * self.call_ms) + 999) // 1000 * 1000)
+        self.hail_ms = RP_HAIL_WINDOWS * self.window_ms
+
+    def exchange_ms(self, records_bytes: int, ack_bytes: int = TIME_ACK_BYTES) -> int:
+        """From sending a Data until its Ack is overdue."""
+        there = self.radio.transit_ms(KNOCK_BYTES + records_bytes)
+        return there + THINK_MS + (STORE_MS if records_bytes else 0) + self.radio.transit_ms(ack_bytes)
+
+
+def door_time(mote: int, cycle: int, attempt: int) -> int:
+    """The Unix time in ms at which `mote` opens its door in `cycle`. Later attempts stand in for one among the slots."""
+    mixed = (mote * 40503 + cycle * 9973 + attempt * 7919 + 1) % 65521  # every product stays a small integer on a board
+    for _ in range(2):
+        mixed = ((mixed >> 8) * 30011 + (mixed & 0xFF) * (mixed % 251 + 12347) + cycle % 8191) % 65521
+    return cycle * CYCLE_MS + mixed * (CYCLE_MS // 64) // 1024
