@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from types import MappingProxyType
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from basestation.errors import InputError
 from basestation.planning.geometric import baselines
+from basestation.planning.geometric.best_fixed import best_fixed
 from basestation.planning.geometric.best_variable import best_variable
 from basestation.planning.geometric.fixed_track import rd_ft
 from basestation.planning.geometric.forest import Design, Forest
@@ -65,14 +67,15 @@ def solve(
     search, settings = search or Search(), settings or PaperSettings()
     _require_fit(problem, algorithm)
     _, firsts, spots = np.unique(problem.sources, axis=0, return_index=True, return_inverse=True)
-    distinct = np.sort(firsts)
+    # Near sources get near numbers, which is kind to the processor's cache and makes the order given irrelevant.
+    distinct = firsts[KDTree(problem.sources[firsts]).indices]
     reduced = GeometricProblem(problem.sources[distinct], problem.max_length, problem.dock, problem.track)
     if algorithm != "best":
         design = _FROM_PAPER[algorithm](reduced, settings, search.seed)
     elif problem.track is None:
         design = best_variable(reduced, settings, search)
     else:
-        design = rd_ft(reduced, settings, search.seed)
+        design = best_fixed(reduced, settings, search)
     forest = _with_twins(design.forest.tidied(len(distinct)), distinct, firsts[spots.ravel()])
     return Plan("geometric", algorithm, design.tour, forest.positions, forest.parents, forest.length)
 

@@ -32,6 +32,8 @@ from basestation.planning.geometric.relaxation import relax, slide
 from basestation.planning.plan import Ints
 
 RANDOM_MODULUS = 2**31 - 1
+_STEEPEST_CHARGE = 0.6
+"""Per metre off the limit. Any more, and a tour that is far too short would grow by whatever link came first."""
 
 
 class Conditions(NamedTuple):
@@ -42,11 +44,6 @@ class Conditions(NamedTuple):
     limit: float = 0.0
     stiffness: float = 0.0
     """What a tour is charged per square metre that it is off the limit; 0 where there is no tour."""
-    cap: float = 0.3
-    slack: float = 0.3
-    early: float = 0.1
-    first: int = 8
-    tol: float = 0.01
 
 
 class Link(NamedTuple):
@@ -88,16 +85,15 @@ def anneal(linkage: Linkage, neighbours: Ints, conditions: Conditions, moves: in
         trees, tour, spare = state.tree_length, state.tour_length, state.spare
         ceiling = trees + _tour_charge(state, conditions, tour) - conditions.temperature * math.log(_random(state))
         guess = trees + link.length - cut.length - cut.tour_change
-        if guess + _tour_charge(state, conditions, tour + cut.tour_change) > ceiling + conditions.slack * (
-            link.length + conditions.spacing
-        ):
+        relaxing_might_save = 0.4 * (link.length + conditions.spacing)
+        if guess + _tour_charge(state, conditions, tour + cut.tour_change) - relaxing_might_save > ceiling:
             continue
         _relink(linkage, link, cut)
         excess = 0.0
-        for steps in (conditions.first, 40):
-            relax(linkage, steps, conditions.tol * conditions.spacing)
+        for steps in (8, 40):  # most moves are seen to be hopeless after the first few steps
+            relax(linkage, steps, 0.01 * conditions.spacing)
             excess = state.tree_length + _tour_charge(state, conditions, state.tour_length) - ceiling
-            if excess > conditions.early * conditions.spacing:
+            if excess > 0.12 * conditions.spacing:
                 break
         if not excess <= 0:
             for entry in range(state.remembered):
@@ -117,14 +113,14 @@ def _random(state: State) -> float:
 def _tour_charge(state: State, conditions: Conditions, length: float) -> float:
     off = abs(length - conditions.limit)
     slope = conditions.stiffness * off
-    return state.price * length + off * (slope if slope < conditions.cap else conditions.cap)
+    return state.price * length + off * (slope if slope < _STEEPEST_CHARGE else _STEEPEST_CHARGE)
 
 
 @inner
 def _propose(linkage: Linkage, neighbours: Ints, has_tour: bool) -> Link:
     """A link between edges near two neighbouring sources, or now and then to the line or to any edge."""
     nodes, state = linkage.nodes, linkage.state
-    source = int(_random(state) * len(neighbours))
+    source = state.move % len(neighbours)
     lower = _edge_near(linkage, source)
     chance = _random(state)
     if chance < 0.1 and not has_tour:
@@ -156,7 +152,7 @@ def _edge_near(linkage: Linkage, source: int) -> Node:
             following = at.left if heads else at.right
         else:
             following = at.number if heads else at.left + at.right - edge.number
-        if following == NONE or at.kind == FOOT or at.kind == SOURCE:
+        if following == NONE or at.kind == FOOT:
             break
         edge = nodes[following]
         at = nodes[edge.up] if following == at.number else edge
@@ -220,6 +216,7 @@ def _climb(linkage: Linkage, link: Link) -> tuple[int, int, float]:
 
 @inner
 def _cut_on_tour(linkage: Linkage, link: Link, roots: tuple[int, int], detour: float, conditions: Conditions) -> Cut:
+    """The same for the arc of the tour between two roots, unless it holds the dock or is far too long to lose."""
     nodes, state = linkage.nodes, linkage.state
     lower, upper = nodes[link.lower], nodes[link.upper]
     change = detour - (0.0 if lower.on_tour else distance(lower, link.x, link.y))
@@ -248,7 +245,7 @@ def _cut_on_tour(linkage: Linkage, link: Link, roots: tuple[int, int], detour: f
 
 @inner
 def _relink(linkage: Linkage, link: Link, cut: Cut) -> None:
-    nodes, state = linkage.nodes, linkage.state
+    """Add the link, turn round the edges between it and the cut, and dissolve the two ends of the cut edge."""
     start = split(linkage, link.lower, link.x, link.y)
     if link.upper == NONE:
         foot = new_node(linkage, link.to_x, link.to_y)
@@ -256,14 +253,10 @@ def _relink(linkage: Linkage, link: Link, cut: Cut) -> None:
         end = foot.number
     else:
         end = split(linkage, link.upper, link.to_x, link.to_y)
+    leaves = start if cut.leaves == link.lower else cut.leaves
+    rejoins = end if cut.rejoins == link.upper else cut.rejoins
     if cut.leaves != NONE:
-        number = start if cut.leaves == link.lower else cut.leaves
-        while number != (end if cut.rejoins == link.upper else cut.rejoins):
-            node = remember(linkage, number)
-            set_on_tour(state, node, node.on_tour - 1)
-            enqueue(linkage, number)
-            number = node.up
-        enqueue(linkage, number)
+        _toggle_tour(linkage, leaves, rejoins)
     last = start if cut.edge == link.lower else cut.edge
     number, to = start, end
     while to != last:
@@ -271,11 +264,17 @@ def _relink(linkage: Linkage, link: Link, cut: Cut) -> None:
         attach(linkage, number, to)
         number, to = above, number
     if cut.leaves != NONE:
-        joins = start if cut.leaves == link.lower else cut.leaves
-        while not nodes[joins].on_tour:
-            node = remember(linkage, joins)
-            set_on_tour(state, node, node.on_tour + 1)
-            enqueue(linkage, joins)
-            joins = node.up
+        _toggle_tour(linkage, leaves, rejoins)
     dissolve(linkage, number)
     dissolve(linkage, last)
+
+
+@inner
+def _toggle_tour(linkage: Linkage, number: int, stop: int) -> None:
+    """Take the edges from one node up to another off the tour if they are on it, and otherwise put them on."""
+    while number != stop:
+        node = remember(linkage, number)
+        set_on_tour(linkage.state, node, 1 - node.on_tour)
+        enqueue(linkage, number)
+        number = node.up
+    enqueue(linkage, stop)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from basestation.planning import compiled
 from basestation.planning.geometric import linkage as links
 from basestation.planning.geometric.annealing import Conditions, anneal
 from basestation.planning.geometric.forest import Forest, spanning_tree
@@ -9,7 +10,8 @@ from basestation.planning.geometric.relaxation import settle
 from basestation.planning.plan import RP, Floats
 from basestation.planning.proximity import neighbour_lists
 
-K = dict(moves=300, hot=0.01, cold=0.001, c={})
+_TEMPERATURES = (*np.geomspace(0.02, 0.001, 9).tolist(), 0.0)
+"""As shares of a typical edge."""
 
 
 def steiner_tree(points: Floats, root: int = 0) -> Forest:
@@ -21,10 +23,11 @@ def steiner_tree(points: Floats, root: int = 0) -> Forest:
     # To the annealer this is a forest on a track that is one point, the root.
     linkage = links.on_line(spanning, count, points[[root, root]])
     spacing, neighbours = spanning.length / count, neighbour_lists(points)
-    for temperature in [*np.geomspace(K["hot"], K["cold"], 9), 0.0]:
-        settle(linkage, 20 * count, 1e-3 * spacing)
-        anneal(linkage, neighbours, Conditions(temperature * spacing, spacing, **K["c"]), K["moves"] * count // 10)
-    settle(linkage, 200 * count, 1e-7 * spacing)
+    moves = max(min(40 * count, 20_000), 10 * count) if compiled.AVAILABLE else 3 * count
+    for temperature in _TEMPERATURES:
+        settle(linkage, moves // 2, 1e-3 * spacing)
+        anneal(linkage, neighbours, Conditions(temperature * spacing, spacing), moves)
+    settle(linkage, 10 * moves, 1e-7 * spacing)
     positions, parents = links.to_forest(linkage)
     parents = np.where((parents != RP) & (parents[parents] == RP), root, parents)
     parents[root] = RP
