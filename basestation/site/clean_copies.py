@@ -62,7 +62,11 @@ def _write_areas(path: Path, areas: Areas, field: Field) -> str:
 
 
 def _axes(field: Field) -> tuple[str, str]:
-    return ("lat", "lon") if field.in_degrees else ("x", "y")
+    if field.in_degrees:
+        return "lat", "lon"
+    # Without their unit, the positions of a bench test would be taken for degrees.
+    spread = np.nanmedian(np.abs(field.positions - np.nanmedian(field.positions, axis=0)), axis=0)
+    return ("x (m)", "y (m)") if len(field) > 1 and not field.frame.georeferenced and spread.max() < 0.1 else ("x", "y")
 
 
 def _like_motes(points: Points, field: Field) -> list[list[str]]:

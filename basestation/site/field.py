@@ -1,5 +1,6 @@
 """The field: which motes there are, and where."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,7 +10,9 @@ from numpy.typing import NDArray
 from basestation.errors import InputError
 from basestation.site.formats import read_content
 from basestation.site.frame import WGS84, Frame, Points, frame_for, is_geographic, lookup, transform
-from basestation.site.mote_ids import from_cell
+from basestation.site.headings import COLUMN_ROLES
+from basestation.site.mote_ids import from_cell, some
+from basestation.site.numerals import is_number
 from basestation.site.positions import Located, read_points
 from basestation.site.quantities import suggestion
 from basestation.site.read_options import NO_OPTIONS, ReadOptions
@@ -45,6 +48,8 @@ class Field:
 
 
 def read_field(path: Path | str, options: ReadOptions = NO_OPTIONS) -> Field:
+    for role in options.columns.keys() - set(COLUMN_ROLES):
+        raise InputError(f"--column {role}=...: no column is read as {role}. {suggestion(role, COLUMN_ROLES)}")
     table, written = read_points(read_content(Path(path), options), "motes", MAX_MOTES, options)
     is_source, groups = _roles(table), _groups(table)
     ids = _ids(table)
@@ -101,6 +106,12 @@ def _ids(table: Table) -> tuple[str, ...]:
         table.notes.append(f"{table.path} has no ids, so the motes are numbered from 1. --column id=NAME names them.")
         return tuple(str(number) for number in range(1, len(table.rows) + 1))
     table.taken = {"id": column} | table.taken
+    if table.grid.row_word == "point" and table.heading(column).lower() == "name":
+        _make_names_unique(table, column)
+    if all(re.fullmatch(r"\d+[.,]0+", cell) for cell in table.cells(column)):  # whole numbers that became floats
+        table.notes.append(f"{table.path}: ids such as {table.rows[0].cells[column]} were taken as whole numbers.")
+        for row in table.rows:
+            row.cells[column] = row.cells[column].rstrip("0")[:-1]
     first_seen: dict[str, int] = {}
     for row in table.rows:
         mote = from_cell(row.cells[column])
@@ -110,11 +121,30 @@ def _ids(table: Table) -> tuple[str, ...]:
             raise table.error(row, column, f"an id is one line of up to {MAX_ID_LENGTH} characters, not {mote[:40]!r}.")
         if mote in first_seen:
             raise InputError(
-                f"{table.where(row)}: duplicate id {mote!r}, which is also on {table.grid.row_word} {first_seen[mote]}. "
+                f"{table.where(row)}: duplicate id {mote!r}, first seen at {table.grid.row_word} {first_seen[mote]}. "
                 "Give each mote its own id, or choose another column with --column id=NAME."
             )
         first_seen[mote] = row.number
     return tuple(first_seen)
+
+
+def _make_names_unique(table: Table, column: int) -> None:
+    """A map's names are only labels: GPS units and Google Earth let them repeat, or be missing."""
+    given, seen, renamed = set(table.cells(column)), {""}, []
+    for row in table.rows:
+        if row.cells[column] in seen:
+            name = f"{row.cells[column] or 'point'}-{row.number}"
+            while name in given:
+                name += "+"
+            row.cells[column] = name
+            renamed.append(name)
+        seen.add(row.cells[column])
+    if renamed:
+        table.notes.append(f"{table.path}: a repeated or missing name got its point's number: {some(renamed)}.")
+
+
+def _is_word(cell: str) -> bool:
+    return 0 < len(cell) <= 40 and not is_number(cell) and not re.match(r"\d{4}-\d\d-|\d\d?[./]\d\d?[./]\d", cell)
 
 
 def _id_column(table: Table) -> int | None:
@@ -127,9 +157,11 @@ def _id_column(table: Table) -> int | None:
     if named and named[0][0] == 0 and any(table.cells(named[0][1])):
         return table.take("id")
     free = [column for column in range(table.width) if column not in table.taken.values()]
-    # An unnamed column to the right of the positions is more likely a measurement, unless it holds words.
     before = [column for column in free if column < min(table.taken.values(), default=0)]
-    worded = [column for column in free if all(cell[:1].isalpha() for cell in table.cells(column))]
-    fallback = [column for _, column in named if any(table.cells(column))] or [c for c in before if any(table.cells(c))]
-    likely = (column for column in (*(column for _, column in named), *before, *worded) if tells_apart(column))
+    # Of columns with other names, words are likelier ids than whole numbers are, and fractions never are.
+    worded = [column for column in free if all(_is_word(cell) for cell in table.cells(column))]
+    counted = [column for column in before if all(cell.isalnum() or _is_word(cell) for cell in table.cells(column))]
+    fallback = [column for _, column in named if any(table.cells(column))] or [c for c in counted if c == 0]
+    first = [0] if 0 in counted and len(set(table.cells(0))) == len(table.rows) and table.header[:1] != [""] else []
+    likely = filter(tells_apart, (*(column for _, column in named), *first, *worded, *counted))
     return next(likely, fallback[0] if fallback else None)

@@ -4,12 +4,14 @@ import io
 import re
 import zipfile
 import zlib
+from dataclasses import replace
 from pathlib import Path
 
 from basestation.errors import InputError
 from basestation.site.content import Content
 from basestation.site.delimited import text_grids
 from basestation.site.geojson import read_geojson
+from basestation.site.mote_ids import some
 from basestation.site.read_options import ReadOptions
 from basestation.site.text import decode, read_bytes
 from basestation.site.xml_maps import read_xml_map
@@ -19,6 +21,7 @@ _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old Excel workbook, or one with a password. Save it as plain xlsx or CSV",
     b"\x00\x00\x27\x0a": "a shapefile. Export it as GeoJSON",
     b"SQLite format": "a GeoPackage or another database. Export the layer as GeoJSON",
+    b"QGC WPL": "an autopilot's mission. Export its points as GPX, KML or CSV",
     b"\x1f\x8b": "compressed. Unpack it first",
 }
 
@@ -28,7 +31,21 @@ def read_content(path: Path, options: ReadOptions) -> Content:
     for magic, what in _OTHER_FORMATS.items():
         if content.startswith(magic):
             raise InputError(f"{path} is {what}.")
-    return _unpack(content, path, options) if content.startswith(b"PK\x03\x04") else _read_text(content, path, options)
+    found = (_unpack if content.startswith(b"PK\x03\x04") else _read_text)(content, path, options)
+    return replace(found, notes=(*found.notes, *_layer_notes(found, options)))
+
+
+def _layer_notes(content: Content, options: ReadOptions) -> list[str]:
+    """--layer may be meant for another file, so a name that is not here is no error."""
+    names = [grid.sheet for grid in content.grids]
+    if content.map and options.layers:
+        shapes = content.map.paths + content.map.polygons
+        names += [folder for point in content.map.points for folder in point.folders]
+        names += [name for shape in shapes for name in (*shape.folders, shape.name)]
+    names = [name for name in dict.fromkeys(names) if name]
+    if not options.layers or len(names) < 2 or set(names) & set(options.layers):
+        return []
+    return [f"{content.path} has nothing that --layer names. It has {some([repr(name) for name in names], most=10)}."]
 
 
 def _read_text(content: bytes, path: Path, options: ReadOptions) -> Content:

@@ -58,7 +58,7 @@ class Frame:
 
 
 def frame_for(points: Points, crs: str | None) -> Frame:
-    """The plane for points given in `crs`: that system itself if its units are true metres there, or else a local one."""
+    """The plane for points given in `crs`: that system if its units are true metres there, or else a local one."""
     import numpy as np
 
     if crs is None:

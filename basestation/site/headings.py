@@ -8,7 +8,10 @@ METRES_PER_UNIT = {
     **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),
     **dict.fromkeys(("ft", "feet", "foot"), 0.3048),
     **dict.fromkeys(("usft", "ftus"), 1200 / 3937),
-    "km": 1000.0, "cm": 0.01, "mm": 0.001, "yd": 0.9144,
+    "km": 1000.0,
+    "cm": 0.01,
+    "mm": 0.001,
+    "yd": 0.9144,
 }
 # Words that say nothing about which column it is.
 _FILLER = {

@@ -56,4 +56,4 @@ def match_ids(cells: Iterable[str], known: Iterable[str] | None, path: Path) -> 
 
 def _loosely(mote: str) -> str:
     """What is left of an id after a spreadsheet, or a typist, has been at it."""
-    return mote.casefold().lstrip("0")
+    return mote.casefold().removesuffix(".0").lstrip("0")

@@ -14,6 +14,7 @@ _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,
 _TYPOGRAPHY = str.maketrans(
     "\u2212\u2013\u00a0\u202f\u2009\u2019\u2032\u00b4\u201d\u2033\u00ba\u02da", "--   '''\"\"°°"
 )
+_TYPOGRAPHY |= {wide: wide - 0xFEE0 for wide in range(0xFF0B, 0xFF1B)}  # full-width digits and signs
 _PART = r"\d+(?:\.\d+)?"
 _ANGLE = re.compile(
     rf"(?P<before>[NSEW])?\s*(?P<sign>[+-])?\s*(?P<degrees>{_PART})"
@@ -79,7 +80,7 @@ def compass_letter(cell: str) -> str:
 
 def parse_angle(cell: str, letters: str) -> float:
     """Degrees, from decimal degrees or degrees, minutes and seconds. `letters` is "NS" or "EW"."""
-    if _PLAIN.fullmatch(text := cell.replace(",", ".")):
+    if _PLAIN.fullmatch(text := cell.translate(_TYPOGRAPHY).replace(",", ".")):
         return float(text)
     match = _match_angle(cell)
     if not match or (match["before"] and match["after"]):
@@ -98,4 +99,4 @@ def parse_angle(cell: str, letters: str) -> float:
 
 def _match_angle(cell: str) -> re.Match[str] | None:
     text = cell.translate(_TYPOGRAPHY).replace(",", ".").removeprefix("'")
-    return _ANGLE.fullmatch(text) if len(text) < 60 else None
+    return _ANGLE.fullmatch(text) if len(text) < 60 and not text.endswith("-") else None

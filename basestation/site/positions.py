@@ -15,7 +15,6 @@ from basestation.site.headings import length_unit
 from basestation.site.read_options import ReadOptions
 from basestation.site.table import Expected, Table, find_table
 
-POSITION_COLUMNS = (("x", "y"), ("lat", "lon"), ("position",))
 _MAX_METRES = 1e9
 _Item = TypeVar("_Item", Feature, Shape)
 
@@ -29,7 +28,8 @@ class Located:
 def read_points(content: Content, things: str, max_rows: int, options: ReadOptions) -> tuple[Table, Located]:
     """A table with a row for each point of the file, and where those points are."""
     if content.map is None:
-        table = find_table(content, Expected(things, POSITION_COLUMNS, max_rows), options)
+        expected = Expected(things, (("x", "y"), ("lat", "lon")), max_rows, last_resort=(("position",),))
+        table = find_table(content, expected, options)
         return table, _table_positions(table)
     features = in_layers(content.map.points, options)
     if not features:
@@ -135,8 +135,9 @@ def _scale(table: Table, role: str) -> float:
 def _choose_columns(table: Table) -> None:
     """Take either lat and lon, or x and y."""
     chosen = table.options.columns.keys()
-    pairs = [pair for pair in (("lat", "lon"), ("x", "y")) if all([table.candidates(role) for role in pair])]
-    pairs.sort(key=lambda pair: (not chosen & set(pair), not any(table.cells(table.candidates(pair[0])[0][1]))))
+    found = {role: table.candidates(role) for role in ("lat", "lon", "x", "y")}
+    pairs = [pair for pair in (("lat", "lon"), ("x", "y")) if all(found[role] for role in pair)]
+    pairs.sort(key=lambda pair: (not chosen & set(pair), not any(table.cells(found[pair[0]][0][1]))))
     if pairs:
         for role in pairs[0]:
             table.take(role)

@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
@@ -90,9 +91,9 @@ def parse_pair(value: object) -> tuple[float, float]:
 
 
 def _text(value: object) -> str:
-    if not isinstance(value, str) or not value.strip() or not value.isprintable():
+    if not isinstance(value, str) or not value.strip() or re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", value):
         raise InputError(f"{toml_value(value)} must be one line of text, in quotes.")
-    return value.strip()
+    return unicodedata.normalize("NFC", value.strip())
 
 
 def _crs(value: object) -> str:
@@ -117,7 +118,7 @@ def _instant(value: object) -> datetime:
 def _ids(value: object) -> tuple[str, ...]:
     if not isinstance(value, list | tuple) or not all(isinstance(item, str) for item in value):
         raise InputError(f'{toml_value(value)} must be a list of ids, each in quotes, like ["007", "B12"].')
-    return tuple(dict.fromkeys(item.strip() for item in value))
+    return tuple(dict.fromkeys(_text(item) for item in value))
 
 
 def _table(value: object) -> Mapping[str, object]:

@@ -12,7 +12,7 @@ from basestation.site.content import Content, Shape
 from basestation.site.field import Field
 from basestation.site.formats import read_content
 from basestation.site.frame import WGS84, Points, transform
-from basestation.site.mote_ids import some
+from basestation.site.mote_ids import from_cell, some
 from basestation.site.positions import Located, in_layers, locate_on_map, read_points
 from basestation.site.read_options import NO_OPTIONS, ReadOptions
 from basestation.site.setting_kinds import parse_pair
@@ -132,11 +132,14 @@ def _listed_outlines(
     if split and area is None:  # a name that several corners share
         shared = (column for _, column in table.candidates("id") if 3 * len(set(table.cells(column))) <= len(points))
         area = next(shared, None)
-    names, holes = ([""] * len(points) if column is None else table.cells(column) for column in (area, hole))
+    names, holes = (
+        [""] * len(points) if column is None else [from_cell(cell) for cell in table.cells(column)]
+        for column in (area, hole)
+    )
     outlines = []
     for name, of_area in groupby(range(len(points)), key=names.__getitem__):
         rings = [points[list(of_ring)] for _, of_ring in groupby(of_area, key=holes.__getitem__)]
-        outlines.append(_Outline(f"area {name}" if name else "the area", rings))
+        outlines.append(_Outline(f"area {name!r}" if name else "the area", rings))
     return outlines, list(table.all_notes())
 
 
@@ -181,6 +184,4 @@ def _distance_notes(points: Points, field: Field, path: Path) -> list[str]:
     gap = _gap(points, field)
     if gap < _NEAR_METRES:
         return []
-    return [
-        f"{path} lies {gap / 1000:,.0f} km from the motes. Are its coordinates, or theirs, swapped or in another system?"
-    ]
+    return [f"{path} lies {gap / 1000:,.0f} km from the motes. Are coordinates swapped, or in another system?"]

@@ -1,5 +1,6 @@
 """Find the table in a file: its sheet or separator, its header, and the rows that are data."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -13,8 +14,25 @@ from basestation.site.headings import METRES_PER_UNIT, mismatch, words
 from basestation.site.quantities import suggestion
 from basestation.site.read_options import ReadOptions
 
+Needs = tuple[tuple[str, ...], ...]
+
 _HEADER_WITHIN_ROWS = 200
-_UNIT_WORDS = {*METRES_PER_UNIT, "deg", "degree", "degrees", "dd", "dms", "decimal", "unit", "units", "c", "text"}
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
+_UNIT_WORDS = {
+    *METRES_PER_UNIT,
+    "deg",
+    "degree",
+    "degrees",
+    "dd",
+    "dms",
+    "decimal",
+    "unit",
+    "units",
+    "c",
+    "text",
+    "n",
+    "e",
+}
 
 
 @dataclass(frozen=True)
@@ -22,8 +40,9 @@ class Expected:
     """What kind of table is wanted."""
 
     things: str  # what its rows are, in the plural
-    needs: tuple[tuple[str, ...], ...]  # a header has every role of at least one of these
+    needs: Needs  # a header has every role of at least one of these
     max_rows: int
+    last_resort: Needs = ()  # roles whose names are as likely in a title as in a header
 
 
 @dataclass
@@ -84,7 +103,7 @@ class Table:
         """The notes, after one on which columns were taken, unless the header left no doubt."""
         if all(self.heading(column).casefold() == role.casefold() for role, column in self.taken.items()):
             return tuple(self.notes)
-        taken = ", ".join(f"{role} from {self.heading(column)!r}" for role, column in self.taken.items())
+        taken = ", ".join(f"{role} from {self.heading(column)}" for role, column in self.taken.items())
         lack = "" if self.header else " has no header"
         return (f"{self.path}{lack}: took {taken}. --column chooses others.", *self.notes)
 
@@ -92,7 +111,10 @@ class Table:
 def find_table(content: Content, expected: Expected, options: ReadOptions) -> Table:
     path, notes = content.path, list(content.notes)
     grids = [grid for grid in content.grids if grid.sheet in options.layers] or content.grids
-    headed = [(grid, header) for grid in grids if (header := _find_header(grid, expected, options))]
+    headed: list[tuple[Grid, Row]] = []
+    for needs in (expected.needs, expected.last_resort):
+        if needs and not headed:
+            headed = [(grid, header) for grid in grids if (header := _find_header(grid, needs, options))]
     if len(headed) > 1 and headed[0][0].sheet:
         sheets = ", ".join(repr(grid.sheet) for grid, _ in headed)
         notes.append(f"{path}: the sheets {sheets} could all hold {expected.things}. Took the first; --layer chooses.")
@@ -104,6 +126,8 @@ def find_table(content: Content, expected: Expected, options: ReadOptions) -> Ta
         raise InputError(f"{path} has no {expected.things}: there is nothing below its header.")
     table = Table(path, list(header.cells) if header else [], rows, options, grid, notes)
     _even_out(table)
+    _fold_in_units(table)
+    _drop_summary(table)
     return table
 
 
@@ -117,7 +141,7 @@ def _candidates(header: Sequence[str], role: str, options: ReadOptions) -> list[
     return sorted((int(name != chosen), n) for n, name in enumerate(header) if name.casefold() == chosen.casefold())
 
 
-def _find_header(grid: Grid, expected: Expected, options: ReadOptions) -> Row | None:
+def _find_header(grid: Grid, needs: Needs, options: ReadOptions) -> Row | None:
     """The last row above the data that names the needed columns; a title may mention them too."""
     header = None
     with suppress(InputError):  # quotes that make no sense with this separator
@@ -125,7 +149,7 @@ def _find_header(grid: Grid, expected: Expected, options: ReadOptions) -> Row | 
             cells = row.cells[1:] if grid.separator == " " and row.cells[0] == "#" else row.cells
             if header and _has_numbers(row):
                 break
-            if not _is_data(row) and any(_names_all(cells, roles, options) for roles in expected.needs):
+            if not _is_data(row) and any(_names_all(cells, roles, options) for roles in needs):
                 header = Row(row.number, cells)
     if header and grid.separator == " " and not _lines_up(grid, header):
         return None
@@ -162,7 +186,7 @@ def _is_data(row: Row) -> bool:
 def _without_known_header(grids: Sequence[Grid], path: Path, expected: Expected) -> tuple[Grid, Row | None]:
     """The first grid with numbers in it, and as its header any full row of words right above them."""
     for grid in grids:
-        top = [row for row in islice(grid.rows, _HEADER_WITHIN_ROWS)]
+        top = list(islice(grid.rows, _HEADER_WITHIN_ROWS))
         width = max((_count(row, bool) for row in top[len(top) // 2 :]), default=0)
         for index, row in enumerate(top):
             if _has_numbers(row) and 2 * _count(row, bool) > width > 1 and not _is_remark(row, width):
@@ -170,12 +194,12 @@ def _without_known_header(grids: Sequence[Grid], path: Path, expected: Expected)
                 if above and _count(above, bool) >= width - 1 > 0 and _count(above, bool) > 1:
                     return grid, above
                 return grid, Row(row.number - 1, [])
-    needs = " or ".join(",".join(roles) for roles in expected.needs[:2])
+    needs = " or ".join(",".join(roles) for roles in expected.needs)
     raise InputError(f"{path} has no {expected.things}: it needs columns {needs}, with rows of numbers below them.")
 
 
 def _is_remark(row: Row, width: int) -> bool:
-    return row.cells[0].startswith(("#", "//")) and (len(row.cells) != width or _count(row, bool) == 1)
+    return row.cells[0].startswith(("#", "//", "```")) and (len(row.cells) != width or _count(row, bool) == 1)
 
 
 def _data_rows(grid: Grid, header: Row | None) -> Iterator[Row]:
@@ -190,7 +214,7 @@ def _data_rows(grid: Grid, header: Row | None) -> Iterator[Row]:
 
 
 def _even_out(table: Table) -> None:
-    """Fold a row of units into the header, pad short rows, and refuse rows whose cells have slipped."""
+    """Pad short rows, and refuse rows whose cells have slipped."""
     width = len(table.header) or max(len(row.cells) for row in table.rows)
     for row in table.rows:
         if len(row.cells) == width:
@@ -199,9 +223,21 @@ def _even_out(table: Table) -> None:
             advice = "Put quotes round a cell that contains the separator, such as a number with a decimal comma."
             raise InputError(f"{table.where(row)} has {len(row.cells)} cells, and the header has {width}. {advice}")
         row.cells[:] = [*row.cells, *[""] * width][:width]
-    units = [set(words(cell)) for cell in table.rows[0].cells]
-    if table.header and len(table.rows) > 1 and any(units) and all(unit <= _UNIT_WORDS for unit in units):
-        table.header = [
-            f"{name} ({unit})" if unit else name for name, unit in zip(table.header, table.rows[0].cells, strict=True)
-        ]
+
+
+def _fold_in_units(table: Table) -> None:
+    """A row of units below the header, as loggers write, becomes part of it."""
+    first = table.rows[0]
+    units = ["" if numerals.is_blank(cell) else cell for cell in first.cells]
+    known = sum(set(words(unit)) <= _UNIT_WORDS or unit.startswith(("(", "[")) for unit in units if unit)
+    if not table.header or len(table.rows) == 1 or _has_numbers(first):
+        return
+    if known >= 2 or (not units[0] and not {"relay", "source"} & set(units)):
+        table.header = [f"{name} ({unit})" if unit else name for name, unit in zip(table.header, units, strict=True)]
+        table.notes.append(f"{table.where(first)}: taken as units, not data.")
         del table.rows[0]
+
+
+def _drop_summary(table: Table) -> None:
+    while len(table.rows) > 2 and _SUMMARY.fullmatch(next(filter(None, table.rows[-1].cells))):
+        table.notes.append(f"{table.where(table.rows.pop())}: left out, as a summary of the rows above.")

@@ -15,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTE = "[\udc80-\udcff]"  # how surrogateescape keeps a byte that is not UTF-8
 _ADVICE = "Name its encoding with --encoding, such as cp1250 or shift_jis, or save it as UTF-8."
 
 
@@ -42,20 +43,12 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 def decode(content: bytes, path: Path, encoding: str | None = None, advice: str = _ADVICE) -> Decoded:
     """What the file marks comes first, then `encoding`, then UTF-8, and last Windows-1252, with a note."""
     chosen = _marked_encoding(content) or encoding
-    notes: tuple[str, ...] = ()
     try:
-        if chosen is None and not _is_utf8(content):
-            chosen = "cp1252"
-            sample = re.search(rb"[\w ]{0,12}[\x80-\xff][\w\x80-\xff]{0,12}", content)
-            shown = sample[0].decode(chosen).strip() if sample else ""
-            notes = (f"{path} is not UTF-8, so it was read as Windows-1252. If {shown!r} looks wrong: {advice}",)
-        text = content.decode(chosen or "utf-8")
+        text, notes = Decoded(content.decode(chosen)) if chosen else _unmarked(content, path, advice)
     except LookupError:
         raise InputError(f"{chosen!r} is not an encoding. Try utf-8, cp1252, cp1250 or shift_jis.") from None
     except UnicodeError:
-        raise InputError(
-            f"{path} is not text in {'UTF-8 or Windows-1252' if chosen == 'cp1252' else chosen}. {advice}"
-        ) from None
+        raise InputError(f"{path} is not text in {chosen or 'UTF-8 or Windows-1252'}. {advice}") from None
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")  # DOS programs end a file with Ctrl-Z, and loggers pad it
     if "\x00" in text:
         raise InputError(f"{path} is not a text file. Waymote reads CSV, TSV, xlsx, GPX, KML, KMZ and GeoJSON.")
@@ -74,9 +67,17 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def _is_utf8(content: bytes) -> bool:
-    try:
-        content.decode()
-    except UnicodeDecodeError:
-        return False
-    return True
+def _unmarked(content: bytes, path: Path, advice: str) -> Decoded:
+    text = content.decode(errors="surrogateescape")
+    first = re.search(_STRAY_BYTE, text)
+    if first is None:
+        return Decoded(text)
+    # Western words have an accent here and there, never in long runs.
+    if any(re.search(_STRAY_BYTE, run) for run in re.findall(r"[^\x00-\x7f]{4,}", text)):
+        raise UnicodeError
+    if len(re.findall(r"[^\x00-\x7f]", text)) > 2 * len(re.findall(_STRAY_BYTE, text)):  # UTF-8, with a bit pasted in
+        text = re.sub(_STRAY_BYTE, lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252"), text)
+    else:
+        text = content.decode("cp1252")
+    sample = text[max(first.start() - 10, 0) : first.end() + 10].strip()
+    return Decoded(text, (f"{path} is not UTF-8, so it was read as Windows-1252. If {sample!r} looks wrong: {advice}",))

@@ -1,0 +1,49 @@
+"""Small files for the readers' tests."""
+
+import io
+import json
+import zipfile
+
+import openpyxl
+
+XY = "id,x,y\n001,1200.5,-3.25\nÉté,20,4000\nB 7,-8.125,0\n"
+XY_IDS = ("001", "Été", "B 7")
+XY_POSITIONS = [[1200.5, -3.25], [20, 4000], [-8.125, 0]]
+LAT_LON = "id,lat,lon\na,47.5,-11.25\nb,47.5025,-11.255\n"
+
+
+def save(folder, content, name="file.csv"):
+    path = folder / name
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
+
+
+def workbook(**sheets):
+    """A cell given as a pair is a number and its format."""
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for down, row in enumerate(rows, 1):
+            for across, cell in enumerate(row, 1):
+                value, number_format = cell if isinstance(cell, tuple) else (cell, "General")
+                sheet.cell(down, across, value).number_format = number_format
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
+
+
+def zipped(name, content):
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as writer:
+        writer.writestr(name, content)
+    return archive.getvalue()
+
+
+def geojson(kind, *shapes, crs=None):
+    features = [
+        {"type": "Feature", "properties": {"name": name}, "geometry": {"type": kind, "coordinates": coordinates}}
+        for name, coordinates in shapes
+    ]
+    stated = {"crs": {"type": "name", "properties": {"name": crs}}} if crs else {}
+    return json.dumps({"type": "FeatureCollection", "features": features} | stated)
