@@ -1,0 +1,111 @@
+"""The tables of waymote.db. Times are Unix seconds unless named otherwise, and motes are numbers.
+
+`records` is the truth: what arrived, unchanged. All tables below it are derived from it, in the same transaction.
+"""
+
+APPLICATION_ID = 0x5761794D
+FORMAT = 1
+
+TABLES = """
+CREATE TABLE motes (mote INTEGER PRIMARY KEY, id TEXT NOT NULL);
+
+-- Epoch k of a generation, as motes count, begins at start + k * period, and people know it as first_epoch + k.
+CREATE TABLE generations (
+    generation INTEGER PRIMARY KEY, start INTEGER NOT NULL, period INTEGER NOT NULL, first_epoch INTEGER NOT NULL,
+    drift_ppm INTEGER NOT NULL, wander_ppm INTEGER NOT NULL, groups TEXT NOT NULL  -- a JSON list of names
+);
+-- A stored value is the real one times 10 to the power of decimals.
+CREATE TABLE channels (
+    channel INTEGER PRIMARY KEY, name TEXT NOT NULL, decimals INTEGER NOT NULL, aggregate INTEGER NOT NULL,
+    UNIQUE (name, decimals, aggregate)
+);
+CREATE TABLE generation_channels (
+    generation INTEGER, position INTEGER, channel INTEGER NOT NULL, PRIMARY KEY (generation, position)
+) WITHOUT ROWID;
+-- A relay has no group. An RP's parent is 0.
+CREATE TABLE generation_motes (
+    generation INTEGER, mote INTEGER, group_name TEXT, parent INTEGER, PRIMARY KEY (generation, mote)
+) WITHOUT ROWID;
+
+-- Each finished conversation, and where the base station was.
+CREATE TABLE contacts (time INTEGER NOT NULL, mote INTEGER NOT NULL, x REAL, y REAL);
+CREATE INDEX contacts_by_mote ON contacts (mote, time);
+
+-- state: 0 derived; 1 waits for its generation's plan; 2 not understood.
+CREATE TABLE records (
+    record INTEGER PRIMARY KEY, digest BLOB NOT NULL UNIQUE, received INTEGER NOT NULL, via INTEGER NOT NULL,
+    body BLOB NOT NULL, state INTEGER NOT NULL DEFAULT 0
+);
+CREATE INDEX records_waiting ON records (state) WHERE state = 1;
+
+-- One row for each source and epoch of which anything has arrived, even if its sensors gave no value.
+-- lacks: 1 its raw channels, 2 its aggregate ones. part and part_size: the aggregate in `cover` that holds it.
+CREATE TABLE samples (
+    mote INTEGER, time INTEGER, generation INTEGER NOT NULL, lacks INTEGER NOT NULL,
+    raw_record INTEGER, aggregate_record INTEGER, part INTEGER, part_size INTEGER, PRIMARY KEY (mote, time)
+) WITHOUT ROWID;
+
+-- Raw channels. In this table and the next, `record` grows with every change, so it tells a reader what is new.
+CREATE TABLE raw (
+    time INTEGER, mote INTEGER, channel INTEGER, epoch INTEGER NOT NULL, value INTEGER NOT NULL,
+    record INTEGER NOT NULL, PRIMARY KEY (time, mote, channel)
+) WITHOUT ROWID;
+CREATE INDEX raw_by_record ON raw (record);
+
+-- Aggregate channels: the largest aggregates that share no source. Add up the parts of a time, group and channel.
+-- A part is named after its lowest mote. motes: the numbers of those that had a value, joined by commas.
+CREATE TABLE cover (
+    time INTEGER, group_name TEXT, channel INTEGER, part INTEGER, epoch INTEGER NOT NULL, count INTEGER NOT NULL,
+    sum INTEGER NOT NULL, min INTEGER NOT NULL, max INTEGER NOT NULL, motes TEXT NOT NULL, record INTEGER NOT NULL,
+    PRIMARY KEY (time, group_name, channel, part)
+) WITHOUT ROWID;
+CREATE INDEX cover_by_record ON cover (record);
+
+-- Samples taken without a good clock. time_ms and error_ms: worked out from anchors, if there are any.
+-- placed: the time of the epoch that it stands in; if NULL it is kept apart, and `reason` says why.
+-- cells: a JSON list of stored values, one for each of the generation's channels.
+CREATE TABLE undated (
+    mote INTEGER, boot INTEGER, sequence INTEGER, generation INTEGER NOT NULL, uptime_ms INTEGER NOT NULL,
+    cells TEXT NOT NULL, time_ms INTEGER, error_ms INTEGER, placed INTEGER, reason TEXT, record INTEGER NOT NULL,
+    PRIMARY KEY (mote, boot, sequence)
+) WITHOUT ROWID;
+CREATE INDEX undated_by_place ON undated (mote, placed) WHERE placed IS NOT NULL;
+CREATE TABLE anchors (
+    mote INTEGER, boot INTEGER, uptime_ms INTEGER, time_ms INTEGER NOT NULL, error_ms INTEGER NOT NULL,
+    PRIMARY KEY (mote, boot, uptime_ms)
+) WITHOUT ROWID;
+
+-- What each source's log holds above its `confirmed` mark. Generation 0: these entries need not be asked for.
+CREATE TABLE spans (
+    mote INTEGER, life INTEGER, first INTEGER, generation INTEGER, count INTEGER NOT NULL, epoch INTEGER NOT NULL,
+    PRIMARY KEY (mote, life, first, generation)
+) WITHOUT ROWID;
+-- Every log entry below `confirmed` is here or is gone for good. `wanted` more are being asked for.
+CREATE TABLE ledgers (
+    mote INTEGER, life INTEGER, confirmed INTEGER NOT NULL, wanted INTEGER NOT NULL, PRIMARY KEY (mote, life)
+) WITHOUT ROWID;
+
+-- The columns are those of protocol.reports.Report.
+CREATE TABLE reports (
+    mote INTEGER NOT NULL, life INTEGER NOT NULL, boots INTEGER NOT NULL, "index" INTEGER NOT NULL,
+    time_s INTEGER NOT NULL, oldest INTEGER NOT NULL, held INTEGER NOT NULL, unconfirmed INTEGER NOT NULL,
+    dropped INTEGER NOT NULL, generation INTEGER NOT NULL, newest_generation INTEGER NOT NULL, hop INTEGER NOT NULL,
+    battery_mv INTEGER NOT NULL, reset_cause INTEGER NOT NULL, free_blocks INTEGER NOT NULL, tries INTEGER NOT NULL,
+    answers INTEGER NOT NULL, record INTEGER PRIMARY KEY
+);
+CREATE INDEX reports_by_mote ON reports (mote, life, boots, "index");
+CREATE TABLE latest_reports (mote INTEGER PRIMARY KEY, record INTEGER NOT NULL);
+
+-- subject: a channel's name, or radio, flash or firmware. An empty reason: all is well again. time may be NULL.
+CREATE TABLE notices (
+    record INTEGER PRIMARY KEY, mote INTEGER NOT NULL, time INTEGER, is_channel INTEGER NOT NULL,
+    subject TEXT NOT NULL, reason TEXT NOT NULL
+);
+CREATE INDEX notices_by_mote ON notices (mote, record);
+
+-- From surveys: `receiver` heard so many of the probes that `sender` sent.
+CREATE TABLE neighbours (
+    time INTEGER, receiver INTEGER, sender INTEGER, heard INTEGER NOT NULL, sent INTEGER NOT NULL,
+    PRIMARY KEY (time, receiver, sender)
+) WITHOUT ROWID;
+"""

@@ -1,0 +1,192 @@
+"""Readings on their way: raw values and aggregates, each as a run of consecutive epochs.
+
+A run is cut and joined freely to fill packets. What is frozen is each epoch's row: its sources and its values.
+Values are sent as differences down each column, which is what makes a long upload cheap.
+"""
+
+from protocol.errors import Malformed
+from protocol.varints import Reader, put, put_sources, sized, unzigzag, zigzag
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    Sources = tuple[int, ...]
+    Cell = tuple[Sources, int, int, int]  # the sources that had a value, and their sum, min and max
+
+RAW, AGGREGATE, ENTRIES, SPAN, REPORT, NOTICE, NEIGHBOURS = range(1, 8)
+MAX_CHANNELS = 16
+MAX_VALUE = (1 << 31) - 1
+_NO_VALUE, _NEW_SOURCES, _FIRST_DIFFERENCE = 0, 1, 2
+
+
+def split(payload: bytes) -> list[bytes]:
+    """The records in a packet or a file. The first byte of each is its kind."""
+    reader = Reader(payload)
+    records = []
+    while reader.more():
+        records.append(reader.sized())
+        if not records[-1]:
+            raise Malformed("an empty record")
+    return records
+
+
+def in_range(value: int) -> int:
+    if not ~MAX_VALUE <= value <= MAX_VALUE:
+        raise Malformed("a value of over 32 bits")
+    return value
+
+
+class Run:
+    """`cells` holds a row of `width` channels for each epoch from `epoch` on. None is a sensor that gave no value."""
+
+    def __init__(self, generation: int, epoch: int, width: int, cells: "list[Any]") -> None:
+        self.generation = generation
+        self.epoch = epoch
+        self.width = width
+        self.cells = cells
+
+    @property
+    def rows(self) -> int:
+        return len(self.cells) // self.width
+
+    def series(self) -> "tuple[Any, ...]":
+        """Runs of one series can be joined end to end."""
+        raise NotImplementedError
+
+    def _head(self, epoch: int) -> bytearray:
+        raise NotImplementedError
+
+    def _put_cell(self, out: bytearray, cell: "Any", above: "Any") -> None:
+        raise NotImplementedError
+
+    def encode(self, room: int = 0xFFFF, first_row: int = 0) -> "tuple[bytes, int]":
+        """As many rows as fit `room` bytes, as one sized record, and how many that is."""
+        out = self._head(self.epoch + first_row)
+        width = self.width
+        above: list[Any] = [None] * width
+        rows = fitted = 0
+        for start in range(first_row * width, len(self.cells), width):
+            for column in range(width):
+                cell = self.cells[start + column]
+                if cell is None:
+                    out.append(_NO_VALUE)
+                else:
+                    self._put_cell(out, cell, above[column])
+                    above[column] = cell
+            if len(out) + (1 if len(out) < 0x80 else 2) > room:
+                break
+            rows, fitted = rows + 1, len(out)
+        return (sized(out[:fitted]) if rows else b""), rows
+
+    def _read_cell(self, reader: Reader, code: int, above: "Any") -> "Any":
+        raise NotImplementedError
+
+    def read_cells(self, reader: Reader) -> None:
+        if not 0 < self.width <= MAX_CHANNELS:
+            raise Malformed("too many channels, or none")
+        above: list[Any] = [None] * self.width
+        while reader.more():
+            for column in range(self.width):
+                code = reader.number(48)
+                if code:
+                    above[column] = self._read_cell(reader, code, above[column])
+                self.cells.append(above[column] if code else None)
+        if not self.cells:
+            raise Malformed("a run of no rows")
+
+
+class Raw(Run):
+    """One source's raw channels."""
+
+    def __init__(self, generation: int, epoch: int, source: int, width: int, cells: "list[int | None]") -> None:
+        super().__init__(generation, epoch, width, cells)
+        self.source = source
+
+    def series(self) -> "tuple[Any, ...]":
+        return RAW, self.generation, self.width, self.source
+
+    def _head(self, epoch: int) -> bytearray:
+        return put(bytearray(), RAW, self.generation, zigzag(epoch), self.source, self.width)
+
+    def _put_cell(self, out: bytearray, cell: int, above: "int | None") -> None:
+        put(out, zigzag(cell - (above or 0)) + 1)
+
+    def _read_cell(self, reader: Reader, code: int, above: "int | None") -> int:
+        return in_range((above or 0) + unzigzag(code - 1))
+
+
+class Aggregate(Run):
+    """One group's aggregate channels, over the samples of exactly `sources`, gaps included."""
+
+    def __init__(
+        self, generation: int, epoch: int, group: int, sources: "Sources", width: int, cells: "list[Cell | None]"
+    ) -> None:
+        super().__init__(generation, epoch, width, cells)
+        self.group = group
+        self.sources = sources
+
+    def series(self) -> "tuple[Any, ...]":
+        return AGGREGATE, self.generation, self.width, self.group, self.sources
+
+    def _head(self, epoch: int) -> bytearray:
+        out = put(bytearray(), AGGREGATE, self.generation, zigzag(epoch), self.group, self.width)
+        put_sources(out, self.sources)
+        return out
+
+    def _put_cell(self, out: bytearray, cell: "Cell", above: "Cell | None") -> None:
+        sources, total, low, high = above or (self.sources, 0, 0, 0)
+        if cell[0] != sources:
+            put_sources(put(out, _NEW_SOURCES), cell[0])
+        put(out, zigzag(cell[1] - total) + _FIRST_DIFFERENCE)
+        if len(cell[0]) > 1:
+            put(out, zigzag(cell[2] - low), zigzag(cell[3] - high))
+
+    def _read_cell(self, reader: Reader, code: int, above: "Cell | None") -> "Cell":
+        sources, total, low, high = above or (self.sources, 0, 0, 0)
+        if code == _NEW_SOURCES:
+            sources, code = reader.sources(), reader.number(48)
+            if code < _FIRST_DIFFERENCE or not set(sources) <= set(self.sources):
+                raise Malformed("a channel has sources that its aggregate lacks")
+        total += unzigzag(code - _FIRST_DIFFERENCE)
+        if len(sources) == 1:
+            low = high = total
+        else:
+            low, high = low + unzigzag(reader.number(34)), high + unzigzag(reader.number(34))
+        if not len(sources) * in_range(low) <= total <= len(sources) * in_range(high):
+            raise Malformed("a sum that its min and max rule out")
+        return sources, total, low, high
+
+    def merged(self, other: "Aggregate") -> "Aggregate":
+        """The two as one. They are single rows of one epoch and group, with no source in common."""
+        cells = [
+            (_union(a[0], b[0]), a[1] + b[1], min(a[2], b[2]), max(a[3], b[3])) if a and b else a or b
+            for a, b in zip(self.cells, other.cells)
+        ]
+        sources = _union(self.sources, other.sources)
+        return Aggregate(self.generation, self.epoch, self.group, sources, self.width, cells)
+
+
+def _union(left: "Sources", right: "Sources") -> "Sources":
+    return tuple(sorted(left + right))
+
+
+def aggregate_of_one(generation: int, epoch: int, group: int, source: int, values: "list[int | None]") -> Aggregate:
+    sources = (source,)
+    cells: list[Cell | None] = [None if value is None else (sources, value, value, value) for value in values]
+    return Aggregate(generation, epoch, group, sources, len(cells), cells)
+
+
+def read_run(record: bytes) -> "Raw | Aggregate":
+    reader = Reader(record)
+    kind, generation, epoch = reader.number(7), reader.number(30), unzigzag(reader.number())
+    run: Raw | Aggregate
+    if kind == RAW:
+        run = Raw(generation, epoch, reader.mote(), reader.number(7), [])
+    elif kind == AGGREGATE:
+        group, width = reader.mote(), reader.number(7)
+        run = Aggregate(generation, epoch, group, reader.sources(), width, [])
+    else:
+        raise Malformed("not a run")
+    run.read_cells(reader)
+    return run

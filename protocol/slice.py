@@ -1,0 +1,104 @@
+"""One mote's slice of a plan: all that it knows of the field."""
+
+from protocol.errors import Malformed
+from protocol.packing import NIL, fields
+from protocol.timing import CYCLE_MS, door_time
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+FORMAT = 1
+MAX_BYTES = 4096
+_DOOR_CLEARANCE_MS = 2000  # a door opens at least this long before the slots begin
+
+
+class Slot:
+    """When `mote` sends to its parent, in ms from the start of each epoch. A guard time lies inside each end."""
+
+    def __init__(self, mote: int, start_ms: int, length_ms: int) -> None:
+        self.mote = mote
+        self.start_ms = start_ms
+        self.end_ms = start_ms + length_ms
+
+
+class Channel:
+    def __init__(self, name: str, decimals: int, aggregate: bool, sensor: str, options: "dict[str, Any]") -> None:
+        self.name = name
+        self.decimals = decimals
+        self.aggregate = aggregate
+        self.sensor = sensor
+        self.options = options
+
+
+class Epochs:
+    """A generation's table of times. Epoch 0 begins at `start_s`; there are epochs before it too."""
+
+    def __init__(self, generation: int, start_s: int, period_s: int, busy_ms: int, guard_ms: int) -> None:
+        if generation < 1 or period_s < 1 or not 0 <= busy_ms < period_s * 1000:
+            raise Malformed("not a table of epochs")
+        self.generation = generation
+        self.start_ms = start_s * 1000
+        self.period_ms = period_s * 1000
+        self.busy_ms = busy_ms  # each epoch begins with sampling and the slots; all other talk waits until after
+        self.guard_ms = guard_ms  # how far a child's clock may be from its parent's
+
+    def time_of(self, epoch: int) -> int:
+        return self.start_ms + epoch * self.period_ms
+
+    def epoch_at(self, time_ms: int) -> int:
+        return (time_ms - self.start_ms) // self.period_ms
+
+    def busy_for(self, time_ms: int, needed_ms: int = 0) -> int:
+        """How long after `time_ms` something that takes `needed_ms` can begin without touching the slots."""
+        into = (time_ms + needed_ms - self.start_ms) % self.period_ms
+        return self.busy_ms + needed_ms - into if into < self.busy_ms + needed_ms else 0
+
+    def next_door(self, mote: int, after_ms: int) -> int:
+        cycle = after_ms // CYCLE_MS
+        clearance_ms = min(_DOOR_CLEARANCE_MS, (self.period_ms - self.busy_ms) // 2)
+        while True:
+            for attempt in range(8):
+                time_ms = door_time(mote, cycle, attempt)
+                if not self.busy_for(time_ms, clearance_ms):
+                    break
+            else:  # a cycle may lie wholly among the slots
+                time_ms += self.busy_for(time_ms, clearance_ms)
+            if time_ms > after_ms:
+                return time_ms
+            cycle += 1
+
+
+class Visit:
+    """The base station is expected at `first_s` and every `every_s` from then, give or take `spread_s`."""
+
+    def __init__(self, first_s: int, every_s: int, spread_s: int) -> None:
+        if every_s < 1:
+            raise Malformed("not a timetable")
+        self.first_ms = first_s * 1000
+        self.every_ms = every_s * 1000
+        self.spread_ms = spread_s * 1000
+
+
+class Slice:
+    """Built from the msgpack array that docs/protocol.md describes."""
+
+    def __init__(self, message: "Any") -> None:
+        if fields(message, int)[0] != FORMAT:
+            raise Malformed("a slice of another format")
+        _, epochs, parent, slot, children, backups, group, channels, report_s, visit = fields(
+            message, int, list, (int, NIL), list, list, list, (int, NIL), list, int, (list, NIL)
+        )
+        self.epochs = Epochs(*fields(epochs, int, int, int, int, int))
+        self.parent: int | None = parent  # 0 for an RP; None if the plan gives it no route
+        self.slot = Slot(*fields(slot, int, int, int))  # an RP's is empty, and marks when its children are done
+        self.children = [Slot(*fields(child, int, int, int)) for child in children]  # in order of time
+        self.backups: list[int] = fields(backups, *[int] * len(backups))
+        self.group: int | None = group  # None for a relay
+        self.channels = [Channel(*fields(channel, str, int, bool, str, dict)) for channel in channels]
+        self.report_ms: int = report_s * 1000
+        self.visit = Visit(*fields(visit, int, int, int)) if visit else None
+
+    @property
+    def generation(self) -> int:
+        return self.epochs.generation
