@@ -62,7 +62,7 @@ def mismatch(heading: str, role: str) -> int | None:
     if "".join(named) == "".join(words(role)) != "":
         return 1
     if "".join(named) in names or "".join(core) in names:
-        return 2
+        return 3 if core in (["n"], ["e"]) else 2
     if role == "id":
         if "".join(named) in _ROW_COUNTERS:
             return 5

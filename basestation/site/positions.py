@@ -9,6 +9,7 @@ import numpy as np
 
 from basestation.errors import InputError
 from basestation.site import numerals
+from basestation.site.angle_parts import join_angle_parts
 from basestation.site.content import Content, Exact, Feature, Grid, Row, Shape
 from basestation.site.frame import WGS84, Points, is_geographic, lookup, transform
 from basestation.site.headings import length_unit
@@ -47,8 +48,11 @@ def read_points(content: Content, things: str, max_rows: int, options: ReadOptio
 def in_layers(items: Sequence[_Item], options: ReadOptions) -> list[_Item]:
     """The items that --layer names, or whose folder it names; all of them, if it names none of this file's."""
     names = set(options.layers)
-    chosen = [item for item in items if names & {*item.folders, item.name if isinstance(item, Shape) else ""}]
-    return chosen or list(items)
+    return [item for item in items if names & _layers_of(item)] or list(items)
+
+
+def _layers_of(item: Feature | Shape) -> set[str]:
+    return {*item.folders, item.name} if isinstance(item, Shape) else set(item.folders)
 
 
 def locate_on_map(points: Points, content: Content, options: ReadOptions, where: Callable[[int], str]) -> Located:
@@ -78,6 +82,7 @@ def _checked(points: Points, crs: str | None, where: Callable[[int], str]) -> Lo
 
 
 def _table_positions(table: Table) -> Located:
+    join_angle_parts(table)
     _choose_columns(table)
     if "lat" in table.taken:
         points = _parse(

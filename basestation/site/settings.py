@@ -3,6 +3,8 @@
 Lengths are metres, durations seconds, speeds m/s, and shares are fractions of 1. File names are relative to the site.
 """
 
+# ruff: noqa: RUF009 (`key` returns a dataclass field, not a shared default)
+
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -24,7 +24,7 @@ def stray_notes(ids: Sequence[str], positions: Points, written: Located) -> list
     far &= ~at_zero & ~swapped
 
     def named(which: np.ndarray) -> str:
-        return some([ids[index] for index in np.flatnonzero(which)])
+        return some([ids[index] for index in np.flatnonzero(which).tolist()])
 
     notes = []
     if at_zero.any():

@@ -188,10 +188,11 @@ def _without_known_header(grids: Sequence[Grid], path: Path, expected: Expected)
     for grid in grids:
         top = list(islice(grid.rows, _HEADER_WITHIN_ROWS))
         width = max((_count(row, bool) for row in top[len(top) // 2 :]), default=0)
+        numbers = min(2, max((_count(row, _is_numeric) for row in top), default=0)) or 1  # a title may have a year
         for index, row in enumerate(top):
-            if _has_numbers(row) and 2 * _count(row, bool) > width > 1 and not _is_remark(row, width):
+            if _count(row, _is_numeric) >= numbers and 2 * _count(row, bool) > width > 1 and not _is_remark(row, width):
                 above = top[index - 1] if index else None
-                if above and _count(above, bool) >= width - 1 > 0 and _count(above, bool) > 1:
+                if above and len(above.cells) >= width and _count(above, bool) >= max(width - 1, 2):
                     return grid, above
                 return grid, Row(row.number - 1, [])
     needs = " or ".join(",".join(roles) for roles in expected.needs)
@@ -230,14 +231,21 @@ def _fold_in_units(table: Table) -> None:
     first = table.rows[0]
     units = ["" if numerals.is_blank(cell) else cell for cell in first.cells]
     known = sum(set(words(unit)) <= _UNIT_WORDS or unit.startswith(("(", "[")) for unit in units if unit)
-    if not table.header or len(table.rows) == 1 or _has_numbers(first):
+    if not table.header or len(table.rows) == 1 or _has_numbers(first) or _names_a_role(first):
         return
-    if known >= 2 or (not units[0] and not {"relay", "source"} & set(units)):
+    if known >= 2 or not units[0]:
         table.header = [f"{name} ({unit})" if unit else name for name, unit in zip(table.header, units, strict=True)]
         table.notes.append(f"{table.where(first)}: taken as units, not data.")
         del table.rows[0]
 
 
+def _names_a_role(row: Row) -> bool:
+    """Then the row is a mote, whatever it is called."""
+    return any(cell.lower() in ("source", "relay") for cell in row.cells)
+
+
 def _drop_summary(table: Table) -> None:
     while len(table.rows) > 2 and _SUMMARY.fullmatch(next(filter(None, table.rows[-1].cells))):
+        if _names_a_role(table.rows[-1]):
+            return
         table.notes.append(f"{table.where(table.rows.pop())}: left out, as a summary of the rows above.")

@@ -26,6 +26,7 @@ SAVED_AS = {
     "titles": "Motes, with x and y\nLocation,North farm\nYear,2024\n,,\n" + XY,
     "empty rows and spaces": XY.replace(",", " , ").replace("\n", "\n\n,,\n"),
     "no header": XY.partition("\n")[2],
+    "title and no header": "Survey,2024\n" + XY.partition("\n")[2],
     "other names": XY.replace("id,x,y", "Site_ID,Easting (m),NORTHING_M"),
     "row of units": XY.replace("y\n", "y\n,m,m\n"),
     "totals": XY + "Total,1212.375,3996.75\n",
@@ -41,12 +42,15 @@ KML = """<kml xsi:undeclared="prefix"><Folder><name>Motes</name>
 <Placemark><name>b</name><Point><coordinates>-11.255,47.5025</coordinates></Point></Placemark></Folder></kml>"""
 IN_DEGREES = {
     "dms": "name;Latitude;lng\na;47°30'00\"N;11°15'W\nb;N 47 30 9;11° 15\u2032 18,0\u2033 W\n",
+    "parts in columns": "id,lat_d,lat_m,lat_s,LonDeg,LonMin\na,47,30,,-11,15\nb,47,30,9,-11,15.3\n",
+    "compass columns": "id,lat,N/S,lon,E/W\na,47.5,N,11.25,W\nb,47.5025,N,11.255,W\n",
     "degrees west": "id,lat (°N),lon (°W)\na,47.5,11.25\nb,47.5025,11.255\n",
     "x,y from a GIS": "X,Y,id\n-11.2500,47.5000,a\n-11.2550,47.5025,b\n",
     "both kinds": "id,x,y,lat,lon\na,1,2,47.5,-11.25\nb,3,4,47.5025,-11.255\n",
     "one column": 'id,Location\na,"47.5, -11.25"\nb,"47.5025,-11.255"\n',
     "wkt": "WKT,id\nPOINT (-11.2500 47.5000),a\nPOINT (-11.2550 47.5025),b\n",
-    "gpx": '<gpx><wpt lat="47.5" lon="-11.25"><name>a</name></wpt><wpt lat="47.5025" lon="-11.255"><name>b</name></wpt></gpx>',
+    "gpx": '<gpx><wpt lat="47.5" lon="-11.25"><name>a</name></wpt>'
+    '<wpt lat="47.5025" lon="-11.255"><name>b</name></wpt></gpx>',
     "kml": KML,
     "kmz": zipped("doc.kml", KML),
     "geojson": geojson("Point", ("a", [-11.25, 47.5]), ("b", [-11.255, 47.5025, 300])),
@@ -122,7 +126,7 @@ def test_ids_come_from_the_column_that_tells_motes_apart(tmp_path, content, ids)
     [
         ('id,x,y\na,"1,234",5\n', "--decimal", ReadOptions(decimal="."), "a", 1234),
         ("id;x;y\na;1.234;5\n", "--decimal", ReadOptions(decimal="."), "a", 1.234),
-        ("id,x,y\nПоле,1,2\n".encode("cp1251"), "--encoding", ReadOptions(encoding="cp1251"), "Поле", 1),
+        ("id,x,y\nПляж,1,2\n".encode("cp1251"), "--encoding", ReadOptions(encoding="cp1251"), "Пляж", 1),
         ("id,x_old,x_new,y\na,1,2,3\n", "--column", ReadOptions(columns={"x": "x_new"}), "a", 2),
         ("id,across,up\na,1,2\n", "--column", ReadOptions(columns={"x": "Across", "y": "3"}), "a", 1),
     ],
