@@ -6,7 +6,6 @@ from typing import Annotated, Any, Literal
 import typer
 
 from basestation.cli import reading
-from basestation.errors import InputError
 
 _ALGORITHMS = (
     "best (default). Network: rd-vt, rd-ft, greedy, static. "
@@ -57,7 +56,10 @@ def plan(
 ) -> None:
     """Choose the tour, the rendezvous points and the routes. For a field that is geometry only."""
     if target.is_dir():
-        raise InputError(f"{target} is a folder. Give a file of motes.")
+        from basestation.cli.site_plan import plan_site_folder
+
+        plan_site_folder(target, algorithm, seed, time_limit)
+        return
 
     from basestation.cli.field_plan import FieldFlags, plan_field
 

@@ -1,0 +1,90 @@
+"""What each mote hands on in an epoch, sized with the encoders that the motes use."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from basestation.planning.field_work.routine import Routine
+from basestation.planning.network import NetworkProblem
+from basestation.planning.plan import Ints
+from protocol.records import Aggregate, Raw
+from protocol.varints import MAX_SOURCES
+
+_TYPICAL_READING = 20  # in the channel's own unit
+_THREE_BYTE_VALUE = 100_000
+_EARLY_EPOCH = 1000
+_LATE_EPOCH = 1_000_000
+
+Sources = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Cargo:
+    """The sources in one mote's subtree, by number, in one sorted tuple for each group."""
+
+    groups: tuple[Sources, ...] = ()
+
+    @property
+    def sources(self) -> int:
+        return sum(map(len, self.groups))
+
+
+def cargoes(problem: NetworkProblem, parents: Ints, numbers: Ints) -> list[Cargo]:
+    above: list[int] = parents.tolist()
+    below: list[dict[int, list[int]]] = [defaultdict(list) for _ in above]
+    sources = np.flatnonzero(problem.live_sources & (parents >= -1))
+    for source in sources[np.argsort(numbers[sources])].tolist():
+        mote, group, number = source, int(problem.groups[source]), int(numbers[source])
+        while mote >= 0:
+            below[mote][group].append(number)
+            mote = above[mote]
+    return [Cargo(tuple(map(tuple, groups.values()))) for groups in below]
+
+
+class RecordSizes:
+    """Bytes of one epoch's records: as they usually are, or `roomy`, with long values and gaps in every channel."""
+
+    def __init__(self, routine: Routine, *, roomy: bool = False) -> None:
+        self._room = routine.timing.records_room
+        self._roomy = roomy
+        self._epoch = _LATE_EPOCH if roomy else _EARLY_EPOCH
+        self._aggregate_values = self._values(routine.aggregate_decimals)
+        raw_values: list[int | None] = list(self._values(routine.raw_decimals))
+        middle = int(routine.numbers.max() if roomy else np.median(routine.numbers))
+        self.raw = len(Raw(1, self._epoch, middle, len(raw_values), raw_values).encode()[0]) if raw_values else 0
+
+    def aggregates(self, sources: Sources) -> list[int]:
+        """One record, unless that would not fit a packet: then motes leave it in parts."""
+        if not self._aggregate_values:
+            return []
+        count = len(sources)
+        answered = sources[: count // 2] + sources[count // 2 + 1 :] if self._roomy and count > 2 else sources
+        cells = [(answered, value * len(answered), value, value) for value in self._aggregate_values]
+        size = len(Aggregate(1, self._epoch, 0, sources, len(cells), list(cells)).encode()[0])
+        if count == 1 or (size <= self._room and count <= MAX_SOURCES):
+            return [size]
+        return self.aggregates(sources[: count // 2]) + self.aggregates(sources[count // 2 :])
+
+    def records(self, cargo: Cargo) -> list[int]:
+        merged = [size for sources in cargo.groups for size in self.aggregates(sources)]
+        return merged + [self.raw] * (cargo.sources if self.raw else 0)
+
+    def packets(self, cargo: Cargo) -> list[int]:
+        return packed(self.records(cargo), self._room)
+
+    def _values(self, decimals: Sequence[int]) -> list[int]:
+        least = _THREE_BYTE_VALUE if self._roomy else 0
+        return [min(max(_TYPICAL_READING * 10**digits, least), 2**31 - 1) for digits in decimals]
+
+
+def packed(records: Iterable[int], room: int) -> list[int]:
+    """The bytes of records in each packet, filled in order."""
+    packets: list[int] = []
+    for size in records:
+        if packets and packets[-1] + size <= room:
+            packets[-1] += size
+        else:
+            packets.append(size)
+    return packets

@@ -1,0 +1,72 @@
+"""What a site does day after day, and on what hardware: all that a plan depends on besides geometry."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from basestation.planning.plan import Ints
+from protocol.timing import Timing
+
+_GUARD_FLOOR_MS = 30
+_LEARNED_DRIFT_PPM = 300  # a clock that is worse than this has its rate corrected to within it
+
+
+@dataclass(frozen=True)
+class Power:
+    """Currents in mA."""
+
+    battery_mah: float
+    board_awake: float
+    board_asleep: float
+    radio_sending: float
+    radio_listening: float
+    radio_asleep: float
+
+
+@dataclass(frozen=True)
+class Tours:
+    first_s: int
+    """Tours start at this Unix time, and every `every_s` before and after it."""
+    every_s: int
+    longest_s: float
+    """The most that one may take, margin included."""
+    margin: float
+    speed: float
+    spread_s: Callable[[float], int]
+    """How long before its expected visit an RP starts to listen, for a tour that takes so long."""
+
+    @property
+    def usable_s(self) -> float:
+        return self.longest_s * (1 - self.margin)
+
+
+@dataclass(frozen=True, eq=False)
+class Routine:
+    timing: Timing
+    period_s: int
+    epoch_s: int
+    """A Unix time at which an epoch begins."""
+    tours: Tours
+    report_s: int
+    raw_decimals: tuple[int, ...]
+    """One entry for each raw channel."""
+    aggregate_decimals: tuple[int, ...]
+    numbers: Ints
+    """Each mote's permanent number. Records name their sources, so their size depends on these."""
+    drift_ppm: int
+    wander_ppm: int
+    flash_bytes: int
+    """What a mote has for its log and its queue."""
+    power: Power
+
+    @property
+    def period_ms(self) -> int:
+        return self.period_s * 1000
+
+    @property
+    def guard_ms(self) -> int:
+        """How far apart two clocks can be one epoch after they agreed."""
+        return _GUARD_FLOOR_MS + -(-self.period_s * 2 * min(self.drift_ppm, _LEARNED_DRIFT_PPM) // 1000)
+
+    @property
+    def epochs_per_tour(self) -> float:
+        return self.tours.every_s / self.period_s
