@@ -1,0 +1,25 @@
+"""The moments that people give to --since and --until."""
+
+import math
+import time
+from datetime import UTC, datetime
+
+from basestation.errors import InputError
+from basestation.site.quantities import DURATION
+
+
+def parse_bound(flag: str, text: str | None) -> int | None:
+    """Unix seconds, from an ISO 8601 date or time (UTC unless it says otherwise) or from a duration before now."""
+    if text is None:
+        return None
+    try:
+        given = datetime.fromisoformat(text.strip())
+        return math.ceil((given if given.tzinfo else given.replace(tzinfo=UTC)).timestamp())
+    except (ValueError, OverflowError):
+        pass
+    try:
+        return math.ceil(time.time() - abs(DURATION.parse(text)))
+    except InputError:
+        raise InputError(
+            f"{flag}: {text!r} is not a time. Write it like 2027-04-01, 2027-04-01T09:30 (UTC), or 7d for a week ago."
+        ) from None
