@@ -6,24 +6,22 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from basestation.planning import compiled, polyline
+from basestation.planning import compiled
 from basestation.planning.network.candidate import Candidate, caps
-from basestation.planning.network.contact import norms
 from basestation.planning.network.diagnosis import CutOffError
 from basestation.planning.network.loads import group_numbers, roots_of
-from basestation.planning.network.reach import least_in_each
 from basestation.planning.network.routing import settled
 from basestation.planning.network.scene import Scene
 from basestation.planning.network.shortlist import WORK_PER_SECOND, Shortlist
+from basestation.planning.network.starts import altered_start, scattered_start, tour_with_every_cluster
 from basestation.planning.network.tour_search import Goal, TourSearch
 from basestation.planning.network.track_search import search_track
-from basestation.planning.plan import RP, Floats, Ints
+from basestation.planning.plan import RP, Floats
 from basestation.planning.search import Search
 
-_HOT, _WARM, _COOL = 0.5, 0.2, 0.03
-_WORK_PER_SOURCE = 1.5e6
+_HOT, _WARM, _COOL, _COLD = 0.12, 0.03, 0.006, 0.001
+_WORK_PER_SOURCE = 4e5
 
 
 def best_plan(scene: Scene, others: Sequence[Callable[[], Candidate]], search: Search) -> Candidate:
@@ -43,20 +41,23 @@ def best_plan(scene: Scene, others: Sequence[Callable[[], Candidate]], search: S
 
 
 def _search_tours(shortlist: Shortlist) -> None:
-    """Anneal many starts briefly, then the best few for longer, then polish the winner."""
+    """Anneal many starts briefly, fresh or made from the leaders; then the best few for longer; then polish."""
     scene, budget = shortlist.scene, shortlist.budget
     goal = _first_goal(scene)
     _offer_obvious_tours(shortlist, goal)
     work = _WORK_PER_SOURCE * (20 + len(scene.sources))
-    while budget.spent < 0.45 and not shortlist.is_unbeatable:
+    while budget.spent < 0.6 and not shortlist.is_unbeatable:
         goal = _adjusted(scene, goal, shortlist.best)
-        _anneal(shortlist, goal, _scattered_start(shortlist), (_HOT, _COOL), until=0.45, work=work)
-    for place, until in ((3, 0.53), (2, 0.61), (1, 0.69), (0, 0.77), (1, 0.83), (0, 0.9)):
+        fresh = budget.spent < 0.25 or shortlist.random.random() < 0.3
+        start = scattered_start(shortlist) if fresh else altered_start(shortlist)
+        heat = _WARM * (_HOT / _WARM) ** shortlist.random.uniform(-0.5, 1)
+        _anneal(shortlist, goal, start, (heat, _COOL / 2), until=min(budget.spent + 0.15, 0.64), work=work)
+    for place, until in ((2, 0.7), (1, 0.77), (0, 0.86), (0, 0.92)):
         if not shortlist.is_unbeatable:
-            start = shortlist.candidates[min(place, len(shortlist.candidates) - 1)]
-            goal = _adjusted(scene, goal, start)
-            _anneal(shortlist, goal, start, (_WARM, _COOL / 2), until)
-    _anneal(shortlist, goal, shortlist.best, (_COOL, _COOL / 30), until=0.94, work=3 * work)
+            finalist = shortlist.candidates[min(place, len(shortlist.candidates) - 1)]
+            goal = _adjusted(scene, goal, finalist)
+            _anneal(shortlist, goal, finalist, (_WARM, _COLD), until)
+    _anneal(shortlist, goal, shortlist.best, (_COOL, _COLD / 3), until=0.96, work=5 * work)
     shortlist.polish()
 
 
@@ -126,48 +127,14 @@ def _offer_obvious_tours(shortlist: Shortlist, goal: Goal) -> None:
     scene, problem = shortlist.scene, shortlist.scene.problem
     sources = scene.sources[scene.approachable[scene.sources]]
     if shortlist.budget.spent < 1:
-        shortlist.offer(_tour_with_every_cluster(scene, sources))
+        shortlist.offer(tour_with_every_cluster(scene, sources))
     if (tour := problem.previous_tour) is not None:
         corners = scene.from_dock(scene.ground.nearest(tour))
         shortlist.offer(scene.tour_via(corners))
     if problem.previous_parents is not None:
         rps = (problem.previous_parents == RP) & scene.approachable
-        tour = _tour_with_every_cluster(scene, np.flatnonzero(rps))
+        tour = tour_with_every_cluster(scene, np.flatnonzero(rps))
         shortlist.offer(tour)
         for pull in (5.0, 0.5):
             familiar = replace(goal, weights=goal.weights + pull * rps)
             _anneal(shortlist, familiar, tour, (_WARM / 2, _COOL / 3), until=shortlist.budget.spent + 0.08)
-
-
-def _tour_with_every_cluster(scene: Scene, motes: Ints) -> Floats:
-    missed = np.setdiff1d(scene.clusters, scene.links.clusters[motes])
-    middle = scene.from_dock(scene.positions[motes if len(motes) else scene.sources]).mean(axis=0)
-    distances = np.where(scene.approachable, norms(scene.positions - middle), np.inf)
-    return scene.tour_of(np.append(motes, least_in_each(scene, distances, missed)))
-
-
-def _scattered_start(shortlist: Shortlist) -> Floats:
-    """A tour of about the right length through the middles of random, even shares of the sources."""
-    scene, random = shortlist.scene, shortlist.random
-    problem, choices = scene.problem, np.flatnonzero(scene.approachable)
-    points, tree = scene.positions[scene.sources], KDTree(scene.positions[choices])
-    order, length = random.permutation(len(points)), problem.budget * random.uniform(0.7, 1.2)
-    low, high, tour = 0, len(points) + 1, None
-    while high - low > 1 + low // 8:
-        count = min(max(2 * low, 2), (low + high) // 2)
-        centres = points[order[:count]]
-        for _ in range(3):
-            nearest = KDTree(centres).query(points)[1]
-            sizes = np.maximum(np.bincount(nearest, minlength=count), 1)
-            centres = (
-                centres
-                + np.column_stack([np.bincount(nearest, axis, count) for axis in (points - centres[nearest]).T])
-                / sizes[:, None]
-            )
-        longer = _tour_with_every_cluster(scene, np.unique(choices[tree.query(centres)[1]]))
-        shortlist.spend(2e6)
-        fits = polyline.length(longer) + count * problem.length_per_rp <= length
-        low, high = (count, high) if fits else (low, count)
-        if fits or tour is None or (low < 3 and random.random() < 0.5):
-            tour = longer
-    return tour

@@ -9,8 +9,8 @@ from basestation.planning.network.scene import Scene
 from basestation.planning.plan import Bools, Floats
 from basestation.planning.search import Search
 
-WORK_PER_SECOND = 6e8
-"""Work is counted in steps of about the cost of looking at one link. This many take a desktop core about a second."""
+WORK_PER_SECOND = 3.5e8
+"""Work is counted in steps of about the cost of looking at one link. This many take about a second."""
 _KEPT = 4
 _WORK_PER_ROUTE_MOVE = 100
 _CLOSE = 1.06

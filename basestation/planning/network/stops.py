@@ -18,6 +18,8 @@ class Stop:
     position: tuple[float, float]
     distance: float
     """Metres along the tour from its start."""
+    leg: int
+    """The stop lies between `tour[leg]` and `tour[leg + 1]`."""
     rps: tuple[int, ...]
     """The motes that upload here. Each is within contact range, and each RP has exactly one stop."""
 
@@ -43,9 +45,10 @@ def stops(problem: NetworkProblem, plan: Plan) -> list[Stop]:
         distances = np.array([_most_central(points, party, met, plan.tour, along) for party in parties])
         places = _places(plan.tour, along, distances)
         serving = np.asarray(KDTree(places).query(points)[1])
+    legs = np.searchsorted(along[:-1], distances, side="right") - 1
     found = [
-        Stop((float(x), float(y)), float(distance), tuple(rps[party].tolist()))
-        for (x, y), distance, party in zip(places, distances, parties, strict=True)
+        Stop((float(x), float(y)), float(distance), int(leg), tuple(rps[party].tolist()))
+        for (x, y), distance, leg, party in zip(places, distances, legs, parties, strict=True)
     ]
     return sorted(found, key=lambda stop: stop.distance)
 

@@ -113,6 +113,9 @@ def _try_move(tour: Tour, grid: Grid, paths: Distances, tree: SharedTree, rules:
         * _length_price(tour, rules, rules.length_per_rp)
         * (_shortfall(rules, tour.counts[RP_COUNT] + more_rps) - _shortfall(rules, tour.counts[RP_COUNT]))
     )
+    # A move that flips many RPs is slow to price and seldom pays, so only some of those are looked at.
+    if flips * flips * (draw[_LUCK] * 997 % 1) > (4 + rules.temperature) ** 2:
+        flips, allowance = 0, -1.0
     dearer = remeasure(paths, tour.flipped, flips)
     repriced = rules.tree_weight > 0 and dearer < FAR * 1e-9
     if repriced:

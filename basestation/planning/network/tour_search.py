@@ -15,9 +15,9 @@ from basestation.planning.network.problem import SLACK
 from basestation.planning.network.scene import Scene, straightened
 from basestation.planning.plan import UNUSED, Bools, Floats, Ints
 
-_BURST = 2000 if compiled.AVAILABLE else 100
+_BURST = 1000 if compiled.AVAILABLE else 100
 _LEAST_WEIGHT = 1e-7
-_SHORTENING_BURSTS = 150
+_SHORTENING_BURSTS = 250
 
 
 @dataclass(frozen=True, eq=False)
