@@ -23,6 +23,8 @@ class RadioModule:
         self.to_host: Callable[[bytes], None] = lambda data: None
         self.pins: dict[str, int] = {}
         self.powered = False
+        self.wedged = False
+        self.saves = 0  # writes to its own flash
         self.air_ms = 0.0
         self._on_ms = 0.0
         self._on_since: float | None = None
@@ -41,7 +43,7 @@ class RadioModule:
         raise NotImplementedError
 
     def on_pins(self) -> None:
-        """The host has moved a pin."""
+        """The host has moved a pin. A wedged module is told too."""
 
     def get_pin(self, name: str) -> int | None:
         return None
@@ -56,31 +58,65 @@ class RadioModule:
     # What the host does.
 
     def power(self, on: bool) -> None:
-        self._life += 1
+        self._abandon_work()
         self.powered = on
+        self.wedged = False
         self.set_awake(False)
-        if on:
-            self.boot()
-        else:
+        if not on:
             self.pins.clear()
+        elif self.running:
+            self.boot()
+
+    def set_up_beforehand(self) -> None:
+        """Save the site's settings in it, as its owner must where a link without pins cannot. Call before `power`."""
 
     def restart(self) -> None:
         """A fault: the module restarts by itself, while its host runs on."""
         if self.powered:
             self.power(True)
 
+    def wedge(self, duration_ms: float = math.inf) -> None:
+        """A fault: the module goes deaf and mute without a word, until it is reset, loses power, or the time is up."""
+        if self.running:
+            self._abandon_work()
+            self.wedged = True
+            self.listening_since = math.inf
+            if duration_ms < math.inf:
+                self.at(self.timeline.now + duration_ms, self.restart)
+
     def write(self, data: bytes) -> None:
-        if self.powered:
+        if self.running:
             self._uart_in_free = max(self._uart_in_free, self.timeline.now) + self.serial_ms(len(data))
             self.at(self._uart_in_free, self.on_serial, data)
 
     def set_pin(self, name: str, level: int) -> None:
-        if self.pins.get(name) != level:
-            self.pins[name] = level
-            if self.powered:
-                self.on_pins()
+        if self.pins.get(name) == level:
+            return
+        was_in_reset = self.in_reset
+        self.pins[name] = level
+        if self.in_reset != was_in_reset:
+            self.restart()
+        elif self.powered and not self.in_reset:
+            self.on_pins()
 
     # What a kind of module builds on.
+
+    @property
+    def in_reset(self) -> bool:
+        return self.pins.get("reset") == 0
+
+    @property
+    def running(self) -> bool:
+        return self.powered and not self.wedged and not self.in_reset
+
+    @property
+    def idle_at(self) -> float:
+        """When it will have finished with both the UART and the air."""
+        return max(self._uart_in_free, self._uart_out_free, self._air_free)
+
+    def _abandon_work(self) -> None:
+        self._life += 1
+        self._uart_in_free = self._uart_out_free = self._air_free = 0.0
 
     @property
     def awake(self) -> bool:

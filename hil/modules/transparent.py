@@ -9,7 +9,10 @@ class Module(RadioModule):
         self.on_pins()
 
     def on_pins(self) -> None:
-        self.set_awake(not self.pins.get("sleep"), self.profile.wake_ms)
+        if not self.wedged:
+            self.set_awake(not self.pins.get("sleep"), self.profile.wake_ms)
+        elif self.pins.get("sleep"):  # the pin switches its supply
+            self.restart()
 
     def on_serial(self, data: bytes) -> None:
         profile = self.profile

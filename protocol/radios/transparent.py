@@ -14,12 +14,12 @@ if TYPE_CHECKING:
 class Radio(Driver):
     def start(self) -> "Steps":
         self._unwrapper = Unwrapper()
+        self.setup = "as it was set up beforehand"
         yield from self.wake()
 
     def wake(self) -> "Steps":
-        self.port.read()  # a module that cannot sleep has been talking to nobody
         self.port.set_pin("sleep", 0)
-        self.ready_at = self.now() + self.profile.wake_ms
+        self.begin_waking()
         yield from ()
 
     def sleep(self) -> "Steps":
@@ -31,6 +31,7 @@ class Radio(Driver):
         self.note_sending(frame)
         yield from ()
 
-    def receive(self) -> list[bytes]:
+    def take_in(self) -> None:
         data = self.port.read()
-        return self._unwrapper.feed(data) if data else []
+        if data:
+            self.arrived += self._unwrapper.feed(data)
