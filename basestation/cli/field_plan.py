@@ -94,10 +94,10 @@ def _model(flags: FieldFlags) -> str:
 def _layout(field: Field, flags: FieldFlags, options: ReadOptions) -> Layout:
     return Layout(
         dock=None if flags.dock is None else place_dock(flags.dock, field),
-        track=flags.track and read_track(flags.track, field, options),
-        no_go=flags.no_go and read_areas(flags.no_go, field, options),
-        boundary=flags.boundary and read_areas(flags.boundary, field, options),
-        links=flags.links and read_links(flags.links, field.ids, options),
+        track=read_track(flags.track, field, options) if flags.track else None,
+        no_go=read_areas(flags.no_go, field, options) if flags.no_go else None,
+        boundary=read_areas(flags.boundary, field, options) if flags.boundary else None,
+        links=read_links(flags.links, field.ids, options) if flags.links else None,
     )
 
 

@@ -15,9 +15,9 @@ from basestation.planning.network.reach import contact_needed, gaps, least_in_ea
 from basestation.planning.network.routing import quick_routes
 from basestation.planning.network.scene import Scene, straightened
 from basestation.planning.network.windows import Window
-from basestation.planning.plan import RP, Bools, Floats, Ints
+from basestation.planning.plan import RP, Bools, Floats, Ints, Plan
 
-_SHRINKS = 5
+_MOST_SCALINGS = 5
 _BLOCK = 64
 TRAVEL_SHARES = (1.0, 0.9, 0.75, 0.6, 0.4, 0.2)
 """Ways to split the budget on a track between travel and uploads."""
@@ -42,23 +42,35 @@ def static(scene: Scene, reaching: Floats) -> Candidate:
 
 
 def rd_vt(scene: Scene, reaching: Floats) -> Candidate:
-    """RD-VT, with each RP moved to the nearest real mote. If that tour is too long, RD-VT gets a shorter limit."""
-    problem, choices = scene.problem, np.flatnonzero(scene.approachable)
-    tree, limit = KDTree(scene.positions[choices]), max(problem.budget, 0.0)
-    for _ in range(_SHRINKS):
+    """RD-VT, with each RP moved to the nearest real mote.
+
+    Moving them lengthens the tour and contact range shortens it, so RD-VT's limit is scaled until the real tour fits.
+    """
+    problem, budget = scene.problem, max(scene.problem.budget, 0.0)
+    limit, found = budget, []
+    for attempt in range(_MOST_SCALINGS):
         ideal = geometric.solve(
             geometric.GeometricProblem(scene.positions[scene.sources], limit, problem.dock), "rd-vt"
         )
-        motes = np.unique(choices[tree.query(ideal.positions[ideal.parents == RP])[1]])
-        if len(missed := np.setdiff1d(scene.clusters, scene.links.clusters[motes])):
-            distances = np.where(scene.approachable, polyline.closest(ideal.tour, scene.positions).distances, np.inf)
-            motes = np.append(motes, least_in_each(scene, distances, missed))
+        motes = _real_rps(scene, ideal)
         tour = scene.tour_of(motes)
         spent = polyline.length(tour) + problem.length_per_rp * len(motes)
         if scene.rps_affordable(polyline.length(tour)) >= len(motes):
-            return routed(scene, tour)
-        limit = min(limit, ideal.tour_length) * 0.95 * max(problem.budget, 0.0) / spent
-    return routed(scene, reaching)
+            found.append(routed(scene, tour))
+        if limit == 0 or (found and (attempt >= 2 or ideal.cost == 0 or 0.9 * budget <= spent <= budget)):
+            break
+        limit = min(limit, ideal.tour_length) * min(0.95 * budget / max(spent, 1e-9), 2.0)
+    return min(found) if found else routed(scene, reaching)
+
+
+def _real_rps(scene: Scene, ideal: Plan) -> Ints:
+    """The mote nearest to each of the plan's RPs, and the nearest to its tour from each cluster that those miss."""
+    choices = np.flatnonzero(scene.approachable)
+    motes = np.unique(choices[KDTree(scene.positions[choices]).query(ideal.positions[ideal.parents == RP])[1]])
+    if not len(missed := np.setdiff1d(scene.clusters, scene.links.clusters[motes])):
+        return motes
+    distances = np.where(scene.approachable, polyline.closest(ideal.tour, scene.positions).distances, np.inf)
+    return np.append(motes, least_in_each(scene, distances, missed))
 
 
 def rd_ft(scene: Scene, reaching: Window) -> Candidate:
@@ -117,7 +129,7 @@ def greedy_on_track(scene: Scene, window: Window) -> Candidate:
 
 def _first_rps(scene: Scene, met: Bools) -> Bools:
     rps = np.zeros_like(met)
-    rps[least_in_each(scene, 1.0 - met, scene.clusters)] = True
+    rps[least_in_each(scene, np.where(met, 0.0, 1.0), scene.clusters)] = True
     return rps
 
 

@@ -25,7 +25,7 @@ _WORK_PER_SOURCE = 4e5
 
 
 def best_plan(scene: Scene, others: Sequence[Callable[[], Candidate]], search: Search) -> Candidate:
-    seconds = min(1.2 + len(scene.problem) / 130, 45.0)
+    seconds = min(1.2 + len(scene.problem) / 130, 32.0)
     shortlist = Shortlist(scene, search, seconds * WORK_PER_SECOND / (1 if compiled.AVAILABLE else 30))
     with shortlist.budget:
         for planner in others:
@@ -45,14 +45,16 @@ def _search_tours(shortlist: Shortlist) -> None:
     scene, budget = shortlist.scene, shortlist.budget
     goal = _first_goal(scene)
     _offer_obvious_tours(shortlist, goal)
-    work = _WORK_PER_SOURCE * (20 + len(scene.sources))
+    work, runs = _WORK_PER_SOURCE * (20 + len(scene.sources)), 0
     while budget.spent < 0.6 and not shortlist.is_unbeatable:
         goal = _adjusted(scene, goal, shortlist.best)
         fresh = budget.spent < 0.25 or shortlist.random.random() < 0.3
         start = scattered_start(shortlist) if fresh else altered_start(shortlist)
         heat = _WARM * (_HOT / _WARM) ** shortlist.random.uniform(-0.5, 1)
-        _anneal(shortlist, goal, start, (heat, _COOL / 2), until=min(budget.spent + 0.15, 0.64), work=work)
-    for place, until in ((2, 0.7), (1, 0.77), (0, 0.86), (0, 0.92)):
+        _anneal(shortlist, goal, start, (heat, _COOL / 2), until=min(budget.spent + 0.32, 0.64), work=work)
+        runs += 1
+    # A large field has had few runs, and gains more from one long one than from several.
+    for place, until in ((2, 0.7), (1, 0.77), (0, 0.86), (0, 0.92)) if runs > 3 else ((0, 0.9),):
         if not shortlist.is_unbeatable:
             finalist = shortlist.candidates[min(place, len(shortlist.candidates) - 1)]
             goal = _adjusted(scene, goal, finalist)
@@ -99,7 +101,7 @@ def _first_goal(scene: Scene) -> Goal:
     merged = (1 - unmerged) * traffic.aggregate_weight / (traffic.aggregate_weight + traffic.raw_weight)
     held = caps(problem)[0]
     fewest_rps = int(np.ceil(np.bincount(scene.links.clusters[scene.sources]) / held).sum())
-    weights = (1 - merged) * problem.live_sources
+    weights = np.where(problem.live_sources, 1 - merged, 0.0)
     return Goal(problem.budget, weights, merged, None, problem.length_per_rp, fewest_rps)
 
 

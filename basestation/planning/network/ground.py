@@ -103,7 +103,8 @@ class FencedGround(OpenGround):
         origin, first_legs = len(self._corners), self._sight_lines(start) + 1e-12
         seen = np.flatnonzero(np.isfinite(first_legs))
         exits = csr_array((first_legs[seen], (np.full(len(seen), origin), seen)), shape=self._corner_graph.shape)
-        lengths, before = dijkstra(self._corner_graph + exits, indices=origin, return_predecessors=True)
+        graph = self._corner_graph + exits
+        lengths, before, _ = dijkstra(graph, indices=[origin], min_only=True, return_predecessors=True)
         totals = lengths[:origin] + self._sight_lines(end)
         if not np.isfinite(totals).any():
             raise InputError(
@@ -140,7 +141,7 @@ def find_ground(problem: NetworkProblem) -> OpenGround:
     region = allowed_region(problem)
     if region is None:
         return OpenGround()
-    inner = region.buffer(-CLEARANCE, join_style="mitre")
+    inner: BaseGeometry = region.buffer(-CLEARANCE, join_style="mitre")
     if problem.dock is None:
         motes = shapely.points(problem.positions[problem.placed & ~problem.dead])
         pieces = shapely.get_parts(inner)

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay, KDTree
 
 from basestation.planning.network.problem import SLACK, Deliveries, NetworkProblem
-from basestation.planning.plan import Floats, Ints
+from basestation.planning.plan import Bools, Floats, Ints
 
 _MOST_PAIRS = 1_500_000
 _NEAREST_KEPT = 16
@@ -77,7 +77,9 @@ def link_graph(problem: NetworkProblem) -> LinkGraph:
         alive = ~problem.dead[measured].any(axis=1)
         pairs, costs = np.vstack([guessed, measured[alive]]), np.append(np.ones(len(guessed)), measured_costs[alive])
     keys, first = np.unique(np.append(pairs @ [count, 1], pairs @ [1, count]), return_index=True)
-    return LinkGraph(np.searchsorted(keys, np.arange(count + 1) * count), keys % count, np.tile(costs, 2)[first])
+    return LinkGraph(
+        np.searchsorted(keys, np.arange(count + 1) * count), (keys % count).astype(np.int64), np.tile(costs, 2)[first]
+    )
 
 
 def _measured_pairs(deliveries: Deliveries) -> tuple[Ints, Floats]:
@@ -104,5 +106,6 @@ def _pairs_in_range(points: Floats, reach: float) -> Ints:
     nearest = np.asarray(tree.query(points, _NEAREST_KEPT)[1])
     ones = np.concatenate([to_hubs["i"], triangles.ravel(), np.repeat(motes, _NEAREST_KEPT)])
     others = np.concatenate([hubs[to_hubs["j"]], np.roll(triangles, 1, axis=1).ravel(), nearest.ravel()])
-    usable = (ones != others) & (np.hypot(*(points[ones] - points[others]).T) <= reach)
-    return np.column_stack([ones, others])[usable].astype(np.int64)
+    pairs = np.column_stack([ones, others]).astype(np.int64)
+    usable: Bools = (ones != others) & (np.hypot(*(points[pairs[:, 0]] - points[pairs[:, 1]]).T) <= reach)
+    return pairs[usable]

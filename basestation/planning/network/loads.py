@@ -1,12 +1,16 @@
 """What a set of routes asks of each mote. This is the model's one definition of cost and drain."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from basestation.planning.network.links import LinkGraph
 from basestation.planning.network.problem import NetworkProblem
 from basestation.planning.plan import RP, UNUSED, Floats, Ints
+
+Count = TypeVar("Count", np.int32, np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +58,7 @@ def roots_of(parents: Ints) -> Ints:
     return ancestors
 
 
-def subtree_sums(parents: Ints, hops: Ints, values: Ints) -> Ints:
+def subtree_sums(parents: Ints, hops: Ints, values: NDArray[Count]) -> NDArray[Count]:
     sums = values.copy()
     by_depth = np.argsort(hops, kind="stable")
     for level in np.split(by_depth, np.flatnonzero(np.diff(hops[by_depth])) + 1)[:0:-1]:

@@ -70,7 +70,7 @@ def anneal_routes(routes: Routes, prices: Prices, motes: Ints, draws: Floats) ->
             parent, cost = routes.neighbours[link], routes.link_costs[link]
         if parent == routes.parents[mote]:
             continue
-        turns = int(LONGEST_TURN * (2 * draws[move, 2] - 1) ** 3) if draws[move, 2] > 0.5 else 0
+        turns = int(LONGEST_TURN * (2 * draws[move, 2] - 1) ** 3.0) if draws[move, 2] > 0.5 else 0
         # An idle relay costs nothing anywhere, so it keeps the way by which it would be cheapest to use.
         is_idle = routes.sources[mote] == 0 and turns == 0
         if is_idle and cost + _joining_cost(routes, parent) > _joining_cost(routes, mote):
@@ -167,4 +167,4 @@ def _price(routes: Routes, prices: Prices, mote: int) -> float:
         price += prices.over_ceiling * (0.25 + excess * (1 + excess / 4))
     if routes.previous[mote] != routes.parents[mote] and routes.previous[mote] != UNUSED:
         price += prices.change
-    return price
+    return float(price)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from basestation.planning import compiled, polyline
 from basestation.planning.network.candidate import PRICE_OF_CHANGE, Candidate, caps
@@ -14,7 +15,7 @@ from basestation.planning.plan import RP, UNUSED, Bools, Floats, Ints
 
 ROUNDS = 24
 _COLD_ROUNDS = 4
-_MOST_MOVES = 1_500_000 if compiled.AVAILABLE else 30_000
+_MOST_WORK = 8e8 if compiled.AVAILABLE else 4e6
 
 
 def quick_routes(scene: Scene, tour: Floats, rps: Bools | None = None) -> Candidate | None:
@@ -45,8 +46,15 @@ def settled(scene: Scene, candidate: Candidate) -> Candidate:
     return candidate
 
 
-def route_moves(scene: Scene, moves_per_mote: float) -> int:
-    return int(min(moves_per_mote * max(int(scene.useful.sum()), 50), _MOST_MOVES * max(1, moves_per_mote / 600)))
+def route_work(scene: Scene, start: Candidate, moves_per_mote: float) -> float:
+    """The work of one annealing, in the units of `Shortlist`."""
+    return min(moves_per_mote * max(int(scene.useful.sum()), 50) * _work_per_move(start), _MOST_WORK)
+
+
+def _work_per_move(start: Candidate) -> float:
+    """A move walks up two paths, and at each mote counts the groups that it carries."""
+    used = start.loads.sources > 0
+    return float(50 + 25 * (1 + start.loads.hops[used].mean()) * (0.8 + 0.2 * start.loads.groups[used].mean()))
 
 
 def annealed_routes(
@@ -54,7 +62,8 @@ def annealed_routes(
 ) -> Iterator[Candidate]:
     """The best candidate so far, after each of `ROUNDS` rounds. The last few go downhill from the best."""
     best, routes = start, _routes(scene, start)
-    motes, moves = np.flatnonzero(scene.useful), 1 + route_moves(scene, moves_per_mote) // ROUNDS
+    motes = np.flatnonzero(scene.useful)
+    moves = 1 + int(route_work(scene, start, moves_per_mote) / _work_per_move(start) / ROUNDS)
     hot_rounds = ROUNDS - _COLD_ROUNDS
     for done in range(ROUNDS):
         if done == hot_rounds:
@@ -124,7 +133,7 @@ def _routes(scene: Scene, candidate: Candidate) -> Routes:
     )
 
 
-def _members(scene: Scene, parents: Ints) -> "np.typing.NDArray[np.int32]":
+def _members(scene: Scene, parents: Ints) -> NDArray[np.int32]:
     """With no aggregate traffic groups cost nothing, so none is tracked."""
     numbers = group_numbers(scene.problem)
     if not scene.problem.traffic.aggregate_weight:

@@ -101,4 +101,4 @@ def straightened(tour: Floats) -> Floats:
     legs = np.diff(tour, axis=0)
     sine = legs[:-1, 0] * legs[1:, 1] - legs[:-1, 1] * legs[1:, 0]
     straight = np.abs(sine) < 1e-11 * (legs[:-1] * legs[1:]).sum(axis=1)
-    return tour[np.concatenate([[True], ~straight, [True]])]
+    return np.delete(tour, 1 + np.flatnonzero(straight), axis=0)

@@ -4,7 +4,7 @@ import numpy as np
 
 from basestation.planning.budget import Budget
 from basestation.planning.network.candidate import Candidate
-from basestation.planning.network.routing import ROUNDS, annealed_routes, quick_routes, route_moves
+from basestation.planning.network.routing import ROUNDS, annealed_routes, quick_routes, route_work
 from basestation.planning.network.scene import Scene
 from basestation.planning.plan import Bools, Floats
 from basestation.planning.search import Search
@@ -12,7 +12,6 @@ from basestation.planning.search import Search
 WORK_PER_SECOND = 3.5e8
 """Work is counted in steps of about the cost of looking at one link. This many take about a second."""
 _KEPT = 4
-_WORK_PER_ROUTE_MOVE = 100
 _CLOSE = 1.06
 
 
@@ -64,7 +63,7 @@ class Shortlist:
     def _anneal_routes(self, candidate: Candidate, moves_per_mote: int) -> Candidate:
         if self.budget.spent == 1:
             return candidate
-        work = _WORK_PER_ROUTE_MOVE * route_moves(self.scene, moves_per_mote) / ROUNDS + 2e5
+        work = route_work(self.scene, candidate, moves_per_mote) / ROUNDS + 1e5 + 100 * len(self.scene.problem)
         for better in annealed_routes(self.scene, candidate, self.random, moves_per_mote):
             self.add(candidate := better)
             self.spend(work)

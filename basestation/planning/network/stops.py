@@ -85,7 +85,7 @@ def _by_size(heard: "csr_array[np.bool_, tuple[int, int]]") -> list[int]:
     waiting, chosen = np.ones(heard.shape[1]), []
     counts = heard.astype(np.float64)
     while waiting.any():
-        chosen.append(int(np.argmax(counts @ waiting)))
+        chosen.append(int(np.asarray(counts @ waiting).argmax()))
         waiting[_row(heard, chosen[-1])] = 0
     return chosen
 

@@ -146,7 +146,7 @@ def _pieces(scene: Scene, track: Track) -> Iterator[Track]:
     if len(track.points) == 1:
         yield from [track] if region.intersects(shapely.Point(track.points[0])) else []
         return
-    legs = shapely.linestrings(np.stack([track.points[:-1], track.points[1:]], axis=1))
+    legs = np.asarray(shapely.linestrings(np.stack([track.points[:-1], track.points[1:]], axis=1)))
     shapely.prepare(region)
     blocked = sorted(
         sorted(track.stations[leg] + np.hypot(*(shapely.get_coordinates(part)[[0, -1]] - track.points[leg]).T))
