@@ -72,7 +72,7 @@ def _anneal(
     work: float = math.inf,
 ) -> None:
     """Cool a tour until `work` is done or the share `until` of the search is spent, and offer the result."""
-    scene, began = shortlist.scene, shortlist.budget.spent
+    scene, began, until = shortlist.scene, shortlist.budget.spent, min(until, 1.0)
     if began >= until:
         return
     known = start if isinstance(start, Candidate) else shortlist.best

@@ -112,6 +112,7 @@ def test_replanning_round_a_dead_mote_keeps_the_other_routes():
     wounded = replace(problem, dead=np.arange(49) == lost)
     after = checked(replace(wounded, previous_parents=before.parents, previous_tour=before.tour))
     assert after.parents[lost] == UNUSED
+    assert (after.parents != before.parents).sum() < (checked(wounded).parents != before.parents).sum()
     assert after.cost <= 1.05 * checked(wounded).cost
     unchanged = checked(replace(problem, previous_parents=before.parents, previous_tour=before.tour))
     assert unchanged.cost < before.cost or np.array_equal(unchanged.parents, before.parents)

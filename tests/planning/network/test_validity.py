@@ -83,8 +83,9 @@ def test_one_seed_gives_one_plan():
     assert not np.array_equal(first.tour, other.tour)
 
 
-def test_no_time_at_all_still_gives_a_plan_as_good_as_greedy():
-    problem = NetworkProblem(lattice(7), 120, 15, 4, traffic=RAW)
+@pytest.mark.parametrize("previous_parents", [None, np.full(49, RP)])
+def test_no_time_at_all_still_gives_a_plan_as_good_as_greedy(previous_parents):
+    problem = NetworkProblem(lattice(7), 120, 15, 4, traffic=RAW, previous_parents=previous_parents)
     assert check(problem, solve(problem, search=Search(time_limit=0))).cost <= solve(problem, "greedy").cost
 
 
