@@ -14,7 +14,7 @@ from basestation.planning.proximity import neighbour_lists, spanning_edges
 
 _KICK_SPAN = 30
 _MOST_FLIPS = 4096
-_LEAST_GAIN = 1e-9
+_LEAST_GAIN = 1e-13
 _WAITING, _FLIPS = 0, 1
 
 
@@ -42,6 +42,8 @@ def shortest_tour(points: ArrayLike, start: ArrayLike | None = None, kicks: int 
     count = len(places)
     if count <= 3:
         return np.arange(count)
+    # In the unit square, rounding can never pass for a gain and set the search going round in circles.
+    places = (places - places.min(axis=0)) / (np.ptp(places, axis=0).max() or 1.0)
     order = _around_spanning_tree(places) if start is None else np.array(start, dtype=np.int64)
     if not np.array_equal(np.sort(order), np.arange(count)):
         raise ValueError("start must name every point once")

@@ -12,8 +12,6 @@ from basestation.planning.geometric.linkage import (
     DOCK,
     FOOT,
     NONE,
-    SOURCE,
-    SPARE,
     Linkage,
     Node,
     State,

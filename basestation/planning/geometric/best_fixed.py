@@ -8,7 +8,7 @@ import numpy as np
 
 from basestation.planning.budget import Budget
 from basestation.planning.geometric import linkage as links
-from basestation.planning.geometric.cooling import EXPLORING, Cooler, default_effort
+from basestation.planning.geometric.cooling import EXPLORING, NEGLIGIBLE, Cooler, default_effort
 from basestation.planning.geometric.fixed_track import FixedTrack, Window
 from basestation.planning.geometric.forest import Design
 from basestation.planning.geometric.linkage import Linkage
@@ -17,6 +17,7 @@ from basestation.planning.geometric.relaxation import settle
 from basestation.planning.search import Search
 
 _MOST_WINDOWS = 200
+_MOST_SLIDES = 20
 _MOVES_PER_SOURCE = 400
 _HEAT = 0.02, 0.1
 
@@ -35,7 +36,7 @@ def best_fixed(problem: GeometricProblem, settings: PaperSettings, search: Searc
     budget = Budget(search, default_effort(len(problem.sources)) / 3)
     fixed = FixedTrack(problem)
     window = fixed.rd_ft(settings.gamma)
-    if window.cost == 0:
+    if window.cost < NEGLIGIBLE:
         return fixed.design(window)
     cooler = Cooler(problem.sources, window.cost / len(problem.sources), fixed.design(window), budget, search)
     windows = _WindowSearch(fixed, cooler)
@@ -98,19 +99,18 @@ class _WindowSearch:
             self._cooler.offer(self._windows.design(forest, attempt.start, attempt.home))
 
     def _slid(self, attempt: _Attempt) -> _Attempt:
-        """Move the window along the track, in ever smaller steps, for as long as the same trees get shorter."""
+        """Move the window along the track for as long as the same trees get shorter, in steps that adapt."""
         starts = next(starts for starts in self._windows.ranges if starts.home == attempt.home)
         spacing = self._cooler.spacing
         step = spacing / 2
-        while step > spacing / 500:
-            tries = {min(max(attempt.start + way * step, starts.first), starts.last) for way in (1, -1)}
-            moved = min(
-                (self._at(attempt, start) for start in tries - {attempt.start}),
-                key=lambda other: other.cost,
-                default=attempt,
-            )
+        for _ in range(_MOST_SLIDES):
+            places = {min(max(attempt.start + way * step, starts.first), starts.last) for way in (1, -1)}
+            tries = [self._at(attempt, start) for start in sorted(places - {attempt.start})]
+            moved = min(tries, key=lambda other: other.cost, default=attempt)
             if moved.cost < attempt.cost - 1e-5 * spacing:
-                attempt = moved
+                attempt, step = moved, step * 1.5
+            elif step < spacing / 200:
+                break
             else:
                 step /= 3
         return attempt

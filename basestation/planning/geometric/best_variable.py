@@ -7,7 +7,7 @@ import numpy as np
 from basestation.planning import polyline
 from basestation.planning.budget import Budget
 from basestation.planning.geometric import linkage as links
-from basestation.planning.geometric.cooling import EXPLORING, Cooler, default_effort
+from basestation.planning.geometric.cooling import EXPLORING, NEGLIGIBLE, Cooler, default_effort
 from basestation.planning.geometric.fitting import fitted
 from basestation.planning.geometric.forest import Design, Forest
 from basestation.planning.geometric.linkage import Linkage
@@ -64,7 +64,7 @@ class _TourSearch:
         # A large field gets too few moves per source to recover from much heat.
         caution = min(math.sqrt(200 / cooler.size), 1.0)
         runs = 0
-        while cooler.budget.spent < 1 and cooler.best_cost > 0:
+        while cooler.budget.spent < 1 and cooler.best_cost > NEGLIGIBLE:
             if self._elite and cooler.budget.spent > EXPLORING:
                 start, heat = links.copy(self._elite[int(rng.random() ** 2 * len(self._elite))]), _WARM
             elif full_tour is not None and runs % 3 == 0:

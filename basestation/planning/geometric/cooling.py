@@ -17,6 +17,8 @@ from basestation.planning.search import Search
 
 EXPLORING = 0.6
 """The share of a search that goes to fresh starts. The rest reheats the best results."""
+NEGLIGIBLE = 1e-6
+"""Metres of tree that are not worth a search."""
 
 _COLD = 0.005
 _STIFFENING = 4.0

@@ -61,7 +61,7 @@ class PaperSettings:
             raise InputError(f"The root must be 'top-left' or 'random', not {self.root!r}.")
 
 
-def _points(values: ArrayLike, what: str) -> Floats:
+def _points(values: object, what: str) -> Floats:
     try:
         points = np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError):

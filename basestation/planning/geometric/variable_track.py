@@ -13,6 +13,8 @@ from basestation.planning.plan import RP, Floats, Ints
 from basestation.planning.tsp import shortest_tour
 
 _MOST_KICKS = 2000
+_MOST_ROUNDS = 100
+"""Each round usually halves the spare length, but one that moves an RP along the tour leaves it as it was."""
 
 
 class Terminals(NamedTuple):
@@ -103,7 +105,7 @@ def rd_vt(problem: GeometricProblem, settings: PaperSettings, seed: int) -> Desi
 
 def rd_vt_rounds(traversal: Traversal, limit: float, sigma: float | None = None) -> list[Design]:
     """Steps 2 to 7, and the design after each round."""
-    sigma = max(limit / 1000 if sigma is None else sigma, limit * 1e-9)
+    sigma = limit / 1000 if sigma is None else sigma
     length = limit / 2
     subtree = traversal.subtree(length)
     start = np.arange(len(subtree.rps))
@@ -112,7 +114,7 @@ def rd_vt_rounds(traversal: Traversal, limit: float, sigma: float | None = None)
         visits = _tour_of_rps(subtree, start)
         rounds.append(Design(polyline.closed(subtree.rest.positions[visits]), subtree.rest))
         spare = limit - polyline.length(rounds[-1].tour)
-        if spare <= sigma or subtree.entered == len(traversal.order) or length + spare / 2 == length:
+        if spare <= sigma or subtree.entered == len(traversal.order) or len(rounds) == _MOST_ROUNDS:
             return rounds
         length += spare / 2
         earlier, subtree = subtree, traversal.subtree(length)
