@@ -1,15 +1,140 @@
-"""`waymote plan SITE`: the next generation of a site's plan."""
+"""`waymote plan SITE`: the next generation of a site's plan, and what to expect of it."""
 
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from pathlib import Path
+from statistics import median_low
 
 from basestation.cli.progress import watched_search
+from basestation.cli.reading import print_notes
+from basestation.errors import InputError
+from basestation.hardware.radios import radio_for
+from basestation.reporting.destination import require_harmless
+from basestation.reporting.plan_map import require_map_path, write_map
+from basestation.reporting.wording import counted, full_time, iso_time, printable
+from basestation.site.deployment import Deployment
 from basestation.site.folder import Site
-from basestation.site.site_plan import plan_site, save_plan
+from basestation.site.mote_ids import some
+from basestation.site.quantities import DURATION
+from basestation.site.refusals import lasting
+from basestation.site.site_plan import SitePlan, plan_site, save_plan
+from basestation.site.succession import depth_of
+
+_LAST_YEAR = 2199  # of the database's calendar
+
+
+@dataclass(frozen=True)
+class SiteFlags:
+    """None where site.toml decides."""
+
+    algorithm: str | None = None
+    objective: str | None = None
+    seed: int | None = None
+    time_limit: float | None = None
+    effective: str | None = None
+    provisional: bool = False
+    plot: Path | None = None
 
 
 def plan_site_folder(path: Path, algorithm: str, seed: int, time_limit: float | None) -> None:
-    site = Site.open(path)
-    with watched_search(seed, time_limit) as search:
-        planned = plan_site(site, search, algorithm)
+    plan_folder(path, SiteFlags(algorithm, None, seed, time_limit))
+
+
+def plan_folder(path: Path, flags: SiteFlags) -> None:
+    site, now = with_objective(Site.open(path), flags.objective), time.time()
+    effective = None if flags.effective is None else _moment(flags.effective, now)
+    if flags.plot:
+        require_map_path(flags.plot)
+        require_harmless(flags.plot, site)
+    print_notes((*site.field.notes, *site.layout.notes))
+    with watched_search(site.settings.planning.seed if flags.seed is None else flags.seed, flags.time_limit) as search:
+        planned = plan_site(site, search, flags.algorithm, now=now, effective=effective, provisional=flags.provisional)
+    if flags.plot:
+        stops = [stop.position for stop in planned.deployment.stops]
+        title = f"Plan {planned.deployment.generation}"
+        write_map(flags.plot, planned.plan, site.field.ids, site.field.is_source, site.layout, stops, title)
     save_plan(site, planned)
-    print(f"Wrote {site.plan_path}: plan {planned.deployment.generation}.")
+    for line in (*_summary(site, planned, now), f"Wrote {site.plan_path}{f' and {flags.plot}' if flags.plot else ''}."):
+        print(printable(line))
+
+
+def with_objective(site: Site, objective: str | None) -> Site:
+    planning = replace(site.settings.planning, objective=objective or site.settings.planning.objective)
+    return replace(site, settings=replace(site.settings, planning=planning))
+
+
+def when_tours_start(deployment: Deployment, now: float) -> str:
+    table = deployment.timetable
+    next_s = table.first_s + math.ceil((max(now, deployment.start_s) - table.first_s) / table.every_s) * table.every_s
+    return f"a tour starts every {lasting(table.every_s)}, next at {full_time(next_s)}."
+
+
+def _moment(text: str, now: float) -> float:
+    try:
+        given = datetime.fromisoformat(text.strip())
+        moment = (given if given.tzinfo else given.replace(tzinfo=UTC)).timestamp()
+    except (ValueError, OverflowError):
+        try:
+            moment = now + DURATION.parse(text)
+        except InputError:
+            raise InputError(
+                f"--effective: {text!r} is not a time. Write it like 2027-04-01T09:30 (UTC), or 2d for in two days."
+            ) from None
+    if not 0 <= moment < datetime(_LAST_YEAR, 1, 1, tzinfo=UTC).timestamp():
+        raise InputError(f"--effective: {text} is not between the years 1970 and {_LAST_YEAR}.")
+    return moment
+
+
+def _summary(site: Site, planned: SitePlan, now: float) -> Iterator[str]:
+    deployment, forecast, table = planned.deployment, planned.forecast, planned.deployment.timetable
+    routed = [mote for mote in deployment.motes if mote.parent is not None]
+    sources, rps = sum(mote.group is not None for mote in routed), len(deployment.children.get(0, ()))
+    relays = f" and {counted(len(routed) - sources, 'relay')}" if len(routed) > sources else ""
+    hops = f", over at most {counted(depth, 'hop')}" if (depth := depth_of(deployment)) else ""
+    yield (
+        f"Plan {deployment.generation} ({planned.plan.algorithm}): {counted(sources, 'source')}{relays} "
+        f"to {counted(rps, 'rendezvous point')}{hops}."
+    )
+    yield (
+        f"Tour:     {forecast.tour_metres:,.0f} m with {counted(len(deployment.stops), 'stop')}. It takes "
+        f"{lasting(table.tour_s)} of the {lasting(site.settings.tour.tour_time or table.every_s)} allowed."
+    )
+    yield f"Visits:   {when_tours_start(deployment, now)}"
+    yield (
+        f"Slots:    {forecast.transmissions_per_epoch:,.0f} transmissions between motes, in the first "
+        f"{lasting(deployment.busy_ms / 1000)} of each {lasting(deployment.period_s)} epoch."
+    )
+    yield from _hardware(site, planned)
+    if unrouted := [mote.id for mote in deployment.motes if mote.parent is None and mote.group is not None]:
+        yield f"No route: {some(unrouted)}. A survey may find relays for {'it' if len(unrouted) == 1 else 'them'}."
+    if planned.is_unchanged:
+        yield f"Nothing has changed, so this is still plan {deployment.generation}."
+    elif planned.previous:
+        yield f"It takes effect at epoch {deployment.first_epoch}, {iso_time(deployment.start_s)}."
+        yield _changes(planned.previous, deployment)
+
+
+def _hardware(site: Site, planned: SitePlan) -> Iterator[str]:
+    forecast = planned.forecast
+    days, first = forecast.first_death
+    typical = median_low(forecast.battery_days.values())
+    yield f"Battery:  {first} runs out first, after {days:,.0f} days. The median mote lasts {typical:,.0f}."
+    days, first = min((days, mote) for mote, days in forecast.flash_days.items())
+    yield f"Flash:    with no visit, {first} would be full first, after {days:,.{0 if days >= 10 else 1}f} days."
+    if (permille := radio_for(site.settings.radio).profile.duty_permille) < 1000:
+        share, busiest = max((share, mote) for mote, share in forecast.airtime.items())
+        yield (
+            f"Airtime:  at most {share:.2%} of an hour for a mote ({busiest}) and "
+            f"{forecast.base_airtime:.2%} for the base station. The law allows {permille / 10:g}%."
+        )
+
+
+def _changes(before: Deployment, after: Deployment) -> str:
+    both = [mote for mote in after.motes if mote.number in before.by_number]
+    moved = sum(mote.parent != before.by_number[mote.number].parent for mote in both)
+    return (
+        f"{len(both) - moved:,} of {counted(len(both), 'mote')} keep the route that plan {before.generation} gave them."
+    )

@@ -1,41 +1,48 @@
 """Planning a site: from its settings and motes to the next generation, and to the files that hold it."""
 
+import hashlib
+import json
 import time
-from dataclasses import dataclass, replace
-from decimal import Decimal
+from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from basestation.hardware.boards import BLOCK_BYTES, board_for
-from basestation.hardware.radios import radio_for
-from basestation.planning.field_work.operation import Operation, fit
-from basestation.planning.field_work.routine import Power, Routine, Tours
-from basestation.planning.network import Traffic
+from basestation.errors import InputError
+from basestation.planning import network
+from basestation.planning.field_work.fitting import fit
+from basestation.planning.field_work.operation import Operation
+from basestation.planning.field_work.provisional import provisional_plan
+from basestation.planning.field_work.routine import Routine
+from basestation.planning.network import NetworkProblem
 from basestation.planning.plan import RP, Plan
 from basestation.planning.search import Search
-from basestation.site.deployment import (
-    ChannelPlan,
-    Deployment,
-    MotePlan,
-    StopPlan,
-    Timetable,
-    all_deployments,
-    generation_path,
-)
+from basestation.site.deployment import Deployment, MotePlan, StopPlan, generation_path
 from basestation.site.folder import Site
-from basestation.site.plan_file import write_plan
-from basestation.site.problems import naming_motes, network_problem
+from basestation.site.forecast import Forecast, forecast_of
+from basestation.site.plan_file import read_plan, write_plan
+from basestation.site.refusals import explaining
+from basestation.site.site_problem import blank_deployment, parents_in, problem_of, routine_of
+from basestation.site.succession import History, next_start, read_history
+from protocol import packing
+from protocol import slice as slices
 from protocol.timing import Timing
-
-_ANCHOR_S = 1_704_067_200  # midnight UTC on a Monday
 
 
 @dataclass(frozen=True, eq=False)
 class SitePlan:
     deployment: Deployment
     plan: Plan
-    forecast: dict[str, Any]
+    """Its nodes are the field's motes, in order."""
+    forecast: Forecast
+    previous: Deployment | None
+    """The site's newest plan until now."""
+    inputs: str
+    """A digest of all that the search was given."""
+
+    @property
+    def is_unchanged(self) -> bool:
+        return self.previous is not None and self.previous.generation == self.deployment.generation
 
 
 def plan_site(
@@ -45,114 +52,121 @@ def plan_site(
     *,
     now: float | None = None,
     effective: float | None = None,
+    provisional: bool = False,
+    history: History | None = None,
 ) -> SitePlan:
-    """The site's next generation. It writes nothing. Times are Unix seconds."""
-    settings, field = site.settings, site.field
-    blank = _blank(site, time.time() if now is None else now, effective)
-    routine = _routine(site, blank)
-    problem = replace(
-        network_problem(field, site.layout, 0, settings.radio.range, settings.tour.contact_range),
-        traffic=Traffic(float(bool(routine.aggregate_decimals)), float(bool(routine.raw_decimals))),
-        dead=np.isin(field.ids, settings.planning.dead),
-    )
-    with naming_motes(field):
-        found = fit(
-            problem, routine, algorithm or settings.planning.algorithm, search or Search(settings.planning.seed)
-        )
-    deployment = _deployed(site, blank, routine, found)
-    forecast = {"tour_seconds": deployment.timetable.tour_s, "transmissions_per_epoch": found.transmissions}
-    return SitePlan(deployment, found.plan, forecast)
+    """The site's next generation, or its newest if nothing would change. It writes nothing.
+
+    Times are Unix seconds. A provisional plan is for a survey: it does without the sources that it cannot route.
+    An empty `history` plans as if for the first time.
+    """
+    planning = site.settings.planning
+    search, algorithm = search or Search(planning.seed), algorithm or planning.algorithm
+    history = read_history(site) if history is None else history
+    start = next_start(history, int(site.settings.tour.deadline), time.time() if now is None else now, effective)
+    blank, last = blank_deployment(site, start), history.last
+    routine = routine_of(site, blank)
+    problem = problem_of(site, blank, routine)
+    inputs = _digest(problem, routine, algorithm, search.seed, provisional)
+    with explaining(site):
+        if provisional:
+            operation = provisional_plan(problem, routine, algorithm, search)
+        else:
+            is_asked_again = last and search.time_limit is None and _inputs_of(site, last) == inputs
+            kept = _as_before(problem, routine, algorithm, last) if last and is_asked_again else None
+            operation = kept or fit(_knowing(problem, routine, blank, last), routine, algorithm, search)
+    deployment = _deployed(site, blank, operation)
+    if last and last.generation == history.newest:
+        as_last = replace(deployment, generation=last.generation, start_s=last.start_s, first_epoch=last.first_epoch)
+        deployment = as_last if as_last == last else deployment
+    _require_small_slices(deployment)
+    return SitePlan(deployment, operation.plan, forecast_of(site.field, operation), last, inputs)
 
 
 def save_plan(site: Site, site_plan: SitePlan) -> None:
-    site.enrol()
-    site.plans_path.mkdir(exist_ok=True)
+    """The generation's own copy goes first, so that no mote can be given a plan that the site has no record of."""
     extra = {
         "frame": site.field.frame.to_json(),
-        "forecast": site_plan.forecast,
+        "inputs": site_plan.inputs,
+        "forecast": site_plan.forecast.to_json(),
         "deployment": site_plan.deployment.to_json(),
     }
+    site.enrol()
+    site.plans_path.mkdir(exist_ok=True)
     for path in (generation_path(site, site_plan.deployment.generation), site.plan_path):
         write_plan(path, site_plan.plan, site.field.ids, extra)
 
 
-def _blank(site: Site, now: float, effective: float | None) -> Deployment:
-    settings, tour, board = site.settings, site.settings.tour, board_for(site.settings.board)
-    generation, start_s, first_epoch = 1, int(now) // 86_400 * 86_400, 0
-    for last in all_deployments(site)[-1:]:
-        epochs = -int((last.start_s - (effective or now + 2 * tour.deadline)) // last.period_s)
-        generation, start_s = last.generation + 1, last.start_s + epochs * last.period_s
-        first_epoch = last.first_epoch + epochs
-    channels = tuple(
-        ChannelPlan(
-            each.name,
-            each.decimals,
-            each.traffic == "aggregate",
-            each.sensor or "",
-            {k: f"{Decimal(repr(v)):f}" if isinstance(v, float) else v for k, v in each.options.items()},
-        )
-        for each in settings.channels
-    )
-    groups = sorted({group or "all" for group, is_source in zip(site.field.groups, site.field.is_source) if is_source})
-    first_s = int(tour.start.timestamp()) if tour.start else _ANCHOR_S
-    timetable = Timetable(first_s, int(tour.deadline), 0, tour.speed, tour.contact_range)
-    return Deployment(
-        *(generation, start_s, first_epoch, settings.sampling.period, 0, 0, board.drift_ppm, board.wander_ppm),
-        *(channels, tuple(groups), (), (), (), timetable, site.field.frame.crs),
-    )
+def _knowing(problem: NetworkProblem, routine: Routine, blank: Deployment, last: Deployment | None) -> NetworkProblem:
+    if last is None:
+        return problem
+    tour = np.array(last.tour) if last.crs == blank.crs else None
+    return replace(problem, previous_parents=parents_in(last, routine.numbers), previous_tour=tour)
 
 
-def _routine(site: Site, blank: Deployment) -> Routine:
-    settings, tour, table = site.settings, site.settings.tour, blank.timetable
-    radio, board = radio_for(settings.radio), board_for(settings.board)
-    numbers = site.roster().including(site.field.ids, site.field.is_source).numbers
-    return Routine(
-        Timing(radio.profile),
-        blank.period_s,
-        blank.start_s,
-        Tours(
-            *(table.first_s, table.every_s, tour.tour_time or tour.deadline, tour.margin, tour.speed),
-            lambda tour_s: replace(table, tour_s=tour_s).spread_s,
-        ),
-        blank.report_s,
-        tuple(channel.decimals for channel in blank.channels if not channel.aggregate),
-        tuple(channel.decimals for channel in blank.channels if channel.aggregate),
-        np.array([numbers[mote] for mote in site.field.ids]),
-        board.drift_ppm,
-        board.wander_ppm,
-        (board.flash_blocks - 55) * BLOCK_BYTES,
-        Power(settings.board.battery, board.awake_ma, board.sleep_ma, radio.send_ma, radio.listen_ma, radio.sleep_ma),
-    )
+def _as_before(problem: NetworkProblem, routine: Routine, algorithm: str, last: Deployment) -> Operation | None:
+    """Searching on from the last answer might gain a little, which nobody who changed nothing has asked for."""
+    links, parents = network.link_graph(problem), parents_in(last, routine.numbers)
+    cost = float(network.mote_loads(problem, links, parents).sent.sum())
+    plan = Plan("network", algorithm, np.array(last.tour), problem.positions, parents, cost)
+    operation = Operation(problem, links, routine, plan)
+    return operation if operation.works else None
 
 
-def _deployed(site: Site, blank: Deployment, routine: Routine, found: Operation) -> Deployment:
-    field, numbers, slots, visits = site.field, routine.numbers.tolist(), found.schedule, found.visits
+def _inputs_of(site: Site, last: Deployment) -> object:
+    path = generation_path(site, last.generation)
+    return read_plan(path if path.exists() else site.plan_path).extra.get("inputs")
+
+
+def _digest(*inputs: object) -> str:
+    def plain(value: Any) -> Any:
+        if is_dataclass(value):
+            return [getattr(value, part.name) for part in fields(value) if not callable(getattr(value, part.name))]
+        return value.radio.values if isinstance(value, Timing) else value.tolist()
+
+    return hashlib.sha256(json.dumps(inputs, default=plain).encode()).hexdigest()[:32]
+
+
+def _deployed(site: Site, blank: Deployment, operation: Operation) -> Deployment:
+    field, problem, slots, visits = site.field, operation.problem, operation.schedule, operation.visits
+    numbers = operation.routine.numbers.tolist()
     motes = tuple(
         MotePlan(
             numbers[mote],
             field.ids[mote],
-            tuple(field.positions[mote].tolist()) if field.has_position[mote] else None,
-            blank.groups.index(field.groups[mote] or "all") if field.is_source[mote] else None,
+            (float(x), float(y)) if problem.placed[mote] else None,
+            int(problem.groups[mote]) if field.is_source[mote] else None,
             numbers[parent] if parent >= 0 else 0 if parent == RP else None,
             int(slots.starts_ms[mote]),
             int(slots.lengths_ms[mote]),
-            tuple(numbers[other] for other in found.backups[mote]),
+            tuple(numbers[other] for other in operation.backups[mote]),
         )
-        for mote, parent in enumerate(found.plan.parents.tolist())
-        if field.ids[mote] not in site.settings.planning.dead
+        for mote, (parent, (x, y)) in enumerate(zip(operation.plan.parents, field.positions, strict=True))
+        if not problem.dead[mote]
     )
+    times = zip(visits.arrivals.mean(axis=0).tolist(), visits.waits.mean(axis=0).tolist(), strict=True)
     stops = tuple(
         StopPlan(stop.position, stop.distance, tuple(numbers[rp] for rp in stop.rps), round(arrive, 1), round(wait, 1))
-        for stop, arrive, wait in zip(
-            found.stops, visits.arrivals.mean(axis=0).tolist(), visits.waits.mean(axis=0).tolist(), strict=True
-        )
+        for stop, (arrive, wait) in zip(operation.course.stops, times, strict=True)
     )
     return replace(
         blank,
         busy_ms=slots.busy_ms,
-        guard_ms=routine.guard_ms,
+        guard_ms=operation.routine.guard_ms,
         motes=motes,
-        tour=tuple((x, y) for x, y in found.plan.tour.tolist()),
+        tour=tuple((x, y) for x, y in operation.plan.tour.tolist()),
         stops=stops,
-        timetable=replace(blank.timetable, tour_s=round(float(visits.durations.mean()), 1)),
+        timetable=replace(blank.timetable, tour_s=round(operation.tour_s, 1)),
     )
+
+
+def _require_small_slices(deployment: Deployment) -> None:
+    for mote in deployment.motes:
+        message = deployment.slice_for(mote.number)
+        if (size := len(packing.pack(message))) > slices.MAX_BYTES:
+            children = len(deployment.children.get(mote.number, ()))
+            raise InputError(
+                f"No plan: mote {mote.id}'s share of it would take {size:,} bytes, and a mote holds "
+                f"{slices.MAX_BYTES:,}. It lists {children:,} children, and the channels with their options. "
+                "Shorten the channels' names and options, or allow a longer tour so that motes have fewer children."
+            )

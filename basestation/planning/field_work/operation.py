@@ -1,55 +1,186 @@
 """A plan together with all that follows from it in the field."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from basestation.planning import network
+from basestation.planning.field_work import energy, limits
 from basestation.planning.field_work.backups import choose_backups
-from basestation.planning.field_work.packets import RecordSizes, cargoes
+from basestation.planning.field_work.energy import RadioUse
+from basestation.planning.field_work.limits import Breach
+from basestation.planning.field_work.packets import Cargo, RecordSizes, cargoes
 from basestation.planning.field_work.routine import Routine
 from basestation.planning.field_work.schedule import Earshot, Schedule, schedule
-from basestation.planning.field_work.uploads import upload_of
-from basestation.planning.field_work.visits import Visits, play_tours
-from basestation.planning.network import NetworkProblem, Stop
-from basestation.planning.network.loads import roots_of
-from basestation.planning.plan import RP, Plan
-from basestation.planning.search import Search
+from basestation.planning.field_work.talk import Talk
+from basestation.planning.field_work.uploads import upload
+from basestation.planning.field_work.visits import Course, Visits, course_of, play_tours
+from basestation.planning.network import LinkGraph, NetworkProblem, Stop
+from basestation.planning.plan import RP, Floats, Plan
 
 
 @dataclass(frozen=True, eq=False)
 class Operation:
+    """Each part is worked out when it is first asked for. Lists and arrays have an entry for each mote."""
+
+    problem: NetworkProblem
+    links: LinkGraph
+    routine: Routine
     plan: Plan
-    stops: list[Stop]
-    backups: list[list[int]]
-    schedule: Schedule
-    visits: Visits
-    transmissions: float
+    pauses: Sequence[Stop] = ()
+    """Stops with no RP, at which the base station listens for motes that it does not know of."""
+    pause_s: float = 0.0
 
+    def under(self, routine: Routine) -> "Operation":
+        """The same tour and routes, with another period or deadline."""
+        other = replace(self, routine=routine)
+        vars(other).update(course=self.course, cargoes=self.cargoes, backups=self.backups)
+        return other
 
-def operate(problem: NetworkProblem, routine: Routine, plan: Plan) -> Operation:
-    links, parents = network.link_graph(problem), plan.parents
-    loads = cargoes(problem, parents, routine.numbers)
-    senders = np.flatnonzero(parents >= 0)
-    tries = np.ones(len(problem))
-    tries[senders] = links.transmissions[links.find(senders, parents[senders])]
-    backups = choose_backups(problem, links, parents)
-    roomy, usual = RecordSizes(routine, roomy=True), RecordSizes(routine)
-    slots = schedule(routine, Earshot(problem), parents, list(map(roomy.packets, loads)), tries, backups)
-    stops, motes = network.stops(problem, plan), np.bincount(roots_of(parents))
-    uploads = {rp: upload_of(routine, loads[rp], motes[rp]) for rp in np.flatnonzero(parents == RP).tolist()}
-    visits = play_tours(routine, slots.busy_ms, plan.tour_length, stops, uploads)
-    sent = sum(len(usual.packets(loads[mote])) * tries[mote] for mote in senders)
-    return Operation(plan, stops, backups, slots, visits, float(sent))
+    @cached_property
+    def rps(self) -> list[int]:
+        return np.flatnonzero(self.plan.parents == RP).tolist()
 
+    @cached_property
+    def course(self) -> Course:
+        stops = [*(network.stops(self.problem, self.plan) if self.rps else ()), *self.pauses]
+        return course_of(self.problem, self.plan.tour, sorted(stops, key=lambda stop: stop.distance), self.pause_s)
 
-def fit(problem: NetworkProblem, routine: Routine, algorithm: str, search: Search) -> Operation:
-    tours = routine.tours
-    per_rp_s = routine.timing.window_ms / 2000 + 1
-    problem = replace(problem, max_length=tours.usable_s * tours.speed, length_per_rp=per_rp_s * tours.speed)
-    while True:
-        found = operate(problem, routine, network.solve(problem, algorithm, search))
-        excess_s = found.visits.durations.mean() - tours.usable_s
-        if excess_s <= 0:
-            return found
-        problem = replace(problem, max_length=max(problem.max_length - (excess_s + per_rp_s) * tours.speed, 0))
+    @cached_property
+    def cargoes(self) -> list[Cargo]:
+        return cargoes(self.problem, self.plan.parents, self.routine.numbers)
+
+    @cached_property
+    def backups(self) -> list[list[int]]:
+        return choose_backups(self.links, self.plan.parents)
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        packets = list(map(RecordSizes(self.routine, roomy=True).packets, self.cargoes))
+        return schedule(self.routine, Earshot(self.problem), self.plan.parents, packets, self._tries, self.backups)
+
+    @cached_property
+    def slot_talks(self) -> dict[int, Talk]:
+        """For each mote that has a parent, retries included."""
+        return {
+            mote: energy.slot_talk(self.routine, packets, self.cargoes[mote].motes) * float(self._tries[mote])
+            for mote, packets in self._packets.items()
+        }
+
+    @property
+    def transmissions(self) -> float:
+        """Data frames between motes in an average epoch."""
+        return sum(talk.frames for talk in self.slot_talks.values())
+
+    @cached_property
+    def uploads(self) -> dict[int, Talk]:
+        """For each RP, at an average visit."""
+        epochs = self.routine.epochs_per_tour
+        if epochs >= 1:
+            return self._uploads_of(epochs)
+        return {rp: talk * epochs for rp, talk in self._uploads_of(1).items()}
+
+    @cached_property
+    def fullest_uploads(self) -> dict[int, Talk]:
+        """For each RP, at a visit that has as many epochs behind it as there can be."""
+        return self._uploads_of(math.ceil(self.routine.epochs_per_tour))
+
+    @cached_property
+    def visits(self) -> Visits:
+        """Of tours that start by the timetable."""
+        return play_tours(self.routine, self.schedule.busy_ms, self.course, self.uploads)
+
+    @cached_property
+    def stray_visits(self) -> Visits:
+        """Of tours that start at any moment, as a person's do."""
+        return play_tours(self.routine, self.schedule.busy_ms, self.course, self.fullest_uploads, on_time=False)
+
+    @property
+    def tour_s(self) -> float:
+        return float(self.visits.durations.mean())
+
+    @property
+    def slowest_tour_s(self) -> float:
+        return float(max(self.visits.durations.max(), self.stray_visits.durations.max()))
+
+    @property
+    def time_needed_s(self) -> float:
+        """The least tour time that leaves the margin spare on average, and that even the slowest tour keeps."""
+        usual_s = max(self.tour_s, float(self.stray_visits.durations.mean()))
+        return max(usual_s / (1 - self.routine.tours.margin), self.slowest_tour_s)
+
+    @property
+    def has_room_for_slots(self) -> bool:
+        """If not, there are no visits to speak of."""
+        return self.schedule.busy_ms <= limits.slots_allowed_ms(self.routine)
+
+    @property
+    def works(self) -> bool:
+        return not self.breaches and self.time_needed_s <= self.routine.tours.longest_s
+
+    @cached_property
+    def radio_uses(self) -> list[RadioUse]:
+        routine = self.routine
+        uses = [energy.at_doors(routine)] * len(self.problem)
+        for mote, talk in self.slot_talks.items():
+            uses[mote] += energy.as_child(routine, talk)
+            uses[self.plan.parents[mote]] += energy.as_parent(routine, talk, self._packets[mote][-1])
+        for rp, handed_over in self.uploads.items():
+            uses[rp] += energy.as_rp(routine, self.schedule.busy_ms, self.tour_s, handed_over)
+        return uses
+
+    @cached_property
+    def battery_days(self) -> Floats:
+        return energy.battery_days(self.routine, self.radio_uses, self.problem.sources)
+
+    @cached_property
+    def busiest_hours_ms(self) -> Floats:
+        """Time on the air."""
+        uses = enumerate(self.radio_uses)
+        return np.array([limits.busiest_hour_ms(self.routine, use, self.uploads.get(m, Talk())) for m, use in uses])
+
+    @cached_property
+    def base_busiest_hour_ms(self) -> float:
+        return limits.base_busiest_hour_ms(self.routine, self.visits, self.uploads)
+
+    @cached_property
+    def stored_bytes(self) -> Floats:
+        """In each epoch."""
+        roles = zip(self.cargoes, (self.plan.parents == RP).tolist(), self.problem.live_sources.tolist(), strict=True)
+        return np.array(
+            [limits.stored_bytes(self.routine, self._sizes, cargo, is_rp=rp, is_source=on) for cargo, rp, on in roles]
+        )
+
+    @cached_property
+    def breaches(self) -> list[Breach]:
+        routine = self.routine
+        if not self.has_room_for_slots:
+            return [Breach("slots", self.schedule.busy_ms, limits.slots_allowed_ms(routine))]
+        found = limits.breaches_of("flash", limits.flash_needed(routine, self.stored_bytes), routine.flash_bytes)
+        if (lawful_ms := limits.airtime_allowed_ms(routine)) < math.inf:
+            found += limits.breaches_of("airtime", self.busiest_hours_ms, lawful_ms)
+            if self.base_busiest_hour_ms > lawful_ms:
+                found.append(Breach("base airtime", self.base_busiest_hour_ms, lawful_ms))
+        return found
+
+    @cached_property
+    def _sizes(self) -> RecordSizes:
+        return RecordSizes(self.routine)
+
+    @cached_property
+    def _packets(self) -> dict[int, list[int]]:
+        senders = np.flatnonzero(self.plan.parents >= 0).tolist()
+        return {mote: self._sizes.packets(self.cargoes[mote]) for mote in senders}
+
+    @cached_property
+    def _tries(self) -> Floats:
+        parents, tries = self.plan.parents, np.ones(len(self.problem))
+        senders = np.flatnonzero(parents >= 0)
+        tries[senders] = self.links.transmissions[self.links.find(senders, parents[senders])]
+        return tries
+
+    def _uploads_of(self, epochs: float) -> dict[int, Talk]:
+        return {rp: upload(self.routine, self._sizes, self.cargoes[rp], epochs) for rp in self.rps}

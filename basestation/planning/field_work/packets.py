@@ -8,10 +8,13 @@ import numpy as np
 
 from basestation.planning.field_work.routine import Routine
 from basestation.planning.network import NetworkProblem
-from basestation.planning.plan import Ints
+from basestation.planning.network.loads import hop_counts, subtree_sums
+from basestation.planning.plan import UNUSED, Ints
 from protocol.records import Aggregate, Raw
 from protocol.varints import MAX_SOURCES
 
+HEALTH_BYTES = 55
+"""A mote's report, with the span of its log."""
 _TYPICAL_READING = 20  # in the channel's own unit
 _THREE_BYTE_VALUE = 100_000
 _EARLY_EPOCH = 1000
@@ -25,6 +28,8 @@ class Cargo:
     """The sources in one mote's subtree, by number, in one sorted tuple for each group."""
 
     groups: tuple[Sources, ...] = ()
+    motes: int = 0
+    """In the subtree, relays too."""
 
     @property
     def sources(self) -> int:
@@ -34,13 +39,14 @@ class Cargo:
 def cargoes(problem: NetworkProblem, parents: Ints, numbers: Ints) -> list[Cargo]:
     above: list[int] = parents.tolist()
     below: list[dict[int, list[int]]] = [defaultdict(list) for _ in above]
-    sources = np.flatnonzero(problem.live_sources & (parents >= -1))
+    sources = np.flatnonzero(problem.live_sources & (parents != UNUSED))
     for source in sources[np.argsort(numbers[sources])].tolist():
         mote, group, number = source, int(problem.groups[source]), int(numbers[source])
         while mote >= 0:
             below[mote][group].append(number)
             mote = above[mote]
-    return [Cargo(tuple(map(tuple, groups.values()))) for groups in below]
+    motes = subtree_sums(parents, hop_counts(parents), (parents != UNUSED).astype(np.int64)).tolist()
+    return [Cargo(tuple(map(tuple, groups.values())), count) for groups, count in zip(below, motes, strict=True)]
 
 
 class RecordSizes:

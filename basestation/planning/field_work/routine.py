@@ -4,10 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from basestation.planning.plan import Ints
+from protocol.slice import Epochs
 from protocol.timing import Timing
 
 _GUARD_FLOOR_MS = 30
 _LEARNED_DRIFT_PPM = 300  # a clock that is worse than this has its rate corrected to within it
+_SYNC_NOISE_MS = 20
+_RATE_MEMORY_MS = 4 * 3_600_000
+_WIDEST_ERROR_MS = 250
 
 
 @dataclass(frozen=True)
@@ -70,3 +74,18 @@ class Routine:
     @property
     def epochs_per_tour(self) -> float:
         return self.tours.every_s / self.period_s
+
+    def epochs(self, busy_ms: int) -> Epochs:
+        return Epochs(1, self.epoch_s, self.period_s, busy_ms, self.guard_ms)
+
+    @property
+    def clock_error_ms(self) -> float:
+        """How wrong an RP reckons that its clock may be when the next visit is due, once it has learned its rate."""
+        every_ms = self.tours.every_s * 1000
+        ppm = self.wander_ppm + 4e6 * _SYNC_NOISE_MS / (_RATE_MEMORY_MS + every_ms)
+        return _SYNC_NOISE_MS + every_ms * min(ppm, self.drift_ppm) / 1e6
+
+    @property
+    def keeps_windows(self) -> bool:
+        """Whether an RP can still listen for calls when its visit is due. If not, it hails as often instead."""
+        return self.clock_error_ms <= _WIDEST_ERROR_MS

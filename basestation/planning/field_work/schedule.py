@@ -110,7 +110,7 @@ def _longest_way_first(parents: Ints, lengths: Ints) -> list[int]:
     to_go = lengths.copy()
     for mote in senders[np.argsort(hop_counts(parents)[senders], kind="stable")]:
         to_go[mote] += to_go[parents[mote]]
-    return senders[np.argsort(-to_go[senders], kind="stable")].tolist()
+    return sorted(senders.tolist(), key=(-to_go).tolist().__getitem__)
 
 
 def _first_gap(begins: Ints, ends: Ints, earliest: int, length: int) -> int:

@@ -1,31 +1,35 @@
 """What an RP hands to the base station at a visit."""
 
 import math
-from dataclasses import dataclass
 
-from basestation.planning.field_work.packets import Cargo
+from basestation.planning.field_work.packets import HEALTH_BYTES, Cargo, RecordSizes
 from basestation.planning.field_work.routine import Routine
-from protocol.timing import KNOCK_BYTES, SHORT_ACK_BYTES
+from basestation.planning.field_work.talk import Talk, exchange
 
-_VALUE_BYTES = 1.5
-_HEAD_BYTES = 9
-_HEALTH_BYTES = 55
-
-
-@dataclass(frozen=True)
-class Upload:
-    packets: float
-    bytes: float
-    ms: float
+_DIFFERENCE_BYTES = 1.5  # from one epoch's value to the next
+# A mote joins epochs into runs within one batch, which is bounded in records and in words of heap.
+_BATCH_RECORDS, _BATCH_WORDS = 600, 3500
+_RUN_WORDS, _RAW_CELL_WORDS, _AGGREGATE_CELL_WORDS = 40, 2, 10
 
 
-def upload_of(routine: Routine, cargo: Cargo, motes: int) -> Upload:
-    timing, epochs = routine.timing, routine.epochs_per_tour
-    size = motes * _HEALTH_BYTES * routine.tours.every_s / routine.report_s
-    if width := len(routine.raw_decimals):
-        size += cargo.sources * (_HEAD_BYTES + epochs * width * _VALUE_BYTES)
-    if width := len(routine.aggregate_decimals):
-        size += sum(_HEAD_BYTES + epochs * width * _VALUE_BYTES * (3 if len(g) > 1 else 1) for g in cargo.groups)
-    packets = math.ceil(size / timing.records_room)
-    each_ms = timing.radio.transit_ms(KNOCK_BYTES + round(size / packets)) + timing.radio.transit_ms(SHORT_ACK_BYTES)
-    return Upload(packets, size, packets * each_ms)
+def upload_bytes(routine: Routine, sizes: RecordSizes, cargo: Cargo, epochs: float) -> float:
+    records = sizes.records(cargo)
+    raw_cells = cargo.sources * len(routine.raw_decimals)
+    width = len(routine.aggregate_decimals)
+    values = raw_cells + width * sum(3 if len(sources) > 1 else 1 for sources in cargo.groups)
+    row_words = _RAW_CELL_WORDS * raw_cells + (_AGGREGATE_CELL_WORDS * width * len(cargo.groups) + cargo.sources) * (
+        width > 0
+    )
+    longest_run = max(1, min(_BATCH_RECORDS / len(records), (_BATCH_WORDS - _RUN_WORDS * len(records)) / row_words))
+    runs = min(epochs, math.ceil(epochs / longest_run))
+    health = cargo.motes * HEALTH_BYTES * epochs * routine.period_s / routine.report_s
+    return runs * sum(records) + (epochs - runs) * values * _DIFFERENCE_BYTES + health
+
+
+def upload(routine: Routine, sizes: RecordSizes, cargo: Cargo, epochs: float) -> Talk:
+    """The packets that carry so many epochs of an RP's tree."""
+    size = upload_bytes(routine, sizes, cargo, epochs)
+    # A run that is cut at the end of a packet needs another head in the next.
+    room = routine.timing.records_room
+    packets = 1 + math.ceil(max(size - room, 0) / (room - min(max(sizes.records(cargo)), room / 2)))
+    return exchange(routine.timing, min(size / packets + (packets > 1) * min(sizes.records(cargo)), room)) * packets

@@ -1,0 +1,89 @@
+"""What a plan must keep to besides its deadline: the law on airtime, room in the epoch, and room in flash."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from basestation.planning.field_work.energy import RadioUse
+from basestation.planning.field_work.packets import HEALTH_BYTES, Cargo, RecordSizes
+from basestation.planning.field_work.routine import Routine
+from basestation.planning.field_work.schedule import GREATEST_SHARE
+from basestation.planning.field_work.talk import Talk, exchange, opening
+from basestation.planning.field_work.visits import Visits, call_ms
+from basestation.planning.plan import Floats
+from protocol.timing import CALL_BYTES
+
+TOURS_HELD = 2
+"""An RP's flash must outlast one missed tour."""
+_LAWFUL_SHARE = 0.7  # of the lawful airtime. Beyond it a station stops sending beacons, and the rest is for retries.
+_HOUR_S = 3900  # stations count their airtime in bins, which cover this much
+_ENTRY_BYTES, _LOGGED_VALUE_BYTES = 4, 2
+_CHUNK_BYTES = 6
+
+Limit = Literal["slots", "airtime", "base airtime", "flash"]
+
+
+@dataclass(frozen=True)
+class Breach:
+    """Amounts are ms of an epoch for the slots, ms of an hour for airtime, and bytes for flash."""
+
+    limit: Limit
+    needed: float
+    """By the worst of `motes`."""
+    allowed: float
+    motes: tuple[int, ...] = ()
+    """Worst first."""
+
+
+def breaches_of(limit: Limit, needed: Floats, allowed: float) -> list[Breach]:
+    over = np.argsort(-needed, kind="stable")[: int((needed > allowed).sum())]
+    return [Breach(limit, float(needed.max()), allowed, tuple(over.tolist()))] if len(over) else []
+
+
+def slots_allowed_ms(routine: Routine) -> float:
+    """With a very short period, half of it would not leave time for one call and one packet."""
+    timing = routine.timing
+    least_ms = call_ms(routine, 1) + opening(timing).ms + exchange(timing, timing.records_room).ms
+    return max(min(GREATEST_SHARE * routine.period_ms, routine.period_ms - 2 * least_ms), 0)
+
+
+def airtime_allowed_ms(routine: Routine) -> float:
+    permille = routine.timing.radio.duty_permille
+    return math.inf if permille >= 1000 else 3600 * permille * _LAWFUL_SHARE
+
+
+def busiest_hour_ms(routine: Routine, use: RadioUse, upload: Talk) -> float:
+    """An upload is one burst, however long the wait for it was."""
+    steady_ms = use.air_ms - upload.guest_air_ms / routine.epochs_per_tour
+    epochs, tours = math.ceil(_HOUR_S / routine.period_s), math.ceil(_HOUR_S / routine.tours.every_s)
+    return epochs * steady_ms + tours * upload.guest_air_ms
+
+
+def base_busiest_hour_ms(routine: Routine, visits: Visits, uploads: Mapping[int, Talk]) -> float:
+    if not uploads:
+        return 0.0
+    timing, every_s = routine.timing, routine.tours.every_s
+    calling_ms = visits.calls * timing.radio.air_ms(CALL_BYTES) / len(uploads) + opening(timing).host_air_ms
+    rps = sorted(uploads, key=lambda rp: visits.served[rp] % every_s)
+    times = np.array([visits.served[rp] % every_s for rp in rps])
+    spent = np.cumsum([0, *[calling_ms + uploads[rp].host_air_ms for rp in rps] * 2])
+    whole_tours, rest_s = divmod(_HOUR_S, every_s)
+    ends = np.searchsorted(np.append(times, times + every_s), times + rest_s)
+    return float(whole_tours * spent[len(rps)] + (spent[ends] - spent[: len(rps)]).max())
+
+
+def stored_bytes(routine: Routine, sizes: RecordSizes, cargo: Cargo, *, is_rp: bool, is_source: bool) -> float:
+    """What an epoch adds to a mote's flash, until the base station has been."""
+    channels = len(routine.raw_decimals) + len(routine.aggregate_decimals)
+    logged = (_ENTRY_BYTES + _LOGGED_VALUE_BYTES * channels) * is_source
+    if not is_rp:
+        return logged
+    health = cargo.motes * HEALTH_BYTES * min(routine.period_s / routine.report_s, 1)
+    return logged + _CHUNK_BYTES + sum(sizes.records(cargo)) + health
+
+
+def flash_needed(routine: Routine, stored: Sequence[float] | Floats) -> Floats:
+    return np.multiply(stored, math.ceil(TOURS_HELD * routine.epochs_per_tour), dtype=np.float64)
