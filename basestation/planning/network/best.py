@@ -46,12 +46,14 @@ def _search_tours(shortlist: Shortlist) -> None:
     goal = _first_goal(scene)
     _offer_obvious_tours(shortlist, goal)
     work, runs = _WORK_PER_SOURCE * (20 + len(scene.sources)), 0
+    latest = shortlist.best
     while budget.spent < 0.6 and not shortlist.is_unbeatable:
-        goal = _adjusted(scene, goal, shortlist.best)
+        goal = _adjusted(scene, goal, latest)
         fresh = budget.spent < 0.25 or shortlist.random.random() < 0.3
         start = scattered_start(shortlist) if fresh else altered_start(shortlist)
         heat = _WARM * (_HOT / _WARM) ** shortlist.random.uniform(-0.5, 1)
-        _anneal(shortlist, goal, start, (heat, _COOL / 2), until=min(budget.spent + 0.32, 0.64), work=work)
+        until = min(budget.spent + 0.32, 0.64)
+        latest = _anneal(shortlist, goal, start, (heat, _COOL / 2), until, work) or shortlist.best
         runs += 1
     # A large field has had few runs, and gains more from one long one than from several.
     for place, until in ((2, 0.7), (1, 0.77), (0, 0.86), (0, 0.92)) if runs > 3 else ((0, 0.9),):
@@ -70,11 +72,11 @@ def _anneal(
     heat: tuple[float, float],
     until: float,
     work: float = math.inf,
-) -> None:
+) -> Candidate | None:
     """Cool a tour until `work` is done or the share `until` of the search is spent, and offer the result."""
     scene, began, until = shortlist.scene, shortlist.budget.spent, min(until, 1.0)
     if began >= until:
-        return
+        return None
     known = start if isinstance(start, Candidate) else shortlist.best
     goal = replace(goal, routes=known.parents_in_use)
     if isinstance(start, Candidate):
@@ -91,7 +93,8 @@ def _anneal(
             done += burst
             progress = max(done / work, (shortlist.budget.spent - began) / (until - began) + 1e-9)
     finally:  # also on Ctrl-C
-        shortlist.offer(*search.best())
+        found = shortlist.offer(*search.best())
+    return found
 
 
 def _first_goal(scene: Scene) -> Goal:

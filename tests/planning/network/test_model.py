@@ -93,10 +93,11 @@ def test_uploads_take_their_share_of_the_length():
     assert np.flatnonzero(checked(problem).parents == RP).tolist() == [1, 4, 7]
 
 
-def test_a_cap_on_each_rp_draws_the_tour_to_a_big_tree():
-    crowd, chain = lattice(3, 1.0), row(8) + np.array([30.0, 0])
-    positions = np.vstack([crowd, [[10, 0], [20, 0]], chain])
-    assert checked(NetworkProblem(positions, 150, 10, 0.5, dock=(0, 0), max_sources_per_rp=4)).cost >= 3
+def test_a_cap_on_each_rp_draws_the_tour_from_a_crowd_to_a_long_chain(monkeypatch):
+    monkeypatch.undo()  # the pull builds up over several runs, so this needs the default effort
+    positions = np.vstack([row(7), -row(3)[1:], np.tile([-30, 0], (4, 1))])
+    problem = NetworkProblem(positions, 60, 10, 0.5, dock=(0, 0))
+    assert (checked(problem).cost, checked(replace(problem, max_sources_per_rp=6)).cost) == (6, 9)
 
 
 def test_lifetime_spreads_the_load_as_evenly_as_it_can_be():
