@@ -40,18 +40,18 @@ def inner(function: Function) -> Function:
 
 
 def compile_seconds() -> float:
-    """Wall time that this process has spent compiling."""
-    return _watch.seconds
+    """Wall time that this process has spent compiling, or loading what was compiled before."""
+    return _stopwatch.seconds
 
 
 @contextmanager
 def announcing(announce: Callable[[], None]) -> Iterator[None]:
     """Call `announce` once, just before the first compilation in the block. A cached run never calls it."""
-    previous, _watch.announce = _watch.announce, announce
+    previous, _herald.announce = _herald.announce, announce
     try:
         yield
     finally:
-        _watch.announce = previous
+        _herald.announce = previous
 
 
 def _compile(function: Function, **options: bool) -> Function:
@@ -86,31 +86,36 @@ def _private_temporary_folder() -> Path | None:
     return folder if private and os.access(folder, os.W_OK) else None
 
 
-class _Watch:
-    """Hears of each compilation. They nest, since compiling a function compiles those that it calls."""
+class _Herald:
+    """Hears when a function is not in the cache and has to be compiled."""
 
     def __init__(self) -> None:
-        self.seconds = 0.0
         self.announce: Callable[[], None] | None = None
-        self._depth = 0
-        self._started = 0.0
 
-    def on_start(self, _event: object) -> None:
+    def notify(self, _event: object) -> None:
         announce, self.announce = self.announce, None
         if announce is not None:
             announce()
-        if self._depth == 0:
-            self._started = time.monotonic()
-        self._depth += 1
-
-    def on_end(self, _event: object) -> None:
-        self._depth -= 1
-        if self._depth == 0:
-            self.seconds += time.monotonic() - self._started
 
 
-_watch = _Watch()
+class _Stopwatch:
+    """Hears when numba takes and frees its compiler's lock, which it may hold several times over."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self._starts: list[float] = []
+
+    def notify(self, happening: Any) -> None:
+        if happening.is_start:
+            self._starts.append(time.monotonic())
+        elif self._starts:
+            started = self._starts.pop()
+            self.seconds += 0.0 if self._starts else time.monotonic() - started
+
+
+_herald, _stopwatch = _Herald(), _Stopwatch()
 if AVAILABLE:
     _events: Any = event
-    _watch = type("Listener", (_Watch, _events.Listener), {})()
-    _events.register("numba:compile", _watch)
+    for _kind, _listener in (("numba:compile", _herald), ("numba:compiler_lock", _stopwatch)):
+        _events.Listener.register(type(_listener))
+        _events.register(_kind, _listener)

@@ -142,5 +142,9 @@ class Track:
         steps, spans = np.diff(self.points, axis=0), np.diff(self.stations)
         along = np.clip(((spot - self.points[:-1]) * steps).sum(axis=1) / np.maximum(spans, 1e-300), 0, spans)
         found = self.stations[:-1] + along
-        touching: Floats = np.unique(found[np.hypot(*(self.at(found) - spot).T) <= TOUCHING])
-        return touching
+        gaps = np.hypot(*(self.at(found) - spot).T)
+        kept: list[float] = []
+        for station in found[np.argsort(gaps, kind="stable")[: (gaps <= TOUCHING).sum()]]:
+            if all(abs(station - other) > 2 * TOUCHING for other in kept):  # else the same pass, round a corner
+                kept.append(station)
+        return np.sort(kept)

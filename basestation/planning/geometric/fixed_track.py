@@ -14,6 +14,7 @@ from basestation.planning.plan import Bools, Floats, Ints
 from basestation.planning.proximity import edge_lengths, spanning_edges
 
 _MOST_SPACED_STARTS = 100_000
+_MOST_WORK = 12_000_000
 
 
 class Kruskal:
@@ -155,8 +156,12 @@ class FixedTrack:
     def _cheapest_of(self, starts: Floats, home: float | None) -> Window:
         """The same as trying every start: no window of a run costs less than the stretch that they cover together."""
         runs = [(-math.inf, len(starts) - 1, 0)]
+        splits_left = _MOST_WORK // (len(self.sources) + 2000)
         while True:
             bound, extra, first = heapq.heappop(runs)
+            splits_left -= 1
+            if splits_left < 0:  # thousands of windows all but tie, as with sources along the track: take this run
+                runs.clear()
             if extra == 0 and bound > -math.inf:
                 return Window(bound, float(starts[first]), home)
             middle = first + extra // 2

@@ -46,7 +46,7 @@ def test_compilation_is_announced_once_and_cached_though_install_and_home_cannot
     env = {**os.environ, "HOME": blocked, "XDG_CACHE_HOME": blocked, "TMPDIR": str(tmp_path / "tmp")}
     env.pop("NUMBA_CACHE_DIR", None)
     assert run(tmp_path / "loop.py", env=env) == ["compiling", "8", "1.0", "True"]
-    assert run(tmp_path / "loop.py", env=env) == ["8", "1.0", "False"]
+    assert run(tmp_path / "loop.py", env=env) == ["8", "1.0", "True"]
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX")

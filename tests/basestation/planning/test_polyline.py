@@ -40,3 +40,4 @@ def test_a_lap_starts_and_ends_at_home():
 def test_a_track_passes_a_crossing_twice_and_other_points_once_or_never():
     track = Track.through([(0, 5), (10, 5), (10, 10), (5, 10), (5, 0)])
     assert [track.passes(point).tolist() for point in ((5, 5), (10, 5), (7, 7))] == [[5, 25], [10], []]
+    assert track.passes((9.998, 5)).tolist() == [9.998]
