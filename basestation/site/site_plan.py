@@ -67,7 +67,10 @@ def plan_site(
     blank, last = blank_deployment(site, start), history.last
     routine = routine_of(site, blank)
     problem = problem_of(site, blank, routine)
-    inputs = _digest(problem, routine, algorithm, search.seed, provisional)
+    # The size of the battery has no say in the routes.
+    inputs = _digest(
+        problem, replace(routine, power=replace(routine.power, battery_mah=0)), algorithm, search.seed, provisional
+    )
     with explaining(site):
         if provisional:
             operation = provisional_plan(problem, routine, algorithm, search)

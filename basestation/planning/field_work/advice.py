@@ -43,9 +43,8 @@ def over_a_limit(nearest: Operation) -> Unworkable:
     return Unworkable(nearest, nearest.breaches[0], _period(nearest, _keeps_limits), every_s)
 
 
-def out_of_time(nearest: Operation, cut_off: CutOffError | None) -> Unworkable:
-    tours = nearest.routine.tours
-    if nearest.plan.tour_length > tours.usable_s * tours.speed:
+def out_of_time(nearest: Operation, cut_off: CutOffError | None = None) -> Unworkable:
+    if cut_off:
         return Unworkable(nearest, None, None, _tour_time(nearest), cut_off)
     return Unworkable(nearest, None, _period(nearest, lambda tried: tried.works), _tour_time(nearest))
 

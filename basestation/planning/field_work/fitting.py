@@ -14,6 +14,7 @@ from basestation.planning import network
 from basestation.planning.field_work.advice import Unworkable, out_of_time, over_a_limit
 from basestation.planning.field_work.operation import Operation
 from basestation.planning.field_work.routine import Routine
+from basestation.planning.field_work.visits import play_tours
 from basestation.planning.network import CutOffError, NetworkProblem, OverloadError
 from basestation.planning.network.candidate import Candidate
 from basestation.planning.network.routing import quick_routes, settled
@@ -35,7 +36,8 @@ class Terms:
 
     per_rp_s: float
     per_source_s: float = 0.0
-    reserve_s: float = 0.0
+    slots_s: float = 0.0
+    caution_s: float = 0.0
     most_held: int | None = None
     most_forwarded: int | None = None
 
@@ -43,7 +45,7 @@ class Terms:
         speed = routine.tours.speed
         return replace(
             problem,
-            max_length=max(routine.tours.usable_s - self.reserve_s, 0) * speed,
+            max_length=max(routine.tours.usable_s - self.slots_s - self.caution_s, 0) * speed,
             length_per_rp=self.per_rp_s * speed,
             length_per_source=self.per_source_s * speed,
             max_sources_per_rp=self.most_held,
@@ -51,17 +53,21 @@ class Terms:
         )
 
     def timed_by(self, tried: Operation) -> "Terms":
-        """With the waits that a plan really has, shared between its sources' uploads and its RPs."""
-        tours, window_s = tried.routine.tours, tried.routine.timing.window_ms / 1000
+        """With the waits that a plan really has: for its sources' uploads, for each RP's window, and for the slots."""
+        routine, tours = tried.routine, tried.routine.tours
         waits_s = max(tried.time_needed_s * (1 - tours.margin) - tried.plan.tour_length / tours.speed, 0)
-        uploads_s = min(sum(talk.ms * (1 - 1 / talk.frames) for talk in tried.fullest_uploads.values()) / 1000, waits_s)
+        with_no_slots = play_tours(routine, 0, tried.course, tried.fullest_uploads, on_time=False)
+        visits_s = min(float(with_no_slots.waits.sum(axis=1).mean()), waits_s)
+        later_packets_s = sum(talk.ms * (1 - 1 / talk.frames) for talk in tried.fullest_uploads.values()) / 1000
+        uploads_s = min(later_packets_s, visits_s)
         # The next plan's stops will meet the windows differently, for better or worse.
-        reserve_s = 0.2 * window_s * math.sqrt(len(tried.course.stops))
-        if tried.time_needed_s > tours.longest_s:
-            reserve_s += 1.5 * self.reserve_s
-        per_source_s = uploads_s / int(tried.problem.live_sources.sum())
+        caution_s = 0.2 * routine.timing.window_ms / 1000 * math.sqrt(len(tried.course.stops))
         return replace(
-            self, per_rp_s=(waits_s - uploads_s) / len(tried.rps), per_source_s=per_source_s, reserve_s=reserve_s
+            self,
+            per_rp_s=(visits_s - uploads_s) / len(tried.rps),
+            per_source_s=uploads_s / int(tried.problem.live_sources.sum()),
+            slots_s=waits_s - visits_s,
+            caution_s=caution_s + 1.5 * self.caution_s * (tried.time_needed_s > tours.longest_s),
         )
 
     def capped_by(self, tried: Operation) -> "Terms":
@@ -97,7 +103,7 @@ class _Fitting:
         self._quick = _QUICK if algorithm == "best" else algorithm
         self._scene = Scene(problem)
         self._terms = Terms(per_rp_s=routine.timing.window_ms / 2000)
-        self._cut_off: CutOffError | None = None
+        self._has_tried_shortest = False
 
     def search(self, search: Search) -> None:
         """A quick plan shows what waits to expect. The search is repeated if it left time unused or overran."""
@@ -135,12 +141,10 @@ class _Fitting:
 
     def _refusal(self) -> Unworkable:
         if late := [tried for tried in self._failed if not tried.breaches]:
-            return out_of_time(min(late, key=lambda tried: tried.time_needed_s), self._cut_off)
+            return out_of_time(min(late, key=lambda tried: tried.time_needed_s))
         nearest = min(
             self._failed, key=lambda tried: max(each.needed / max(each.allowed, 1) for each in tried.breaches)
         )
-        if nearest.plan.tour_length > self._routine.tours.usable_s * self._routine.tours.speed:
-            return out_of_time(nearest, self._cut_off)
         return over_a_limit(nearest)
 
     def _attempt(self, algorithm: str, search: Search) -> Operation | None:
@@ -152,10 +156,16 @@ class _Fitting:
             except CutOffError as error:
                 if error.needed_length is None:
                     raise
-                self._cut_off = error
-                shortest = replace(problem, max_length=error.needed_length * (1 + 1e-9))
-                return self._judged(network.solve(shortest, self._quick))
+                if not self._has_tried_shortest:
+                    return self._shortest(replace(problem, max_length=error.needed_length * (1 + 1e-9)), error)
         return None
+
+    def _shortest(self, problem: NetworkProblem, cut_off: CutOffError) -> Operation:
+        self._has_tried_shortest = True
+        tried, tours = self._judged(network.solve(problem, self._quick)), self._routine.tours
+        if tried.plan.tour_length > tours.usable_s * tours.speed:
+            raise out_of_time(tried, cut_off)
+        return tried
 
     def _judged(self, plan: Plan) -> Operation:
         tried = Operation(self._problem, self._scene.links, self._routine, replace(plan, algorithm=self._algorithm))

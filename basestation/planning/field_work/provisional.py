@@ -41,7 +41,7 @@ def provisional_plan(problem: NetworkProblem, routine: Routine, algorithm: str, 
         length = min(length, tried.plan.tour_length) * share
         if algorithm == "best" and shrinks and len(problem) > _MOST_PAUSES:
             algorithm = quick
-    raise out_of_time(tried, None)
+    raise out_of_time(tried)
 
 
 def _listening_s(routine: Routine) -> float:
