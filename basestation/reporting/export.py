@@ -66,8 +66,6 @@ def _channels(site: Site, database: sqlite3.Connection, table: Table) -> list[st
 
 
 def _check(selection: Selection, table: Table, site: Site, database: sqlite3.Connection) -> None:
-    if selection.since is not None and selection.until is not None and selection.since >= selection.until:
-        raise InputError("--since must be earlier than --until.")
     if selection.motes:
         _require_known("mote", selection.motes, [*tables.mote_ids(database).values(), *site.roster().ids])
     _require_known("channel", selection.channels, _channels(site, database, "unplaced"))

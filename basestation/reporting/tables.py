@@ -28,7 +28,7 @@ class Selection:
     """An aggregate is taken whole if it holds any of them."""
     channels: tuple[str, ...] = ()
     records: range | None = None
-    """Only rows that one of these records added or changed."""
+    """Only rows whose last change came with one of these records."""
 
 
 EVERYTHING = Selection()
@@ -86,6 +86,7 @@ class _Part(NamedTuple):
     min: int
     max: int
     motes: str
+    record: int
 
 
 def mote_ids(database: sqlite3.Connection) -> dict[int, str]:
@@ -117,7 +118,7 @@ def aggregates(database: sqlite3.Connection, selection: Selection = EVERYTHING) 
     if selection.records is not None:
         changed = f"SELECT time, group_name FROM cover INDEXED BY cover_by_record {_where(_of_records(selection))}"
         conditions.append(f"(time, group_name) IN ({changed})")
-    columns = "time, group_name, channel, part, epoch, sum, min, max, motes"
+    columns = "time, group_name, channel, part, epoch, sum, min, max, motes, record"
     rows = database.execute(f"SELECT {columns} FROM cover {_where(conditions)} ORDER BY time, group_name, channel")
     wanted = set(selection.motes)
     for _, alike in groupby(map(_Part._make, rows), key=itemgetter(0, 1)):
@@ -125,6 +126,8 @@ def aggregates(database: sqlite3.Connection, selection: Selection = EVERYTHING) 
         for part in alike:
             by_name.setdefault(channels[part.channel].name, []).append(part)
         for parts in by_name.values():
+            if selection.records is not None and max(part.record for part in parts) not in selection.records:
+                continue
             row = _added_up(parts, _epoch_of(database, parts), ids, channels)
             if not wanted or not wanted.isdisjoint(row.motes):
                 yield row

@@ -8,7 +8,14 @@ from basestation.errors import InputError
 from basestation.site.quantities import DURATION
 
 
-def parse_bound(flag: str, text: str | None) -> int | None:
+def parse_bounds(since: str | None, until: str | None) -> tuple[int | None, int | None]:
+    start, stop = _parse("--since", since), _parse("--until", until)
+    if start is not None and stop is not None and start >= stop:
+        raise InputError("--since must be earlier than --until.")
+    return start, stop
+
+
+def _parse(flag: str, text: str | None) -> int | None:
     """Unix seconds, from an ISO 8601 date or time (UTC unless it says otherwise) or from a duration before now."""
     if text is None:
         return None

@@ -95,3 +95,7 @@ class FilledSite:
         (self.path / "summary.json").write_text(json.dumps(summary | {"end_s": START + (epochs + 6) * PERIOD}))
         if replay:
             (self.path / "replay.json").write_text(json.dumps({"format": 1, **replay}))
+
+
+def at(epoch):
+    return START + round(epoch * PERIOD)

@@ -34,12 +34,11 @@ def export(
     from basestation.reporting.destination import require_harmless
     from basestation.reporting.export import export as write_table
     from basestation.reporting.tables import Selection
-    from basestation.reporting.time_bounds import parse_bound
+    from basestation.reporting.time_bounds import parse_bounds
     from basestation.site.folder import Site
 
     opened = Site.open(site)
-    times = parse_bound("--since", since), parse_bound("--until", until)
-    selection = Selection(*times, tuple(mote or ()), tuple(channel or ()))
+    selection = Selection(*parse_bounds(since, until), tuple(mote or ()), tuple(channel or ()))
     if output is None:
         notes = write_table(opened, table, form, selection, sys.stdout.buffer)
     else:

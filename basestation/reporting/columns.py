@@ -1,0 +1,32 @@
+"""The report's time axis. However long the data, it is summed up in a few hundred columns."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from basestation.reporting.health.situation import DAY, overlap
+
+_MOST_COLUMNS = 400
+_ROUND_WIDTHS = (10, 30, 60, 300, 600, 1800, 3600, 7200, 10_800, 21_600, 43_200, *(DAY * days for days in (1, 2, 7)))
+
+
+@dataclass(frozen=True)
+class Columns:
+    times: range
+    start: int
+    width: int
+
+    @classmethod
+    def across(cls, times: range, period: int) -> "Columns":
+        """An epoch to a column if they fit, and else a round length of time that holds whole epochs."""
+        least = max(-(-len(times) // (_MOST_COLUMNS * period)), 1) * period
+        if least == period:
+            return cls(times, times.start, period)
+        width = next((each for each in _ROUND_WIDTHS if least <= each <= 4 * least and not each % period), least)
+        return cls(times, times.start - times.start % min(width, DAY), width)
+
+    def __len__(self) -> int:
+        return len(range(self.start, self.times.stop, self.width))
+
+    def __iter__(self) -> Iterator[range]:
+        starts = range(self.start, self.times.stop, self.width)
+        return (overlap(self.times, range(start, start + self.width)) for start in starts)

@@ -1,0 +1,1 @@
+"""How a site is doing, and why: what `status` says and `report` draws."""

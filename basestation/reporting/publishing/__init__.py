@@ -1,0 +1,1 @@
+"""Sending a site's data to an MQTT broker."""

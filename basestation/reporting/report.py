@@ -1,0 +1,124 @@
+"""A site as one HTML file that needs nothing else: no server, no network, no fonts."""
+
+import base64
+import hashlib
+import json
+from collections.abc import Iterator, Sequence
+from importlib.resources import files
+from itertools import groupby
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from jinja2 import Environment, StrictUndefined
+
+from basestation.atomic import new_file
+from basestation.reporting import report_data, status_text
+from basestation.reporting.columns import Columns
+from basestation.reporting.destination import require_harmless
+from basestation.reporting.health.arrival import Arrival, measure_arrival
+from basestation.reporting.health.duty import Tally
+from basestation.reporting.health.situation import Situation, overlap
+from basestation.reporting.health.status import Status
+from basestation.reporting.rehearsal import read_replay
+from basestation.reporting.series import Series
+from basestation.reporting.wording import counted, full_time, percent, printable, span
+from basestation.site.folder import Site
+from basestation.site.layout import Layout
+from basestation.store.database import reading
+
+_PAGE = files("basestation.reporting") / "page"
+_SCRIPTS = ("page", "axes", "viewport", "map", "details", "replay", "channels", "coverage", "outlook", "start")
+
+
+class Tile(NamedTuple):
+    figure: str
+    caption: str
+
+
+def write_report(site: Site, path: Path, since: int | None = None, until: int | None = None) -> str:
+    """`since` and `until` narrow the charts, not the findings. Returns the site's state in a few words."""
+    require_harmless(path, site)
+    with new_file(path) as draft, reading(site.database_path) as database:
+        status = Status.of(Situation.of(site, database))
+        whole = status.situation.whole
+        times = overlap(whole, range(since or 0, whole.stop if until is None else until))
+        draft.write_bytes(_render(_contents(status, times)).encode(errors="replace"))
+        return status_text.headline(status)
+
+
+def _contents(status: Status, times: range) -> dict[str, Any]:
+    situation = status.situation
+    period = situation.in_force.period_s if situation.plans else situation.site.settings.sampling.period
+    columns = Columns.across(times, period)
+    series, arrival = Series(situation.database, columns, period), measure_arrival(situation, times)
+    tallies = [[mote.duty.tally(column) for column in columns] for mote in status.motes]
+    data = {
+        "columns": {"start": columns.start, "width": columns.width, "count": len(columns), "period": period},
+        "map": report_data.map_data(status, _layout(situation.site)),
+        "motes": [report_data.mote_data(status, *pair, series) for pair in zip(status.motes, tallies, strict=True)],
+        "findings": [[each.mote, each.severity, each.text] for each in status.findings if each.mote],
+        "channels": report_data.channel_data(series, status.motes, columns),
+        "arrival": report_data.arrival_data(arrival, situation.in_force) if arrival.delays else None,
+        "replay": read_replay(situation.site) if situation.rehearsal else None,
+    }
+    return {
+        "data": data,
+        "name": situation.name,
+        "headline": status_text.headline(status),
+        "subtitle": status_text.subtitle(situation),
+        "verdict": status_text.rig_verdict(situation),
+        "is_emulated": situation.rehearsal is not None,
+        "worst": next((each.severity for each in status.findings), "ok"),
+        "tiles": list(_tiles(status, [tally for row in tallies for tally in row], arrival)),
+        "findings": [list(alike) for _, alike in groupby(status.findings, key=lambda finding: finding.kind)],
+        "plan_lines": list(status_text.plan_lines(status)) if situation.plans else [],
+        "times": f"{full_time(times.start).removesuffix(' UTC')} to {full_time(times.stop)}" if times else "",
+        "column": "an epoch" if columns.width == period else span(columns.width),
+        "arrival": _arrival_in_words(situation, arrival) if arrival.delays else "",
+    }
+
+
+def _layout(site: Site) -> Layout:
+    tour = site.settings.tour
+    return site.layout if tour.track or tour.no_go or tour.boundary else Layout()
+
+
+def _tiles(status: Status, tallies: Sequence[Tally], arrival: Arrival) -> Iterator[Tile]:
+    situation, motes = status.situation, len(status.in_service)
+    if situation.collected is None:
+        yield Tile(f"{motes:,}", f"mote{'s' * (motes != 1)}, none heard from yet")
+    else:
+        yield Tile(f"{status.counts['ok']:,} of {motes:,}", "motes are well")
+    if expected := sum(tally.expected for tally in tallies):
+        arrived = expected - sum(tally.missing for tally in tallies)
+        yield Tile(percent(arrived, expected), f"of {counted(expected, 'sample')} arrived")
+    if arrival.delays:
+        share = percent(arrival.on_time, len(arrival.delays))
+        yield Tile("≈ " * arrival.is_estimate + share, "of those came on time")
+    elif situation.plans:
+        table = situation.in_force.timetable
+        yield Tile(span(table.tour_s), f"for a tour, every {span(table.every_s)}")
+    if first := status.first_battery():
+        yield Tile(counted(round(first[0]), "day"), f"until the first battery is spent ({first[1]})")
+
+
+def _arrival_in_words(situation: Situation, arrival: Arrival) -> str:
+    text = (
+        f"Half took {span(arrival.quantile(0.5))} or less, and the slowest {span(arrival.delays[-1])}. "
+        f"On time is within the deadline of {span(situation.in_force.timetable.every_s)}, plus one period."
+    )
+    return text + f" Estimated from {len(arrival.delays):,} samples in evenly spaced epochs." * arrival.is_estimate
+
+
+def _render(contents: dict[str, Any]) -> str:
+    def read(name: str) -> str:
+        return (_PAGE / name).read_text(encoding="utf-8")
+
+    script = '"use strict";\n' + "\n".join(read(f"{name}.js") for name in _SCRIPTS)
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["printable"] = printable
+    # With no < in it, nothing in the data can end its element.
+    data = json.dumps(contents["data"], separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    template = environment.from_string(read("report.html"))
+    return template.render(contents, json=data, script=script, script_digest=digest, style=read("report.css"))
