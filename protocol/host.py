@@ -8,7 +8,18 @@ The rules:
 
 from protocol.frames import ACK, BEACON, DATA, EVERYONE, Frame
 from protocol.link import Link
-from protocol.messages import MAIL_WAITS, MORE, REFUSED, WANTS_MAIL, WANTS_TIME, Ack, Beacon, Data, read_data
+from protocol.messages import (
+    MAIL_WAITS,
+    MAILBOX_FULL,
+    MORE,
+    REFUSED,
+    WANTS_MAIL,
+    WANTS_TIME,
+    Ack,
+    Beacon,
+    Data,
+    read_data,
+)
 from protocol.timing import PATIENCE_MS, THINK_MS
 
 TYPE_CHECKING = False
@@ -45,6 +56,9 @@ def invite(link: Link, house: "House", beacon: Beacon, until: int, guest: int = 
         frame = yield from link.hear(closes)
         if not frame:
             break
+        if frame.kind == BEACON and frame.receiver == link.number and not knocks:
+            link.unheard = frame  # the base station is passing, and invites this host instead
+            break
         data = link.open(frame, DATA, sent.header, read_data)
         if data and all(frame.sender != earlier[0].sender for earlier in knocks):
             knocks.append((frame, data, link.now))
@@ -52,7 +66,9 @@ def invite(link: Link, house: "House", beacon: Beacon, until: int, guest: int = 
         yield from _converse(link, house, sent.header, knocks[0], until, PATIENCE_MS)
     for frame, _, _ in knocks[1:]:
         if link.now < until:
-            yield from invite(link, house, Beacon(beacon.flags, 1, beacon.stamp), until, frame.sender)
+            yield from invite(
+                link, house, Beacon(beacon.flags, 1, beacon.stamp, beacon.generation), until, frame.sender
+            )
     return len(knocks)
 
 
@@ -81,7 +97,7 @@ def _converse(
             if mail:
                 house.mail_taken(guest, mail)
             turn, stored = data.turn, not data.records or house.store(guest, data)
-        waiting = None if data.flags & MORE else house.mail_for(guest)
+        waiting = None if data.flags & (MORE | MAILBOX_FULL) else house.mail_for(guest)
         mail = waiting if data.flags & WANTS_MAIL and not data.flags & WANTS_TIME else None
         ack = Ack(house.flags(guest) | (0 if stored else REFUSED) | (MAIL_WAITS if waiting else 0), None, mail)
         yield from link.catch_up()
@@ -89,7 +105,7 @@ def _converse(
             ack.standing = house.standing(link.now)
             ack.standing.held_ms = link.now - heard_at
         yield from link.send(ACK, guest, ack.message(), frame.header)
-        if stored and not data.flags & MORE and not mail:
+        if stored and not data.flags & MORE and not waiting:
             house.finished(guest)
         if waiting or (stored and data.flags & MORE):
             silence_ms = _SILENT_TURNS * (timing.exchange_ms(timing.records_room) + patience_ms)

@@ -26,6 +26,7 @@ class Link:
         self.timing = timing
         self.now = 0
         self.sent_at = 0
+        self.unheard: Frame | None = None  # a frame put back, for whoever listens next
         self._sealer = sealer
         self._random = seed % 65537 or 1
 
@@ -45,6 +46,9 @@ class Link:
 
     def hear(self, until: int) -> "Task[Frame | None]":
         """The next frame on the air, for anyone, or None once it is `until`."""
+        if self.unheard:
+            frame, self.unheard = self.unheard, None
+            return frame
         while self.now < until:
             self.now, data = yield LISTEN, until
             if data:

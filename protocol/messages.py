@@ -20,6 +20,7 @@ TOUR_STOP = 64  # this is the RP's visit for this tour
 MORE = 1
 WANTS_TIME = 2
 WANTS_MAIL = 4
+MAILBOX_FULL = 8
 
 TURNS = 128  # a turn number fits one byte
 DATA_BYTES = 6  # the most that a Data message takes besides its records
@@ -27,18 +28,22 @@ MAIL_BYTES = 5  # the most that an Ack takes besides its mail
 
 
 class Beacon:
-    def __init__(self, flags: int, knocks: int, stamp: int = 0, probe: "int | None" = None) -> None:
+    def __init__(self, flags: int, knocks: int, stamp: int = 0, generation: int = 0, probe: int = 0) -> None:
         self.flags = flags
         self.knocks = knocks  # guests answer in one of this many turns, chosen at random
         self.stamp = stamp  # see Standing
-        self.probe = probe  # in a survey: how many probes came before this one
+        self.generation = generation
+        self.probe = probe  # in a survey, its number from 1
 
     def message(self) -> "list[Any]":
-        return [self.flags, self.knocks, self.stamp] + ([] if self.probe is None else [self.probe])
+        message = [self.flags, self.knocks, self.stamp, self.generation, self.probe]
+        while len(message) > 2 and not message[-1]:
+            message.pop()
+        return message
 
 
 def read_beacon(message: "Any") -> Beacon:
-    return Beacon(*fields(message, int, int, int, (int, NIL)))
+    return Beacon(*[number or 0 for number in fields(message, int, int, (int, NIL), (int, NIL), (int, NIL))])
 
 
 class Data:
@@ -59,10 +64,13 @@ def read_data(message: "Any") -> Data:
 class Standing:
     """A host's time and route, as it tells them to a guest that asked."""
 
-    def __init__(self, time_ms: int, error_ms: int, stamp: int, held_ms: int = 0, survey_s: int = 0) -> None:
+    def __init__(
+        self, time_ms: int, error_ms: int, stamp: int, generation: int, held_ms: int = 0, survey_s: int = 0
+    ) -> None:
         self.time_ms = time_ms  # Unix time as the Ack left; 0 if the host has none to give
         self.error_ms = error_ms  # how far from true that may be
-        self.stamp = stamp  # the latest Unix second at which the host's route is known to have led to the base station
+        self.stamp = stamp  # the latest Unix second at which the host's route is known to have reached an RP
+        self.generation = generation  # of the plan that it follows
         self.held_ms = held_ms  # from hearing the Data to sending the Ack
         self.survey_s = survey_s  # a survey goes on for this much longer
 
@@ -77,7 +85,7 @@ class Ack:
         told = self.standing
         if told:
             age = told.time_ms // 1000 - told.stamp  # shorter on the air than the stamp itself
-            return [self.flags, None, told.time_ms, told.error_ms, age, told.held_ms, told.survey_s]
+            return [self.flags, None, told.time_ms, told.error_ms, age, told.generation, told.held_ms, told.survey_s]
         return [self.flags, self.mail] if self.mail else [self.flags]
 
 
@@ -85,5 +93,5 @@ def read_ack(message: "Any") -> Ack:
     flags, mail, time_ms = fields(message, int, (bytes, NIL), (int, NIL))
     if time_ms is None:
         return Ack(flags, None, mail)
-    error_ms, age, held_ms, survey_s = fields(message[3:], int, int, int, int)
-    return Ack(flags, Standing(time_ms, error_ms, time_ms // 1000 - age, held_ms, survey_s))
+    error_ms, age, generation, held_ms, survey_s = fields(message[3:], int, int, int, int, int)
+    return Ack(flags, Standing(time_ms, error_ms, time_ms // 1000 - age, generation, held_ms, survey_s))

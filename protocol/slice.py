@@ -2,7 +2,7 @@
 
 from protocol.errors import Malformed
 from protocol.packing import NIL, fields
-from protocol.timing import CYCLE_MS, door_time
+from protocol.timing import CYCLE_MS, Timing, door_time
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 MAX_BYTES = 4096
-_DOOR_CLEARANCE_MS = 2000  # a door opens at least this long before the slots begin
+_CLEARANCE_MS = 2000  # a door or a window opens at least this long before the slots begin
 
 
 class Slot:
@@ -42,6 +42,7 @@ class Epochs:
         self.period_ms = period_s * 1000
         self.busy_ms = busy_ms  # each epoch begins with sampling and the slots; all other talk waits until after
         self.guard_ms = guard_ms  # how far a child's clock may be from its parent's
+        self._clearance_ms = min(_CLEARANCE_MS, (self.period_ms - busy_ms) // 2)
 
     def time_of(self, epoch: int) -> int:
         return self.start_ms + epoch * self.period_ms
@@ -54,16 +55,21 @@ class Epochs:
         into = (time_ms + needed_ms - self.start_ms) % self.period_ms
         return self.busy_ms + needed_ms - into if into < self.busy_ms + needed_ms else 0
 
+    def next_window(self, earliest_ms: int, timing: Timing) -> int:
+        """When the base station may next call. Windows are counted from the end of each epoch's slots."""
+        first_ms = self.time_of(self.epoch_at(earliest_ms)) + self.busy_ms
+        time_ms = max(first_ms, earliest_ms + (first_ms - earliest_ms) % timing.window_ms)
+        return first_ms + self.period_ms if self.busy_for(time_ms, self._clearance_ms) else time_ms
+
     def next_door(self, mote: int, after_ms: int) -> int:
         cycle = after_ms // CYCLE_MS
-        clearance_ms = min(_DOOR_CLEARANCE_MS, (self.period_ms - self.busy_ms) // 2)
         while True:
             for attempt in range(8):
                 time_ms = door_time(mote, cycle, attempt)
-                if not self.busy_for(time_ms, clearance_ms):
+                if not self.busy_for(time_ms, self._clearance_ms):
                     break
             else:  # a cycle may lie wholly among the slots
-                time_ms += self.busy_for(time_ms, clearance_ms)
+                time_ms += self.busy_for(time_ms, self._clearance_ms)
             if time_ms > after_ms:
                 return time_ms
             cycle += 1

@@ -12,13 +12,14 @@ PACK_MS = 150  # from a mote's last child to its own slot
 CYCLE_MS = 512_000  # every mote opens its door once a cycle, whatever its plan
 DOOR_KNOCKS = 2
 DOOR_MS = 30_000  # the longest conversation at a door
+REST_MS = 45_000  # a mote that has just uploaded, and has nothing new, ignores calls for this long
 RP_HAIL_WINDOWS = 8  # an RP hails the base station once in this many windows; a cut-off mote twice as often
 
-BEACON_BYTES = OVERHEAD_BYTES + 8
-CALL_BYTES = OVERHEAD_BYTES + 4  # the base station's beacon has no stamp
+BEACON_BYTES = OVERHEAD_BYTES + 9
+CALL_BYTES = OVERHEAD_BYTES + 3  # the base station's beacon has no stamp
 KNOCK_BYTES = OVERHEAD_BYTES + DATA_BYTES
 SHORT_ACK_BYTES = OVERHEAD_BYTES + 2
-TIME_ACK_BYTES = OVERHEAD_BYTES + 20
+TIME_ACK_BYTES = OVERHEAD_BYTES + 21
 
 
 class Timing:
@@ -41,7 +42,7 @@ class Timing:
 
 
 def door_time(mote: int, cycle: int, attempt: int) -> int:
-    """The Unix time in ms at which `mote` opens its door in `cycle`. Later attempts stand in for one among the slots."""
+    """When `mote` opens its door in `cycle`, in Unix ms. Later attempts stand in for one among the slots."""
     mixed = (mote * 40503 + cycle * 9973 + attempt * 7919 + 1) % 65521  # every product stays a small integer on a board
     for _ in range(2):
         mixed = ((mixed >> 8) * 30011 + (mixed & 0xFF) * (mixed % 251 + 12347) + cycle % 8191) % 65521

@@ -86,9 +86,9 @@ class Placer:
         Motes see to it that aggregates never partly overlap. Should two ever do so, the second is left out, and
         its other sources are then missing and are asked for.
         """
+        marks = ",".join("?" * len(sources))
         held = self.database.execute(
-            f"SELECT generation, part, part_size FROM samples WHERE time = ? AND mote IN ({','.join('?' * len(sources))})",
-            (time, *sources),
+            f"SELECT generation, part, part_size FROM samples WHERE time = ? AND mote IN ({marks})", (time, *sources)
         ).fetchall()
         if any(generation != self.generation.number for generation, _, _ in held):
             return False

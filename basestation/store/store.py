@@ -59,6 +59,9 @@ class Store:
         with transaction(self.database):
             self.database.execute("INSERT INTO contacts VALUES (?, ?, ?, ?)", (time, mote, *(position or (None, None))))
 
+    def reporting_motes(self) -> list[int]:
+        return [mote for (mote,) in self.database.execute("SELECT mote FROM latest_reports")]
+
     def latest_report(self, mote: int) -> reports.Report | None:
         return ledger.latest_report(self.database, mote)
 

@@ -1,0 +1,102 @@
+"""What the base station has to say to each mote, and the path by which to say it."""
+
+from basestation.collection.sealing import pack
+from basestation.site.deployment import Deployment
+from basestation.site.keys import Keys
+from basestation.store.store import Store
+from protocol.frames import BASE
+from protocol.mail import PLAN, SETTLE, TAG_BYTES, make_mail
+from protocol.reports import NO_HOP, Report
+
+_CONFIRM_EVERY_S = 12 * 3600  # of samples. A confirmation frees no space until space is short, so it can wait.
+_SHORTEST_PART = 8
+
+
+class Dispatcher:
+    """Nothing here is stored. Whatever is lost on the way shows in a later report, and is then sent again."""
+
+    def __init__(self, store: Store, keys: Keys, room: int, newest: Deployment) -> None:
+        self._store = store
+        self._keys = keys
+        self._room = room
+        self._newest = newest
+        self._reports: dict[int, Report] = {}
+        self._unanswered: set[int] = set()
+        self._behind: dict[int, int] = {}  # motes that lack the newest plan, and when it may next be sent
+        self._ready: dict[int, dict[tuple[int, int, int], bytes]] = {}  # for each guest: by addressee, kind and part
+        self.reported(store.reporting_motes())
+
+    def replanned(self, newest: Deployment) -> None:
+        self._newest, self._behind = newest, {}
+        for report in self._reports.values():
+            self._check_plan(report)
+
+    def reported(self, motes: list[int]) -> None:
+        for mote in motes:
+            if report := self._store.latest_report(mote):
+                self._reports[mote] = report
+                self._unanswered.add(mote)
+                self._check_plan(report)
+
+    def mail_for(self, guest: int, now: int) -> bytes | None:
+        ready = self._ready.setdefault(guest, {})
+        for mote in sorted(self._unanswered):
+            if path := self._path(guest, mote):
+                if settlement := self._settlement(self._reports[mote], self._command_room(path)):
+                    ready[mote, SETTLE, 0] = self._mail(path, settlement)
+                self._unanswered.remove(mote)
+        for mote, earliest in self._behind.items():
+            if now >= earliest and (path := self._path(guest, mote)):
+                for offset, part in self._plan_parts(mote, self._command_room(path)):
+                    ready[mote, PLAN, offset] = self._mail(path, part)
+                self._behind[mote] = now + 900 * self._newest.timetable.every_s + 10_000 * self._newest.period_s
+        return next(iter(ready.values()), None)
+
+    def taken(self, guest: int, mail: bytes) -> None:
+        self._ready[guest] = {key: held for key, held in self._ready[guest].items() if held != mail}
+
+    def _check_plan(self, report: Report) -> None:
+        if report.newest_generation < self._newest.generation and report.mote in self._newest.by_number:
+            self._behind.setdefault(report.mote, 0)
+        else:
+            self._behind.pop(report.mote, None)
+
+    def _path(self, guest: int, mote: int) -> list[int]:
+        """From the guest down to the mote, by the way that their reports say they send. Empty if there is none."""
+        path = [mote]
+        while path[0] != guest:
+            planned = self._newest.by_number.get(path[0])
+            hop = self._reports[path[0]].hop if path[0] in self._reports else planned and planned.parent
+            if hop is None or hop in (BASE, NO_HOP, *path):
+                return []
+            path.insert(0, hop)
+        return path
+
+    def _command_room(self, path: list[int]) -> int:
+        return self._room - 1 - 2 * len(path) - TAG_BYTES
+
+    def _mail(self, path: list[int], command: bytes) -> bytes:
+        return make_mail(path, command, self._keys.mote_key(path[-1]))
+
+    def _settlement(self, report: Report, room: int) -> bytes | None:
+        """Confirms what is committed, and asks for as many gaps as fit."""
+        account = self._store.settle(report)
+        newly_confirmed = account.confirmed - (report.oldest + report.held - report.unconfirmed)
+        if not account.gaps and newly_confirmed * self._newest.period_s < _CONFIRM_EVERY_S:
+            return None
+        command = [SETTLE, report.life, report.boots, report.index, account.confirmed]
+        end = account.confirmed
+        for gap in account.gaps:
+            longer = [*command, gap.start - end, len(gap)]
+            if len(pack(longer)) > room:
+                break
+            command, end = longer, gap.stop
+        return pack(command) if len(pack(command)) <= room else None
+
+    def _plan_parts(self, mote: int, room: int) -> list[tuple[int, bytes]]:
+        whole = pack(self._newest.slice_for(mote))
+        head = [PLAN, self._newest.generation]
+        size = room - len(pack([*head, len(whole), len(whole), b""]))
+        if size < _SHORTEST_PART:
+            return []
+        return [(at, pack([*head, at, len(whole), whole[at : at + size]])) for at in range(0, len(whole), size)]

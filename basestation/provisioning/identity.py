@@ -1,0 +1,45 @@
+"""The one file that makes a board a particular mote of a particular site."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from basestation.collection.sealing import pack
+from basestation.hardware.boards import board_for
+from basestation.hardware.radios import radio_for
+from basestation.site.deployment import Deployment
+from basestation.site.keys import Keys
+from basestation.site.settings import Settings
+from protocol import identity
+
+
+def identity_files(
+    settings: Settings, keys: Keys, deployments: Sequence[Deployment], number: int, salt: bytes
+) -> dict[str, bytes]:
+    """`deployments` are the plan in effect and any that will follow it. `salt` must be new at each flashing."""
+    payload = pack(
+        [
+            identity.FORMAT,
+            number,
+            deployments[-1].by_number[number].id,
+            keys.site_key,
+            keys.mote_key(number),
+            salt,
+            radio_for(settings.radio).profile.values,
+            board_settings(settings),
+            [pack(each.slice_for(number)) for each in deployments if number in each.by_number],
+        ]
+    )
+    return {identity.FILE + copy: identity.with_check(payload) for copy in identity.COPIES}
+
+
+def board_settings(settings: Settings) -> dict[str, Any]:
+    board, radio = board_for(settings.board), radio_for(settings.radio)
+    pins = {name: number for number, name in enumerate(("tx", "rx", *radio.outputs, *radio.inputs), 4)}
+    return {
+        "port": board.port,
+        "drift_ppm": board.drift_ppm,
+        "wander_ppm": board.wander_ppm,
+        "pins": pins | dict(settings.board.pins),
+        "outputs": radio.outputs,
+        "inputs": radio.inputs,
+    }

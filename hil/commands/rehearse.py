@@ -1,0 +1,58 @@
+"""waymote rehearse: run a site's own plan, with the real firmware and collector, on emulated hardware."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from basestation.cli import reading
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(rehearse)
+
+
+def rehearse(
+    site: Annotated[Path, typer.Argument(metavar="SITE", help="A site that has a plan.")],
+    output: Annotated[
+        Path, typer.Option("-o", "--output", metavar="RUN", help="The folder for the results. It is a site too.")
+    ],
+    epochs: Annotated[int, typer.Option(metavar="N", help="How many sampling periods.")] = 48,
+    runtime: Annotated[
+        Literal["micropython", "cpython"] | None,
+        typer.Option(help="Real MicroPython processes (the default, where it is installed), or quicker objects."),
+    ] = None,
+    readings: Annotated[
+        Path | None, typer.Option(metavar="TRACE.csv", help="What the sensors measure. Default: made-up values.")
+    ] = None,
+    faults: Annotated[
+        str, typer.Option(metavar="NAME|FILE", help="none, field, harsh, or a scenario file in TOML.")
+    ] = "none",
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed replays the same run.")] = 1,
+    column: reading.ColumnOption = None,
+    encoding: reading.EncodingOption = None,
+    decimal: reading.DecimalOption = None,
+) -> None:
+    """Run the site's plan, with the real firmware and collector, on emulated hardware."""
+    from basestation.site.folder import Site
+    from hil import console, rehearsal
+    from hil.faults import faults_named
+
+    opened, scenario = Site.open(site), faults_named(faults)
+    trace = readings and console.load_trace(
+        opened, readings, reading.read_options(None, column, None, encoding, decimal)
+    )
+    with console.progress_bar() as progress:
+        outcome = rehearsal.rehearse(
+            opened,
+            output,
+            epochs,
+            runtime=runtime or console.default_runtime(),
+            trace=trace,
+            faults=scenario,
+            seed=seed,
+            progress=progress,
+        )
+    console.print_outcome(outcome)
+    print(f"The results are in {output}: try `waymote status`, `report` or `export` on it.")
+    console.require_passed(outcome)

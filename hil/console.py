@@ -1,0 +1,94 @@
+"""What the rig's commands say to a person."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
+from rich.progress import Progress as Bar
+
+from basestation.cli.reading import print_notes
+from basestation.errors import WaymoteError
+from basestation.site.deployment import current_deployment
+from basestation.site.folder import Site
+from basestation.site.read_options import ReadOptions
+from basestation.site.trace import Trace, read_trace
+from hil.rehearsal import Outcome, Progress
+from hil.runtimes.micropython import find_micropython
+
+_SECONDS_BETWEEN_LINES = 5
+
+
+def default_runtime() -> str:
+    if find_micropython():
+        return "micropython"
+    print_notes(["There is no micropython command here, so the motes run on CPython. It is the same firmware."])
+    return "cpython"
+
+
+def load_trace(site: Site, path: Path, options: ReadOptions) -> Trace:
+    deployment = current_deployment(site)
+    channels = deployment.channels
+    trace = read_trace(path, [channel.name for channel in channels], [mote.id for mote in deployment.motes], options)
+    notes = list(trace.notes)
+    for index, channel in enumerate(channels):
+        values = (row[index] for row in trace.rows.values())
+        if any(value and value.scaleb(channel.decimals) != int(value.scaleb(channel.decimals)) for value in values):
+            notes.append(f"{path} has more decimals than {channel.name} keeps ({channel.decimals}). Sensors round.")
+    print_notes(notes)
+    return trace
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """A bar on a terminal; in a log, a line now and then."""
+    if sys.stderr.isatty():
+        columns = TextColumn("{task.description:24}"), BarColumn(), TimeElapsedColumn()
+        with Bar(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+            task = bar.add_task("", total=1)
+            yield lambda doing, done: bar.update(task, description=doing, completed=done)
+        return
+    due = 0.0
+
+    def line(doing: str, done: float) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + _SECONDS_BETWEEN_LINES
+            print(f"{done:4.0%} {doing}", file=sys.stderr, flush=True)
+
+    yield line
+
+
+def print_outcome(outcome: Outcome) -> None:
+    tally, summary = outcome.readings, outcome.summary
+    runtime = {"micropython": "MicroPython", "cpython": "CPython"}[summary["runtime"]]
+    print(
+        f"Rehearsed {summary['epochs']:,} epochs on emulated motes running {runtime}, in {summary['wall_seconds']:.0f} s."
+    )
+    fates = {
+        "kept apart, as no epoch could be named": tally.unplaced,
+        "stranded by a fault": tally.stranded,
+        "dropped from a full log": tally.dropped,
+    }
+    others = "".join(f", {count:,} {fate}" for fate, count in fates.items() if count)
+    print(f"Of {tally.taken:,} readings, {tally.delivered:,} arrived ({tally.on_time:,} on time){others}.")
+    print(f"Lost: {tally.lost:,}. Counted twice: {tally.duplicated:,}. Wrong: {tally.wrong:,}.")
+    shares = zip(
+        ("at RPs", "at other motes"), (summary["radio_on"][key] for key in ("mean_rp", "mean_other")), strict=True
+    )
+    awake = " and ".join(f"{share:.2%} {where}" for where, share in shares if share is not None)
+    print(f"A tour took {summary['tour_seconds'] / 60:.1f} min." + (f" Radios were awake {awake}." if awake else ""))
+    if faults := ", ".join(f"{name.replace('_', ' ')} {count:,}" for name, count in summary["faults"].items() if count):
+        print(f"Faults: {faults}.")
+
+
+def require_passed(outcome: Outcome) -> None:
+    if not outcome.passed:
+        problems = "".join(f"\n  {problem}" for problem in outcome.summary["problems"][:10])
+        summary = outcome.summary
+        raise WaymoteError(
+            f"The rehearsal failed. Replay it with --seed {summary['seed']} --runtime {summary['runtime']}.{problems}"
+        )

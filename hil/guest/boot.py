@@ -1,0 +1,32 @@
+"""Powers an emulated board up: mounts its flash, puts the fake modules in place, and runs the main.py in that flash.
+
+micropython boot.py IMAGE PROGRAM_BYTES PTY FROM_RIG_FD TO_RIG_FD SEED
+"""
+
+import os
+import random
+import sys
+
+import flash
+import rig
+import vfs
+
+FAKES = "machine", "os", "select", "time"
+
+
+def power_up(image, program_bytes, pty, from_rig, to_rig, seed):
+    random.seed(int(seed))
+    rig.line = rig.Line(open(int(from_rig), "rb"), open(int(to_rig), "wb"), open(pty, "r+b"))  # noqa: SIM115
+    sys.modules.update({name: __import__("fake_" + name) for name in FAKES})
+    volume = flash.littlefs(open(image, "r+b"), int(program_bytes))  # noqa: SIM115
+    os.chdir("/")
+    vfs.umount("/")
+    vfs.mount(flash.Watched(volume), "/")
+    sys.path[:] = ["", "/lib"]
+    folders = [folder for folder in ("log", "spool") if folder in os.listdir("/")]
+    rig.line.ask("boot", {folder + "/" + entry[0]: entry[3] for folder in folders for entry in os.ilistdir(folder)})
+
+
+power_up(*sys.argv[1:])
+execfile("main.py")  # noqa: F821
+rig.line.ask("ended")

@@ -1,0 +1,15 @@
+"""The `select` module of an emulated board: enough to wait for its one UART."""
+
+import rig
+
+POLLIN = 1
+
+
+class poll:
+    def register(self, uart, events):
+        self._uart = uart
+
+    def poll(self, timeout_ms):
+        if not self._uart.any():
+            rig.line.ask("listen", timeout_ms)
+        return [(self._uart, POLLIN)] if rig.line.unread else []

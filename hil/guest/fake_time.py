@@ -1,0 +1,20 @@
+"""The `time` module of an emulated board. Unlike this build's own, its ticks wrap at 2 ** 30."""
+
+import rig
+
+
+def ticks_ms():
+    return rig.line.ticks_ms()
+
+
+def ticks_add(ticks, delta):
+    return (ticks + delta) & rig.TICKS_MASK
+
+
+def ticks_diff(later, earlier):
+    half = (rig.TICKS_MASK + 1) // 2
+    return ((later - earlier + half) & rig.TICKS_MASK) - half
+
+
+def sleep_ms(duration_ms):
+    rig.line.owed_ms += max(duration_ms, 0)

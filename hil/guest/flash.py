@@ -1,0 +1,108 @@
+"""Real littlefs on an image file, with power cuts that tear an erase or a program, watched by the rig."""
+
+import binascii
+import random
+
+import rig
+import vfs
+
+BLOCK_BYTES = 4096
+FLASH_MS = 50
+_ERASED = b"\xff" * 256
+
+
+class Chip:
+    def __init__(self, image):
+        self._image = image
+        self._blocks = image.seek(0, 2) // BLOCK_BYTES
+
+    def readblocks(self, block, buffer, offset=0):
+        self._image.seek(block * BLOCK_BYTES + offset)
+        self._image.readinto(buffer)
+
+    def writeblocks(self, block, data, offset=0):
+        self._image.seek(block * BLOCK_BYTES + offset)
+        if _power_goes():
+            torn = random.randrange(len(data))
+            self._image.write(data[:torn] + bytes([data[torn] | random.getrandbits(8)]))
+            rig.line.ask("cut")
+        self._image.write(data)
+
+    def ioctl(self, operation, block):
+        if operation == 6:
+            self._erase(block)
+        return {4: self._blocks, 5: BLOCK_BYTES}.get(operation, 0)
+
+    def _erase(self, block):
+        is_cut = _power_goes()
+        for page in range(0, BLOCK_BYTES, len(_ERASED)):
+            if not is_cut or random.getrandbits(1):
+                self._image.seek(block * BLOCK_BYTES + page)
+                self._image.write(_ERASED)
+        if is_cut:
+            rig.line.ask("cut")
+        if rig.line:
+            rig.line.events.append(("erase", block))
+
+
+def _power_goes():
+    if not rig.line or rig.line.cut_after is None:
+        return False
+    rig.line.cut_after -= 1
+    return rig.line.cut_after < 0
+
+
+def littlefs(image, program_bytes, is_new=False):
+    chip = Chip(image)
+    if is_new:
+        vfs.VfsLfs2.mkfs(chip, progsize=program_bytes)
+    return vfs.VfsLfs2(chip, progsize=program_bytes, mtime=False)
+
+
+class Watched:
+    """Mounted in littlefs's place. It tells the rig of each change, and makes each take time."""
+
+    def __init__(self, volume):
+        self._volume = volume
+
+    def __getattr__(self, name):
+        return getattr(self._volume, name)
+
+    def open(self, path, mode):
+        if mode[0] == "r":
+            return self._volume.open(path, mode)
+        rig.line.settle()
+        return _Written(self._volume.open(path, mode), path.lstrip("/") if mode[0] == "a" else None)
+
+    def remove(self, path):
+        rig.line.settle()
+        name = path.lstrip("/")
+        free_blocks = self._volume.statvfs("")[3] if name.startswith("log") else 0
+        self._volume.remove(path)
+        rig.line.tell("removed", name, free_blocks)
+        rig.line.owed_ms += FLASH_MS
+
+
+class _Written:
+    def __init__(self, file, appended_to):
+        self._file = file
+        self._path = appended_to
+        self._data = b""
+
+    def write(self, data):
+        count = self._file.write(data)
+        self._data += data
+        return count
+
+    def close(self):
+        self._file.close()
+        if self._path and self._data:
+            rig.line.tell("appended", self._path, binascii.hexlify(self._data).decode())
+        rig.line.measure_heap()
+        rig.line.owed_ms += FLASH_MS
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        self.close()

@@ -1,0 +1,90 @@
+"""Watches the air, and checks the rules that later repair would otherwise hide.
+
+An acknowledgement that came too soon costs nothing as long as the source survives to be asked again. So the rig
+does not wait for a loss: it checks each one against what it has seen reach flash or the database.
+"""
+
+import hashlib
+from collections import Counter
+
+from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
+
+from basestation.collection.sealing import unpack
+from basestation.site.keys import read_keys
+from hil.air import Transmission
+from hil.station import Station
+from hil.world import World
+from protocol.errors import Malformed
+from protocol.frames import ACK, BASE, DATA, HEADER_BYTES, OVERHEAD_BYTES, Frame
+from protocol.messages import REFUSED, ROOT, read_ack, read_data
+from protocol.records import split
+from protocol.timing import KNOCK_BYTES
+
+_MOST_TOLD = 20
+
+
+def peek(key: bytes, frame: Frame) -> bytes:
+    """A frame's message, without checking its seal: that would take the context, which is not on the air."""
+    counter = b"\x01" + frame.header + b"\x00\x01"
+    sealed = frame.data[HEADER_BYTES : HEADER_BYTES + len(frame.data) - OVERHEAD_BYTES]
+    return Cipher(algorithms.AES(key), modes.CTR(counter)).decryptor().update(sealed)
+
+
+class Referee:
+    def __init__(self, world: World, station: Station) -> None:
+        self.broken_rules: list[str] = []
+        self.counts: Counter[str] = Counter()
+        self._world = world
+        self._station = station
+        self._key = read_keys(world.site.keys_path).site_key
+        self._offered: dict[tuple[int, int], Frame] = {}
+        self._serials: dict[int, list[list[int]]] = {}  # for each sender, the runs of serials that it has used
+        world.air.watchers.append(self._watch)
+
+    def _watch(self, transmission: Transmission) -> None:
+        for data in self._world.base_module.unwrap(transmission.packet):
+            try:
+                self._judge(Frame(data), len(transmission.packet))
+            except Malformed:
+                self._break(transmission.sender, "sent something that is not a frame")
+
+    def _judge(self, frame: Frame, packet_bytes: int) -> None:
+        self._check_nonce(frame)
+        with_base = BASE in (frame.sender, frame.receiver)
+        self.counts["upload_bytes"] += packet_bytes * with_base
+        if frame.kind == DATA:
+            self.counts["transmissions"] += not with_base and len(frame.data) > KNOCK_BYTES
+            self._offered[frame.sender, frame.receiver] = frame
+        elif frame.kind == ACK and (offer := self._offered.pop((frame.receiver, frame.sender), None)):
+            if len(offer.data) > KNOCK_BYTES:
+                self._check_ack(frame, offer)
+
+    def _check_nonce(self, frame: Frame) -> None:
+        runs = self._serials.setdefault(frame.sender, [])
+        if runs and frame.follows(runs[-1][1]):
+            runs[-1][1] = frame.serial
+        else:
+            runs.append([frame.serial, frame.serial])
+        if any(first <= frame.serial <= last for first, last in runs[:-1]):
+            self._break(frame.sender, "used a nonce twice")
+
+    def _check_ack(self, ack: Frame, offer: Frame) -> None:
+        flags = read_ack(unpack(peek(self._key, ack))).flags
+        if flags & REFUSED or not (flags & ROOT or ack.sender == BASE):
+            return
+        records = read_data(unpack(peek(self._key, offer))).records
+        if ack.sender == BASE:
+            if not self._is_committed(records):
+                self._break(BASE, "acknowledged records that were not committed")
+        elif not any(records in written for written in self._world.motes[ack.sender].witness.spooled):
+            self._break(ack.sender, "acknowledged records that were not in its flash")
+
+    def _is_committed(self, records: bytes) -> bool:
+        assert self._station.store  # or its radio would have been off
+        database, found = self._station.store.database, "SELECT 1 FROM records WHERE digest = ?"
+        digests = (hashlib.sha256(record).digest()[:16] for record in split(records))
+        return not database.in_transaction and all(database.execute(found, (each,)).fetchone() for each in digests)
+
+    def _break(self, station: int, what: str) -> None:
+        if len(self.broken_rules) < _MOST_TOLD:
+            self.broken_rules.append(f"{self._world.ids.get(station, 'The base station')} {what}.")

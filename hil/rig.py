@@ -1,0 +1,169 @@
+"""One scenario on virtual time: the field, the base station and its tours, the faults, and the final count."""
+
+import statistics
+import tempfile
+from collections import Counter
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from basestation.store.database import reading
+from hil.audit import Tally, audit
+from hil.mischief import Mischief
+from hil.referee import Referee
+from hil.replay import Replay
+from hil.run_folder import Run
+from hil.station import Station
+from hil.vehicle import Vehicle
+from hil.world import Setup, World
+from protocol.frames import BASE
+from protocol.timing import CYCLE_MS
+
+_SET_OUT_MS = 15_000
+_LONGEST_SEARCH_MS = 2 * 129 * CYCLE_MS  # two of a lost mote's longest rests
+
+
+@dataclass(frozen=True)
+class _Meters:
+    """Running totals, read at the first epoch and after the last."""
+
+    on_ms: dict[int, float]
+    counts: Counter[str]
+
+
+class Rig:
+    """Use it in a `with` block: that ends every process and closes every pty, whatever happens."""
+
+    def __init__(self, run: Run, setup: Setup) -> None:
+        self.run, self.setup = run, setup
+        with ExitStack() as stack:
+            scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="waymote-")))
+            self.world = world = World(run.site, [run.deployment], setup, run.origin_ms, scratch, self._position)
+            stack.callback(world.close)
+            self.station = Station(
+                run.site, world.base_module, run.origin_ms, self._position, setup.runtime != "cpython"
+            )
+            stack.callback(self.station.close)
+            self.timeline = world.timeline
+            self.vehicle = Vehicle(self.timeline, run.deployment, self.station.may_leave)
+            self.mischief = Mischief(world, self.station)
+            self.referee = Referee(world, self.station)
+            self.replay = Replay(world, self.vehicle)
+            self._start()
+            self._stack = stack.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._stack.close()
+
+    def _position(self) -> tuple[float, float]:
+        return self.vehicle.position()
+
+    def _start(self) -> None:
+        world, self._every_ms = self.world, self.run.deployment.timetable.every_s * 1000
+        self._begins, self._ends = world.time_of(self.setup.epochs.start), world.time_of(self.setup.epochs.stop)
+        self._next_tour = self.run.first_tour_s * 1000 - self.run.origin_ms
+        starts = range(self._next_tour, int(self._ends), self._every_ms)
+        self.skipped_tours = self.mischief.skipped_tours(list(starts))
+        """When, by the timetable, each would have set out."""
+        self._meters: list[_Meters] = []
+        for time in (self._begins, self._ends):
+            self.timeline.at(time, self._read_meters)
+        world.switch_on()
+        self.station.power_on()
+        self.mischief.schedule()
+        self.timeline.at(_SET_OUT_MS, self._set_out)
+
+    def _set_out(self) -> None:
+        self.mischief.tour_begins()
+        collector = self.station.collector
+        self.vehicle.set_out(collector.itinerary.deployment if collector else self.run.deployment, self._plan_next_tour)
+
+    def _plan_next_tour(self) -> None:
+        while self._next_tour in self.skipped_tours or self._next_tour + self._every_ms / 2 < self.timeline.now:
+            self.timeline.at(self._next_tour, self.mischief.note, BASE, "tours_skipped", "tour skipped")
+            self._next_tour += self._every_ms
+        shift_ms = self.mischief.shift(self.run.deployment.timetable.tour_s * 1000)
+        self.timeline.at(self._next_tour + shift_ms, self._set_out)
+        self._next_tour += self._every_ms
+
+    def _read_meters(self) -> None:
+        on_ms = {number: mote.module.on_ms for number, mote in self.world.motes.items()}
+        self._meters.append(_Meters(on_ms, self.referee.counts.copy()))
+
+    def run_to(self, epoch: float) -> None:
+        self.timeline.run_until(self.world.time_of(epoch))
+
+    def finish(self, on_tour: Callable[[], None] = lambda: None) -> Tally:
+        """Run past the last epoch, and go on with tours until nothing more arrives."""
+        self.timeline.run_until(self._ends)
+        # What is missing is asked for in answer to a report, and a report may take a tour each way.
+        patience_ms = 2000 * self.run.deployment.report_s + 3 * self._every_ms
+        self._tour_until_quiet(patience_ms, on_tour)
+        tally = self.audit()
+        if tally.lost:
+            self._tour_until_quiet(patience_ms + _LONGEST_SEARCH_MS, on_tour)
+            tally = self.audit()
+        return tally
+
+    def _tour_until_quiet(self, patience_ms: float, on_tour: Callable[[], None]) -> None:
+        taken = sum(mote.witness.taken_count for mote in self.world.motes.values())
+        arrived, quiet_since = self._arrived(), self.timeline.now
+        while True:
+            tours = len(self.vehicle.tours)
+            while len(self.vehicle.tours) == tours:
+                self.timeline.run_until(self.timeline.next_time)
+            on_tour()
+            if (now_arrived := self._arrived()) != arrived:
+                arrived, quiet_since = now_arrived, self.timeline.now
+            elif arrived[0] >= taken or self.timeline.now - quiet_since > patience_ms:
+                return
+
+    def _arrived(self) -> tuple[int, int]:
+        """How many readings are here, and how many of those are kept apart."""
+        with reading(self.run.site.database_path) as database:
+            placed = "SELECT (SELECT count(*) FROM raw) + (SELECT coalesce(sum(count), 0) FROM cover)"
+            apart = "SELECT count(value) FROM undated, json_each(cells) WHERE placed IS NULL"
+            counts = [database.execute(query).fetchone()[0] for query in (placed, apart)]
+        return sum(counts), counts[1]
+
+    def audit(self) -> Tally:
+        world, collector = self.world, self.station.collector
+        stops = collector.itinerary.stops if collector else self.run.deployment.stops
+        # The vehicle waits at a stop for its RPs, even dead ones, so whoever else is there is heard too.
+        rps = {rp for stop in stops for rp in stop.rps}
+        waited_at = [stop for stop in stops if not stop.rps or world.destroyed & set(stop.rps)]
+        met = [*rps, *(mote for stop in waited_at for mote in world.terrain.in_contact(stop.position))]
+        allowed_s = self.run.deployment.timetable.every_s + self.run.deployment.period_s
+        with reading(self.run.site.database_path) as database:
+            return audit(world, database, world.terrain.reachable(met, world.destroyed), allowed_s)
+
+    @property
+    def radio_on(self) -> dict[int, float]:
+        """The share of the epochs for which each mote's radio was awake."""
+        first, last = self._meters
+        alive = last.on_ms.keys() - self.world.destroyed
+        return {number: (last.on_ms[number] - first.on_ms[number]) / (self._ends - self._begins) for number in alive}
+
+    def counted(self, name: str) -> int:
+        """What the referee counted during the epochs."""
+        first, last = self._meters
+        return last.counts[name] - first.counts[name]
+
+    @property
+    def tour_seconds(self) -> float:
+        """The mean of the tours that had a full load: not the first ones, nor those after the readings ended."""
+        tours = self.vehicle.tours[1:] or self.vehicle.tours
+        loaded = [tour for tour in tours if self._begins + self._every_ms <= tour.end and tour.start <= self._ends]
+        return statistics.mean(tour.end - tour.start for tour in loaded or tours) / 1000
+
+    @property
+    def problems(self) -> list[str]:
+        """Broken rules, and exceptions that the firmware caught in itself. It survives those, but they are bugs."""
+        world = self.world
+        caught = [f"{world.ids[number]}: {text}" for number, mote in world.motes.items() for text in mote.errors[:1]]
+        return self.referee.broken_rules + caught

@@ -1,0 +1,60 @@
+"""A rehearsal's own site: the user's motes, settings and plan, with throwaway keys and the rehearsal's dates."""
+
+import json
+import shutil
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from basestation.atomic import write_file
+from basestation.hardware.radios import radio_for
+from basestation.site.deployment import Deployment, current_deployment, generation_path
+from basestation.site.folder import Site, create_site
+from hil.runtimes.micropython import REPLAY_SENSOR
+from protocol.timing import CYCLE_MS, Timing
+
+_DATE_S = 1_780_272_000  # 2026-06-01. Fixed, so that a seed replays a run whenever the site was planned.
+_SPREAD_PER_HOP_S = 120
+
+
+@dataclass(frozen=True)
+class Run:
+    site: Site
+    deployment: Deployment
+    origin_ms: int
+    """The Unix time at which the motes are switched on, and a first tour sets out to give them the time."""
+    first_tour_s: int
+    """The first tour of the timetable."""
+
+
+def prepare_run(site: Site, folder: Path) -> Run:
+    planned = current_deployment(site)
+    table = planned.timetable
+    first_tour_s = _DATE_S + (table.first_s - _DATE_S) % table.every_s
+    # Motes with no time are found by their hails, which takes longer than calling them.
+    hail_s = Timing(radio_for(site.settings.radio).profile).hail_ms // 1000
+    origin_s = first_tour_s - round(1.2 * table.tour_s) - len(planned.stops) * hail_s // 2 - 60
+    settled_s = first_tour_s + 2 * CYCLE_MS // 1000 + _depth(planned) * _SPREAD_PER_HOP_S
+    start_s = settled_s + (planned.start_s - settled_s) % planned.period_s
+    run = create_site(folder, site.field, site.settings, site.layout)
+    shutil.copyfile(site.roster_path, run.roster_path)
+    deployment = adopt_plan(
+        run, json.loads(site.plan_path.read_bytes()), replace(planned, start_s=start_s, first_epoch=0)
+    )
+    return Run(run, deployment, origin_s * 1000, first_tour_s)
+
+
+def adopt_plan(run: Site, plan_file: dict[str, object], deployment: Deployment) -> Deployment:
+    """Make this the run's newest plan, with the rig's sensor on every channel."""
+    channels = tuple(replace(channel, sensor=REPLAY_SENSOR, options={}) for channel in deployment.channels)
+    deployment = replace(deployment, channels=channels)
+    run.plans_path.mkdir(exist_ok=True)
+    for path in (generation_path(run, deployment.generation), run.plan_path):
+        write_file(path, json.dumps(plan_file | {"deployment": deployment.to_json()}, ensure_ascii=False) + "\n")
+    return deployment
+
+
+def _depth(deployment: Deployment) -> int:
+    depth, level = 0, deployment.children.get(0, [])
+    while level := [child for mote in level for child in deployment.children.get(mote.number, ())]:
+        depth += 1
+    return depth

@@ -1,0 +1,1 @@
+"""The ways in which the rig runs a mote's firmware."""

@@ -1,0 +1,115 @@
+"""A mote as an object in the rig's own process: the same firmware, far quicker, with flash in memory."""
+
+from __future__ import annotations
+
+import traceback
+from typing import TYPE_CHECKING
+
+from basestation.collection.sealing import HostCipher
+from hil.runtimes.memory_flash import MemoryFlash, PowerCut
+from hil.runtimes.mote import FLASH_MS, EmulatedMote, Parts
+from mote_firmware import app
+from protocol.reports import RESET_CAUSES
+from protocol.slice import Channel
+
+if TYPE_CHECKING:
+    from protocol.loop import Waits
+
+BATTERY_MV = 3700
+
+
+class InProcessMote(EmulatedMote):
+    """It is its firmware's board, and its radio's port."""
+
+    def __init__(self, parts: Parts, flash_blocks: int) -> None:
+        super().__init__(parts)
+        self.flash = MemoryFlash(flash_blocks, parts.witness, self._before_write)
+        self.flash.files.update(parts.identity_files)
+        self._firmware: Waits[None] | None = None
+        self._busy_ms = 0.0  # the flash writes of this step have taken this long
+
+    def _boot(self) -> None:
+        self.witness.booted({path: len(data) for path, data in self.flash.files.items()})
+        self._busy_ms = 0
+        self._firmware = app.run(app.read_identity(self.flash), self, self.flash)
+        self._resume()
+
+    def _resume(self) -> None:
+        assert self._firmware
+        self._busy_ms = 0
+        try:
+            wait_ms, listening = next(self._firmware)
+        except PowerCut:
+            self._was_cut()
+        except StopIteration:
+            self._reset()
+        else:
+            self._wait(wait_ms, listening, self._busy_ms)
+
+    def _halt(self) -> None:
+        self._firmware = None
+
+    def read_flash(self) -> dict[str, bytes]:
+        return dict(self.flash.files)
+
+    def write_flash(self, files: dict[str, bytes | None]) -> None:
+        self.flash.files = {path: data for path, data in (self.flash.files | files).items() if data is not None}
+
+    def _before_write(self) -> float | None:
+        self._busy_ms += FLASH_MS
+        if self.cut_after is None:
+            return None
+        self.cut_after -= 1
+        return self.random.random() if self.cut_after < 0 else None
+
+    # The board.
+
+    @property
+    def port(self) -> InProcessMote:
+        return self
+
+    def ticks_ms(self) -> int:
+        return self.oscillator.ticks(self.timeline.now + self._busy_ms)
+
+    def random_bytes(self, count: int) -> bytes:
+        return self.random.randbytes(count)
+
+    def cipher(self, key: bytes) -> HostCipher:
+        return HostCipher(key)
+
+    def reset_cause(self) -> int:
+        return RESET_CAUSES.index("power")
+
+    def battery_mv(self) -> int:
+        return BATTERY_MV
+
+    def read_sensor(self, channel: Channel) -> int:
+        value = self.witness.sense(channel.name, channel.decimals)
+        if value is None:
+            raise OSError("no value")
+        return value
+
+    def report(self, error: Exception) -> None:
+        self.errors.append("".join(traceback.format_exception(error)))
+
+    # The port.
+
+    def read(self) -> bytes:
+        data = bytes(self._inbox)
+        self._inbox.clear()
+        return data
+
+    def write(self, data: bytes) -> None:
+        if self._busy_ms:
+            self.module.at(self.timeline.now + self._busy_ms, self.module.write, data)
+        else:
+            self.module.write(data)
+
+    def set_pin(self, name: str, level: int) -> None:
+        if self._busy_ms:
+            self.module.at(self.timeline.now + self._busy_ms, self.module.set_pin, name, level)
+        else:
+            self.module.set_pin(name, level)
+
+    def get_pin(self, name: str) -> int | None:
+        return self.module.get_pin(name)

@@ -1,0 +1,65 @@
+"""A volume in memory that keeps littlefs's promises, and takes up blocks as littlefs would."""
+
+import errno
+from collections.abc import Callable
+
+from basestation.hardware.boards import BLOCK_BYTES
+from hil.witness import Witness
+
+FIRMWARE_BLOCKS = 56  # what the compiled firmware and the folders take under real littlefs
+_INLINE_BYTES = 512
+
+
+class PowerCut(BaseException):
+    """Nothing in the firmware can catch it."""
+
+
+class MemoryFlash:
+    def __init__(self, blocks: int, witness: Witness, before_write: Callable[[], float | None]) -> None:
+        """`before_write` gives None, or how far through this write the power goes."""
+        self.files: dict[str, bytes] = {}
+        self._blocks = blocks - FIRMWARE_BLOCKS
+        self._witness = witness
+        self._before_write = before_write
+
+    def read(self, path: str) -> bytes:
+        if path not in self.files:
+            raise OSError(errno.ENOENT)
+        return self.files[path]
+
+    def append(self, path: str, data: bytes) -> None:
+        self._write(path, self.files.get(path, b"") + data)
+        self._witness.appended(path, data)
+
+    def replace(self, path: str, data: bytes) -> None:
+        self._write(path, data)
+
+    def remove(self, path: str) -> None:
+        self.read(path)
+        free_blocks, cut = self.free_blocks() if path.startswith("log") else 0, self._before_write()
+        if cut is None or cut > 0.5:
+            del self.files[path]
+            self._witness.removed(path, free_blocks)
+        if cut is not None:
+            raise PowerCut
+
+    def names(self, folder: str) -> list[str]:
+        return [path.split("/")[1] for path in self.files if path.startswith(folder + "/")]
+
+    def free_blocks(self) -> int:
+        return self._blocks - sum(_blocks_for(len(data)) for data in self.files.values())
+
+    def _write(self, path: str, content: bytes) -> None:
+        cut = self._before_write()
+        if cut is None or cut > 0.3:
+            old = self.files.setdefault(path, b"")
+            if _blocks_for(len(content)) > _blocks_for(len(old)) and self.free_blocks() < 2:
+                raise OSError(errno.ENOSPC)
+        if cut is None or cut > 0.7:
+            self.files[path] = content
+        if cut is not None:
+            raise PowerCut
+
+
+def _blocks_for(size: int) -> int:
+    return 0 if size <= _INLINE_BYTES else -(-size // BLOCK_BYTES)

@@ -1,0 +1,201 @@
+"""A mote as a real MicroPython process, with a capped heap, littlefs on an image file, and a pty for its UART."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from basestation.errors import WaymoteError
+from basestation.hardware.boards import BLOCK_BYTES
+from hil.runtimes.mote import EmulatedMote, Parts
+from hil.terminal import Terminal, await_readable
+
+HEAP = "192K"
+REPLAY_SENSOR = "replay"
+# The trace reaches the firmware as any user's own sensor would: through a file in sensors/.
+REPLAY_FILES = {f"sensors/{REPLAY_SENSOR}.py": b"import rig\ndef read(board, channel):\n return rig.sensor(channel)\n"}
+_GUEST = Path(__file__).parents[1] / "guest"
+
+
+def find_micropython() -> str | None:
+    """The one installed beside Waymote, or else one on PATH."""
+    return shutil.which("micropython", path=sysconfig.get_path("scripts")) or shutil.which("micropython")
+
+
+@dataclass(frozen=True)
+class Image:
+    """A board's flash."""
+
+    path: Path
+    program_bytes: int
+    micropython: str
+
+    def create(self, blocks: int, files: dict[str, bytes]) -> None:
+        self.path.write_bytes(b"\xff" * (blocks * BLOCK_BYTES))
+        self._tool("new", files)
+
+    def write(self, files: dict[str, bytes | None] | dict[str, bytes]) -> None:
+        self._tool("write", files)
+
+    def read(self) -> dict[str, bytes]:
+        return {path: bytes.fromhex(data) for path, data in json.loads(self._tool("read", {})).items()}
+
+    def copy_to(self, path: Path) -> "Image":
+        return Image(Path(shutil.copyfile(self.path, path)), self.program_bytes, self.micropython)
+
+    def _tool(self, action: str, files: dict[str, bytes | None] | dict[str, bytes]) -> bytes:
+        command = [self.micropython, "-X", "heapsize=32M", _GUEST / "image.py", self.path, self.program_bytes, action]
+        request = json.dumps({path: None if data is None else data.hex() for path, data in files.items()}).encode()
+        result = subprocess.run(list(map(str, command)), input=request, capture_output=True)
+        if result.returncode or b"Traceback" in result.stdout + result.stderr:
+            complaint = (result.stdout + result.stderr).decode(errors="replace")[-400:]
+            raise WaymoteError(f"{self.micropython} could not {action} a littlefs image: {complaint}")
+        return result.stdout
+
+
+class ProcessMote(EmulatedMote):
+    def __init__(self, parts: Parts, image: Image, pins: dict[str, int]) -> None:
+        super().__init__(parts)
+        self.image = image
+        self.erases: Counter[int] = Counter()
+        self.heap_now = 0
+        self._pin_names = {number: name for name, number in pins.items()}
+        self._console = image.path.with_suffix(".console")
+        self._process: subprocess.Popen[bytes] | None = None
+        self._terminal: Terminal | None = None
+        self._pipes: list[int] = []
+        self._cut_after_sent: int | None = None
+        image.write(parts.identity_files)
+
+    def _boot(self) -> None:
+        self._terminal = Terminal()
+        its_in, self._to_guest = os.pipe()
+        self._from_guest, its_out = os.pipe()
+        self._pipes = [self._to_guest, self._from_guest]
+        seed = self.random.getrandbits(30)
+        arguments = self.image.path, self.image.program_bytes, self._terminal.path, its_in, its_out, seed
+        try:
+            with self._console.open("wb") as console:
+                # In a session of its own, so that Ctrl-C reaches only the rig. It ends by itself if the rig is killed.
+                self._process = subprocess.Popen(
+                    [self.image.micropython, "-X", f"heapsize={HEAP}", _GUEST / "boot.py", *map(str, arguments)],
+                    stdin=subprocess.DEVNULL,
+                    stdout=console,
+                    stderr=console,
+                    pass_fds=(its_in, its_out),
+                    start_new_session=True,
+                )
+        finally:
+            os.close(its_in)
+            os.close(its_out)
+        self._cut_after_sent = None
+        self._serve()
+
+    def _resume(self) -> None:
+        self._reply(None)
+        self._serve()
+
+    def _halt(self) -> None:
+        if self._process:
+            self._process.kill()
+            self._process.wait()
+            if "Traceback" in (printed := self._console.read_text(errors="replace")):
+                self.errors.append(printed)
+        if self._terminal:
+            self._terminal.close()
+        for descriptor in self._pipes:
+            os.close(descriptor)
+        self._process, self._terminal, self._pipes = None, None, []
+
+    def read_flash(self) -> dict[str, bytes]:
+        return {path: data for path, data in self.image.read().items() if not path.endswith("py")}
+
+    def write_flash(self, files: dict[str, bytes | None]) -> None:
+        self.image.write(files)
+
+    def _reply(self, answer: object) -> None:
+        assert self._terminal
+        self._terminal.write(bytes(self._inbox))
+        reply = json.dumps([self.oscillator.ticks(self.timeline.now), len(self._inbox), self.cut_after, answer])
+        self._inbox.clear()
+        self._cut_after_sent = self.cut_after
+        os.write(self._to_guest, f"{len(reply):04}{reply}".encode())
+
+    def _serve(self) -> None:
+        """Answer the guest's requests until it waits."""
+        while True:
+            events, slept_ms, cut_after, request = self._next_turn()
+            if self._cut_after_sent is not None:
+                self.cut_after = cut_after
+            for event in events:
+                self._observe(event)
+            match request:
+                case ["sleep"]:
+                    return self._wait(slept_ms, False)
+                case ["listen", timeout_ms]:
+                    return self._wait(timeout_ms, True)
+                case ["cut"]:
+                    return self._was_cut()
+                case ["reset"]:
+                    return self._reset()
+                case _:
+                    self._reply(self._answer(request))
+
+    def _answer(self, request: list[Any]) -> object:
+        match request:
+            case ["sensor", channel, decimals]:
+                return self.witness.sense(channel, decimals)
+            case ["pin", number]:
+                return self.module.get_pin(self._pin_names[number])
+            case ["boot", sizes]:
+                self.witness.booted(sizes)
+                return None
+            case _:
+                raise self._failure("its main.py ended")
+
+    def _observe(self, event: list[Any]) -> None:
+        assert self._terminal
+        match event:
+            case ["pin", number, level]:
+                self.module.set_pin(self._pin_names[number], level)
+            case ["sent", count]:
+                self.module.write(self._terminal.read(count))
+            case ["erase", block]:
+                self.erases[block] += 1
+            case ["appended", path, data]:
+                self.witness.appended(path, bytes.fromhex(data))
+            case ["removed", path, free_blocks]:
+                self.witness.removed(path, free_blocks)
+            case ["heap", used]:
+                self.heap_now, self.heap_peak = used, max(self.heap_peak, used)
+
+    def _next_turn(self) -> Any:
+        line = b""
+        while not line.endswith(b"\n"):
+            await_readable(self._from_guest)
+            if not (data := os.read(self._from_guest, 65536)):
+                raise self._failure("its process ended")
+            line += data
+        return json.loads(line)
+
+    def _failure(self, reason: str) -> WaymoteError:
+        printed = self._console.read_text(errors="replace")[-1500:]
+        return WaymoteError(f"Emulated mote {self.module.station} stopped: {reason}. It printed:\n{printed}")
+
+
+def allow_open_files(count: int) -> None:
+    """Each mote takes four descriptors, and the usual limit is 1,024."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if soft != resource.RLIM_INFINITY and soft < count:
+            resource.setrlimit(
+                resource.RLIMIT_NOFILE, (count if hard == resource.RLIM_INFINITY else min(count, hard), hard)
+            )

@@ -1,0 +1,69 @@
+"""Who can hear whom in the emulated field.
+
+Motes hear each other within radio range, or as the site's measured links say. The base station is given no more than
+the plan promises: it hears and is heard only within contact range, yet disturbs everyone within radio range.
+"""
+
+import math
+from collections.abc import Callable, Collection, Iterable, Mapping
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from protocol.frames import BASE
+
+Point = tuple[float, float]
+_SLACK = 0.001  # metres: exactly in range is in range
+
+
+class Terrain:
+    def __init__(
+        self,
+        positions: Mapping[int, Point | None],
+        radio_range: float,
+        contact_range: float,
+        measured: Mapping[tuple[int, int], float],
+        base_position: Callable[[], Point],
+    ) -> None:
+        self.rates = {(b, a): rate for (a, b), rate in measured.items()} | dict(measured)
+        self._placed = {mote: position for mote, position in positions.items() if position}
+        self._motes = list(self._placed)
+        self._tree = KDTree(np.array(list(self._placed.values())))
+        self._contact_range = contact_range + _SLACK
+        self._reach = max(radio_range, contact_range) + _SLACK
+        self._base_position = base_position
+        surveyed = {mote for pair in measured for mote in pair}
+        in_range = ((self._motes[a], self._motes[b]) for a, b in self._tree.query_pairs(radio_range + _SLACK))
+        pairs = [pair for pair in in_range if not surveyed.issuperset(pair)]
+        self.neighbours: dict[int, set[int]] = {mote: set() for mote in positions}
+        for a, b in [*pairs, *(pair for pair, rate in self.rates.items() if rate and positions.keys() >= set(pair))]:
+            self.neighbours[a].add(b)
+            self.neighbours[b].add(a)
+        self._hearers = {mote: sorted(others) for mote, others in self.neighbours.items()}
+
+    def in_contact(self, position: Point) -> list[int]:
+        return [self._motes[index] for index in sorted(self._tree.query_ball_point(position, self._contact_range))]
+
+    def hearers(self, sender: int) -> Iterable[int]:
+        if sender == BASE:
+            return self.in_contact(self._base_position())
+        hearers = self._hearers.get(sender, [])
+        return [*hearers, BASE] if self._from_base(sender) <= self._contact_range else hearers
+
+    def disturbs(self, sender: int, receiver: int) -> bool:
+        if BASE in (sender, receiver):
+            return self._from_base(sender or receiver) <= self._reach
+        return receiver in self.neighbours.get(sender, ())
+
+    def reachable(self, starts: Iterable[int], destroyed: Collection[int]) -> set[int]:
+        """The motes from which some chain of live motes leads to one of `starts`."""
+        found = {mote for mote in starts if mote not in destroyed}
+        frontier = list(found)
+        while frontier:
+            new = {other for other in self.neighbours[frontier.pop()] - found if other not in destroyed}
+            found |= new
+            frontier += new
+        return found
+
+    def _from_base(self, mote: int) -> float:
+        return math.dist(self._placed[mote], self._base_position()) if mote in self._placed else math.inf

@@ -1,0 +1,72 @@
+"""The rig's own record of one mote: what its sensors gave, and what reached its flash. The firmware has no say."""
+
+from collections import Counter, deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+
+from mote_firmware import log, spool
+from mote_firmware.storage import RESERVE_BLOCKS, SPOOL_BLOCKS
+
+
+@dataclass(frozen=True, slots=True)
+class Taken:
+    epoch: int
+    channel: str
+    value: Decimal
+    time: float
+
+
+Measure = Callable[[str, int], tuple[int, Decimal | None]]
+"""For a channel and its decimals: the nearest epoch, and the value that a sensor gives now."""
+
+
+class Witness:
+    def __init__(self, measure: Measure, now: Callable[[], float]) -> None:
+        self.taken: dict[str, list[Taken]] = {}
+        """The readings that reached each of the log's files."""
+        self.taken_count = 0
+        self.dropped: set[str] = set()
+        """Those of the files that were removed from a full volume."""
+        self.damaged: set[str] = set()
+        self.spooled: deque[bytes] = deque(maxlen=24)
+        self.sizes: Counter[str] = Counter()
+        self._measure = measure
+        self._now = now
+        self._unwritten: dict[str, Taken | None] = {}
+
+    @property
+    def spool_bytes(self) -> int:
+        return sum(size for path, size in self.sizes.items() if path.startswith(spool.FOLDER))
+
+    def sense(self, channel: str, decimals: int) -> int | None:
+        if channel in self._unwritten:  # the last sample never reached the flash
+            self._unwritten = {}
+        epoch, value = self._measure(channel, decimals)
+        self._unwritten[channel] = None if value is None else Taken(epoch, channel, value, self._now())
+        return None if value is None else int(value.scaleb(decimals))
+
+    def appended(self, path: str, data: bytes) -> None:
+        self.sizes[path] += len(data)
+        if path.startswith(log.FOLDER):
+            self._reached(path)
+        else:
+            self.spooled.append(data)
+
+    def removed(self, path: str, free_blocks: int) -> None:
+        del self.sizes[path]
+        if path.startswith(log.FOLDER) and free_blocks < RESERVE_BLOCKS + SPOOL_BLOCKS:
+            self.dropped.add(path)
+
+    def booted(self, sizes: Mapping[str, int]) -> None:
+        """A write that the power cut short may have taken effect all the same: then its file has grown."""
+        for path, size in sizes.items():
+            if path.startswith(log.FOLDER) and size > self.sizes[path]:
+                self._reached(path)
+        self.sizes, self._unwritten = Counter(sizes), {}
+
+    def _reached(self, path: str) -> None:
+        readings = [reading for reading in self._unwritten.values() if reading]
+        self.taken.setdefault(path, []).extend(readings)
+        self.taken_count += len(readings)
+        self._unwritten = {}

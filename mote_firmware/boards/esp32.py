@@ -1,0 +1,5 @@
+from mote_firmware.boards.generic import GenericBoard
+
+
+class Board(GenericBoard):
+    pass

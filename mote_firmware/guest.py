@@ -1,0 +1,131 @@
+"""The sending end of a conversation: in the mote's slot, at a neighbour's door, or with the base station."""
+
+from protocol.frames import ACK, BASE, DATA, Frame
+from protocol.messages import (
+    MAIL_WAITS,
+    MAILBOX_FULL,
+    MORE,
+    REFUSED,
+    TURNS,
+    WANTS_MAIL,
+    WANTS_TIME,
+    Ack,
+    Beacon,
+    Data,
+    read_ack,
+)
+from protocol.timing import PATIENCE_MS, SHORT_ACK_BYTES, TIME_ACK_BYTES
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from mote_firmware.mote import Mote
+    from protocol.link import Task
+
+_KNOCKS = 3
+_TRIES = 8
+_ROUNDING_MS = 5
+
+
+class Guest:
+    """One conversation. Afterwards its attributes say how far it got."""
+
+    def __init__(self, mote: "Mote", host: int, context: bytes, until: int) -> None:
+        self.answered = False
+        self.finished = False  # nothing is left to hand over, and no mail waits
+        self.host_is_busy = False  # it is talking to another
+        self.flags = 0  # of the last Ack
+        self._mote = mote
+        self._link = mote.link
+        self._host = host
+        self._context = context
+        self._until = until
+        self._patience_ms = 0
+        self._turn = 0
+
+    def in_slot(self, tries: int) -> "Task[None]":
+        """The first frame carries this epoch's records, so one exchange is usually all there is."""
+        outbox = self._mote.outbox
+        gives = self._mote.route.hop == self._host
+        if gives and outbox.fresh:
+            yield from self._talk(outbox.peek(), outbox.has_more(), tries, 0)
+        else:
+            yield from self._talk(None, gives and outbox.has_backlog, tries, 0)
+
+    def knock(self, beacon: Beacon, gives: bool) -> "Task[None]":
+        link = self._link
+        self._patience_ms = PATIENCE_MS
+        before = link.random(beacon.knocks)
+        yield from link.wait(link.now + before * link.timing.knock_ms)
+        after_ms = (beacon.knocks - 1 - before) * link.timing.knock_ms
+        yield from self._talk(None, gives and self._mote.outbox.has_backlog, _KNOCKS, after_ms)
+
+    def _talk(self, packet: "tuple[bytes, int] | None", more: bool, tries: int, delay_ms: int) -> "Task[None]":
+        mote, outbox = self._mote, self._mote.outbox
+        flags = WANTS_TIME
+        while True:
+            flags |= (MORE if more else 0) | (MAILBOX_FULL if mote.mailbox.is_full else 0)
+            ack = yield from self._exchange(Data(flags, self._turn, *(packet or ())), tries, delay_ms)
+            if not ack:
+                return
+            self.answered, self.flags, self._turn = True, ack.flags, (self._turn + 1) % TURNS
+            if ack.flags & REFUSED:
+                return
+            if packet:
+                outbox.delivered()
+            if ack.mail:
+                mote.mailbox.accept(ack.mail)
+            packet = outbox.peek() if self._host in (BASE, mote.route.hop) else None
+            if not packet and not ack.flags & MAIL_WAITS:
+                self.finished = True
+                return
+            flags, more = (0, outbox.has_more()) if packet else (WANTS_MAIL, False)
+            tries, delay_ms = _TRIES, 0
+            yield from self._link.catch_up()
+
+    def _exchange(self, data: Data, tries: int, delay_ms: int) -> "Task[Ack | None]":
+        link, timing = self._link, self._link.timing
+        ack_bytes = TIME_ACK_BYTES if data.flags & WANTS_TIME else SHORT_ACK_BYTES
+        takes_ms = timing.exchange_ms(
+            len(data.records), timing.radio.max_frame if data.flags & WANTS_MAIL else ack_bytes
+        )
+        for attempt in range(tries):
+            if link.now + takes_ms > self._until or self.host_is_busy:
+                break
+            sent = yield from link.send(DATA, self._host, data.message(), self._context)
+            if not sent:
+                break
+            self._mote.health.tries += 1
+            # Two guests that met on the air must not meet again.
+            slack_ms = self._patience_ms + (link.random(self._patience_ms) if attempt else delay_ms)
+            ack = yield from self._await_ack(sent, link.sent_at + takes_ms + slack_ms)
+            if ack:
+                self._mote.health.answers += 1
+                return ack
+        return None
+
+    def _await_ack(self, sent: Frame, until: int) -> "Task[Ack | None]":
+        link = self._link
+        while True:
+            frame = yield from link.hear(until)
+            if not frame:
+                return None
+            if frame.sender != self._host:
+                continue
+            ack = link.open(frame, ACK, sent.header, read_ack)
+            if ack:
+                self._take_standing(ack, sent, frame)
+                return ack
+            if frame.kind == ACK and frame.receiver != link.number and self._patience_ms and not self.answered:
+                self.host_is_busy = True
+                return None
+
+    def _take_standing(self, ack: Ack, sent: Frame, heard: Frame) -> None:
+        """The Ack opens only as an answer to the frame just sent, so its time is as fresh as that frame's nonce."""
+        told, link = ack.standing, self._link
+        if told:
+            there_ms, back_ms = (link.timing.radio.transit_ms(len(frame.data)) for frame in (sent, heard))
+            unexplained_ms = link.now - link.sent_at - told.held_ms - there_ms - back_ms
+            if told.time_ms:
+                told.time_ms += back_ms + unexplained_ms // 2
+                told.error_ms += _ROUNDING_MS + abs(unexplained_ms) // 2
+            self._mote.hear_standing(self._host, ack.flags, told)

@@ -1,0 +1,144 @@
+"""A source's own log: every sample, from before it is sent until its space is needed.
+
+The log is a folder of segments, each named after its first entry's sequence number. A segment is a format byte, then
+for each entry its length, its body and two bytes of checksum. Damage costs the rest of one segment at most.
+"""
+
+import binascii
+
+from mote_firmware.saved import State, discard, numbered, path_of, read_or_nothing
+from protocol.entries import Entry, read_entry
+from protocol.errors import Malformed
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+
+    from mote_firmware.hardware import Files
+
+FOLDER = "log"
+SEGMENT_BYTES = 8188  # two blocks, less littlefs's pointer
+_FORMAT = b"\x01"
+_MOST_ENTRIES = SEGMENT_BYTES // 4
+
+
+def read_segment(data: bytes, first: int) -> "Iterator[Entry | None]":
+    """The entries, and then None if damage cut them short."""
+    at, entry = 1, None
+    while at <= len(data):
+        if data[0] != _FORMAT[0]:
+            break
+        if at == len(data):
+            return
+        sequence, end = entry.sequence + 1 if entry else first, at + 1 + data[at]
+        if data[end : end + 2] != _check(data[at:end], sequence):
+            break
+        try:
+            entry = read_entry(data[at + 1 : end], sequence, entry)
+        except Malformed:
+            break
+        yield entry
+        at = end + 2
+    if data:
+        yield None
+
+
+def _check(sized_body: bytes, sequence: int) -> bytes:
+    return (binascii.crc32(sized_body, sequence) & 0xFFFF).to_bytes(2, "big")
+
+
+class Log:
+    def __init__(self, files: "Files", state: State, make_room: "Callable[[], None]") -> None:
+        self._files = files
+        self._state = state
+        self._make_room = make_room
+        self.segments = numbered(files, FOLDER)
+        self.next_sequence = 0
+        self._last: Entry | None = None
+        self._tail_bytes = SEGMENT_BYTES  # full, unless `recover` finds a sound one
+
+    def recover(self) -> "Iterator[Entry]":
+        """Find where the log ends, and yield its last entries on the way. Run this once, to its end."""
+        for first in self.segments[-2:]:
+            data = read_or_nothing(self._files, path_of(FOLDER, first))
+            self.next_sequence, self._last, self._tail_bytes = first, None, len(data)
+            for entry in read_segment(data, first):
+                if entry:
+                    self.next_sequence, self._last = entry.sequence + 1, entry
+                    yield entry
+                else:
+                    self._close_tail(first + _MOST_ENTRIES)
+        if self._state.newest_segment > (self.segments[-1] if self.segments else 0):
+            self._close_tail(self._state.newest_segment + _MOST_ENTRIES)
+        elif not self._last and (self._state.boots or self.segments):  # unreadable looks the same as empty
+            self._close_tail(self.next_sequence + _MOST_ENTRIES)
+
+    def _close_tail(self, next_sequence: int) -> None:
+        """Go on in a new segment, past any number that may have been used."""
+        self.next_sequence, self._tail_bytes = max(self.next_sequence, next_sequence), SEGMENT_BYTES
+
+    @property
+    def oldest(self) -> int:
+        return self.segments[0] if self.segments else self.next_sequence
+
+    def append(self, entry: Entry) -> None:
+        """Number the entry and make it durable, or raise OSError."""
+        try:
+            self._append(entry)
+        except OSError:
+            self._close_tail(self.next_sequence + 1)
+            self._append(entry)
+
+    def _append(self, entry: Entry) -> None:
+        entry.sequence = self.next_sequence
+        stored = self._stored(entry, self._last)
+        opens_segment = self._tail_bytes + len(stored) > SEGMENT_BYTES
+        if opens_segment:
+            self._make_room()
+            self.segments.append(entry.sequence)
+            self._tail_bytes, stored = 0, _FORMAT + self._stored(entry, None)
+        self._files.append(path_of(FOLDER, self.segments[-1]), stored)
+        self._tail_bytes += len(stored)
+        self._last, self.next_sequence = entry, entry.sequence + 1
+        if opens_segment:
+            self._state.newest_segment = entry.sequence
+            self._state.save()
+
+    def _stored(self, entry: Entry, previous: "Entry | None") -> bytes:
+        body = entry.encode(previous)
+        sized_body = bytes([len(body)]) + body
+        return sized_body + _check(sized_body, entry.sequence)
+
+    def read(self, first: int, most: int) -> list[Entry]:
+        """Consecutive entries, from the first that still exists at or after `first`."""
+        for index, start in enumerate(self.segments):
+            if self._end_of(index) <= first:
+                continue
+            entries = []
+            for entry in read_segment(read_or_nothing(self._files, path_of(FOLDER, start)), start):
+                if entry and entry.sequence >= first:
+                    entries.append(entry)
+                    if len(entries) == most:
+                        break
+            if entries:
+                return entries
+        return []
+
+    def _end_of(self, index: int) -> int:
+        return self.segments[index + 1] if index + 1 < len(self.segments) else self.next_sequence
+
+    def drop_oldest(self, even_unconfirmed: bool) -> bool:
+        """Remove the oldest segment, but never the last. What goes unconfirmed is counted."""
+        state = self._state
+        if len(self.segments) < 2 or (self.segments[1] > state.confirmed and not even_unconfirmed):
+            return False
+        first, end = self.segments[:2]
+        path = path_of(FOLDER, first)
+        if end > state.confirmed:
+            entries = read_segment(read_or_nothing(self._files, path), first)
+            state.dropped += sum(1 for entry in entries if entry and entry.sequence >= state.confirmed)
+            state.confirmed = end  # so that a power cut before the removal does not count them twice
+            state.save()
+        discard(self._files, path)
+        self.segments.pop(0)
+        return True

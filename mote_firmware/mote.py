@@ -1,0 +1,194 @@
+"""The mote's life: which appointment comes next, and what to do with a beacon heard in between."""
+
+from mote_firmware.clock import Clock
+from mote_firmware.guest import Guest
+from mote_firmware.health import Health
+from mote_firmware.house import House
+from mote_firmware.mailbox import Mailbox
+from mote_firmware.outbox import Outbox
+from mote_firmware.plans import Plans
+from mote_firmware.rounds import Rounds
+from mote_firmware.route import Route
+from mote_firmware.sampler import Sampler
+from mote_firmware.saved import State
+from mote_firmware.seeker import NEVER, Seeker
+from mote_firmware.storage import Storage
+from mote_firmware.survey import Survey
+from mote_firmware.visits import Visits
+from protocol.frames import BASE, BEACON, EVERYONE, Frame
+from protocol.host import invite
+from protocol.identity import Identity
+from protocol.link import Link
+from protocol.messages import HAIL, HAS_TIME, MAIL_WAITS, ROOT, TOUR_STOP, Beacon, Standing
+from protocol.timing import DOOR_KNOCKS, DOOR_MS, REST_MS, THINK_MS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from mote_firmware.hardware import Board, Files
+    from protocol.link import Task
+
+_TURN_WAIT_MS = 6000  # for a host that is busy with another guest
+_MOST_KNOCKS = 16
+
+
+class Mote:
+    def __init__(self, identity: Identity, board: "Board", files: "Files", state: State, link: Link) -> None:
+        storage = Storage(files, state)
+        self.link = link
+        self.clock = Clock(identity.board["drift_ppm"], identity.board["wander_ppm"])
+        self.plans = Plans(files, identity.slices)
+        self.route = Route(self.plans.current)
+        self.health = Health(link.number, board, storage, state)
+        self.outbox = Outbox(link.number, storage, state, link.timing.records_room)
+        self.sampler = Sampler(link.number, board, storage.log, state, self.outbox, self.health)
+        self.mailbox = Mailbox(identity, state, self.plans, self.outbox)
+        self.house = House(self)
+        self.seeker = Seeker(link.timing, self.clock)
+        self.survey = Survey(link)
+        self.listen_until = 0
+        self.door_is_wanted = False  # the next hop has not been heard this epoch, or holds mail
+        self._rounds = Rounds(self)
+        self._visits = Visits(link, self.clock)
+        self._door_at = NEVER
+        self._rests_until = 0
+
+    def live(self) -> "Task[None]":
+        link = self.link
+        while True:
+            yield from link.catch_up()
+            self._look_ahead()
+            if link.now >= self._rounds.due:
+                yield from self._rounds.run()
+                self.door_is_wanted |= not self.route.parent
+            elif link.now >= self._door_at:
+                yield from self._open_door()
+            elif link.now >= self._visits.hail_at:
+                yield from self._hail()
+            elif link.now >= self.survey.due:
+                yield from self._probe()
+            else:
+                frame = yield from self._idle()
+                if frame:
+                    yield from self._answer(frame)
+
+    def hear_standing(self, host: int, flags: int, told: Standing) -> None:
+        now, clock, route = self.link.now, self.clock, self.route
+        self.survey.join(now, told.survey_s)
+        # Time comes along the route only, so that a tree keeps together however far it is from true time.
+        is_hop = route.hear(host, flags, told, now)
+        if is_hop:
+            self.seeker.found()
+        if not told.time_ms or (clock.is_set and not is_hop):
+            return
+        if not clock.is_set:  # the neighbours may have none either, and be hailing
+            self.listen_until = now + 2 * self.link.timing.hail_ms
+        if not clock.is_set or told.time_ms < clock.time(now) - self.plans.current.epochs.period_ms:
+            route.time_came(now, told.time_ms // 1000)
+        clock.sync(now, told.time_ms, told.error_ms, host)
+        self.sampler.synced(clock)
+        self._rounds.retime()
+        self._plan_door()
+
+    def plan_changed(self) -> None:
+        self.route.follow(self.plans.current, self.link.now)
+        self.health.plan_changed()
+        self._plan_door()
+
+    def _look_ahead(self) -> None:
+        now, plan, route = self.link.now, self.plans.current, self.route
+        is_lost = not self.clock.is_set or route.is_cut_off(now)
+        doors = [route.hop] if route.hop and (is_lost or self.door_is_wanted or self.outbox.has_backlog) else []
+        if is_lost or (route.parent and route.hop != route.parent and self.door_is_wanted):
+            doors += ([plan.parent] if plan.parent else []) + (plan.backups if is_lost else [])
+        self.seeker.plan(now, plan, doors, is_lost)
+        self._visits.plan(now, plan, route.is_rp, is_lost or (route.hop == BASE and not route.is_rp))
+
+    def _idle(self) -> "Task[Frame | None]":
+        """Sleep and listen until the next appointment, or until a beacon is heard."""
+        link, visits, seeker = self.link, self._visits, self.seeker
+        due = min(self._rounds.due, self._door_at, visits.hail_at, self.survey.due)
+        opens, closes = min((visits.opens, visits.closes), (seeker.opens, seeker.closes))
+        listen_until = max(self.listen_until, self.survey.until)
+        if listen_until > link.now or link.unheard:
+            opens, closes = link.now, max(listen_until, closes if opens <= listen_until else 0)
+        yield from link.sleep(min(opens, due))
+        while True:
+            frame = yield from link.hear(min(closes, due))
+            if not frame or (frame.kind == BEACON and frame.receiver in (link.number, EVERYONE)):
+                return frame
+
+    def _plan_door(self) -> None:
+        time_ms = self.clock.time(self.link.now) + 1
+        self._door_at = self.clock.uptime_at(self.plans.current.epochs.next_door(self.link.number, time_ms))
+
+    def _talk_ends(self, longest_ms: int) -> int:
+        ends = self.link.now + longest_ms
+        return min(ends, self._rounds.due) if self.clock.is_set else ends
+
+    def _open_door(self) -> "Task[None]":
+        self._plan_door()
+        yield from invite(self.link, self.house, self.house.beacon(DOOR_KNOCKS), self._talk_ends(DOOR_MS))
+
+    def _hail(self) -> "Task[None]":
+        link = self.link
+        self._visits.hailed(link.now)
+        if (yield from link.send(BEACON, EVERYONE, self.house.beacon(0, HAIL).message())):
+            self.listen_until = max(self.listen_until, link.sent_at + 2 * link.timing.beacon_ms + THINK_MS)
+
+    def _probe(self) -> "Task[None]":
+        link, survey = self.link, self.survey
+        time_ms = self.clock.time(link.now) if self.clock.is_set else 0
+        if link.now >= survey.until:
+            self.outbox.keep(survey.finish(time_ms // 1000))
+            return
+        busy_ms = self.plans.current.epochs.busy_for(time_ms, link.timing.beacon_ms) if time_ms else 0
+        survey.put_off(link.now + busy_ms + 1)
+        if not busy_ms:
+            probe = self.house.beacon(0)
+            probe.probe = survey.next_probe()
+            yield from link.send(BEACON, EVERYONE, probe.message())
+
+    def _answer(self, frame: Frame) -> "Task[None]":
+        beacon = self.link.beacon_in(frame)
+        if not beacon:
+            return
+        if beacon.probe:
+            self.survey.hear(frame.sender, beacon.probe)
+        elif beacon.flags & HAIL:
+            if self._can_help(frame.sender, beacon):
+                yield from invite(self.link, self.house, self.house.beacon(1), self._talk_ends(DOOR_MS), frame.sender)
+        elif 0 < beacon.knocks <= _MOST_KNOCKS:
+            yield from self._visit(frame, beacon)
+
+    def _can_help(self, hailer: int, beacon: Beacon) -> bool:
+        link, plan = self.link, self.plans.current
+        if not self.clock.is_set or plan.epochs.busy_for(self.clock.time(link.now), link.timing.knock_ms):
+            return False
+        is_child = any(child.mote == hailer for child in plan.children)
+        if beacon.flags & HAS_TIME and not is_child:
+            has_better_route = not self.route.is_cut_off(link.now) and self.house.stamp(link.now) > beacon.stamp
+            if beacon.flags & ROOT or not has_better_route:
+                return False
+        return is_child or not link.random(2)  # others may have heard it too
+
+    def _visit(self, frame: Frame, beacon: Beacon) -> "Task[None]":
+        link, host = self.link, frame.sender
+        if host == BASE:
+            gives = frame.receiver != EVERYONE or link.now >= self._rests_until or self.outbox.has_backlog
+            wanted = gives
+        else:
+            gives = self.route.would_take(host, beacon.flags, beacon, link.now)
+            has_business = self.door_is_wanted or self.outbox.has_backlog or self.route.is_cut_off(link.now)
+            wanted = bool(beacon.flags & HAS_TIME) and (not self.clock.is_set or (gives and has_business))
+        if not wanted:
+            return
+        guest = Guest(self, host, frame.header, self._talk_ends(NEVER if host == BASE else DOOR_MS))
+        yield from guest.knock(beacon, gives)
+        self._rounds.retime()
+        if guest.host_is_busy:
+            self.listen_until = max(self.listen_until, link.now + _TURN_WAIT_MS)
+        if guest.answered and host == self.route.hop:
+            self.door_is_wanted = bool(guest.flags & MAIL_WAITS)
+        if guest.finished and host == BASE:
+            self._rests_until = link.now + REST_MS
+            self._visits.served(link.now, self.plans.current, bool(guest.flags & TOUR_STOP))

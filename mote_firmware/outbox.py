@@ -1,0 +1,104 @@
+"""What a mote has to hand on, in order: this epoch's packets, the spool, and log entries that are wanted whole."""
+
+from mote_firmware.packets import Batch, Packer
+from mote_firmware.saved import State
+from mote_firmware.storage import Storage
+from protocol.entries import Excerpt
+from protocol.reports import Span
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from mote_firmware.spool import Place
+
+_MOST_RANGES = 32
+_ENTRIES_AT_ONCE = 60
+
+
+class Outbox:
+    def __init__(self, number: int, storage: Storage, state: State, room: int) -> None:
+        self.room = room
+        self.spool = storage.spool
+        self.fresh: list[tuple[bytes, int]] = []  # for this slot only, each with how many records may be merged
+        self.wanted: list[tuple[int, int]] = []  # ranges of log entries, in order
+        self._number = number
+        self._log = storage.log
+        self._state = state
+        self._packets: list[bytes] = []
+        self._spooled_to: Place | None = None
+
+    @property
+    def has_backlog(self) -> bool:
+        return bool(self._packets or self.spool.segments or self.wanted)
+
+    def peek(self) -> "tuple[bytes, int] | None":
+        """The next packet, and how many of its records may be merged. It stays the next until `delivered`."""
+        if self.fresh:
+            return self.fresh[0]
+        while not self._packets and self.has_backlog:
+            self._load_spool() if self.spool.segments else self._load_log()
+        return (self._packets[0], 0) if self._packets else None
+
+    def has_more(self) -> bool:
+        """Whether anything may follow the packet that `peek` gave."""
+        if self.fresh:
+            return len(self.fresh) > 1 or self.has_backlog
+        return len(self._packets) > 1 or bool(self.wanted) or not self.spool.ends_at(self._spooled_to)
+
+    def delivered(self) -> None:
+        if self.fresh:
+            self.fresh.pop(0)
+            return
+        self._packets.pop(0)
+        self._release()
+
+    def end_slot(self) -> None:
+        """What is unsent, or in doubt, goes on later as it is: nobody will merge it."""
+        unsent, self.fresh = self.fresh, []
+        self.keep([packet for packet, _ in unsent])
+
+    def keep(self, pieces: list[bytes]) -> bool:
+        """Put records in the spool. Returns whether all are there."""
+        packer = Packer(1024)  # a flush costs an erase, whatever its size
+        for piece in pieces:
+            packer.add(piece)
+        return all(self.spool.append(payload) for payload in packer.packets)
+
+    def want(self, first: int, end: int) -> None:
+        """Send these log entries whole."""
+        ranges: list[tuple[int, int]] = []
+        for start, stop in sorted(self.wanted + [(first, min(end, self._log.next_sequence))]):
+            if ranges and (start <= ranges[-1][1] or len(ranges) == _MOST_RANGES):
+                ranges[-1] = ranges[-1][0], max(stop, ranges[-1][1])
+            elif start < stop:
+                ranges.append((start, stop))
+        self.wanted = ranges
+
+    def _load_spool(self) -> None:
+        batch = Batch()
+        for payload, place in self.spool.chunks():
+            batch.add(payload)
+            self._spooled_to = place
+            if batch.is_full:
+                break
+        self._packets = batch.packets(self.room)
+        self._release()
+
+    def _release(self) -> None:
+        if self._spooled_to and not self._packets:
+            self.spool.release(self._spooled_to)
+            self._spooled_to = None
+
+    def _load_log(self) -> None:
+        first, end = self.wanted.pop(0)
+        entries = [entry for entry in self._log.read(first, min(end - first, _ENTRIES_AT_ONCE)) if entry.sequence < end]
+        packer = Packer(self.room)
+        gone = (entries[0].sequence if entries else end) - first
+        if gone:
+            packer.add(Span(self._number, self._state.life, first, gone).encode())
+        if entries:
+            self.want(entries[-1].sequence + 1, end)
+        while entries:
+            record, count = Excerpt(self._number, self._state.life, entries).encode(self.room)
+            packer.add(record)
+            entries = entries[count:]
+        self._packets = packer.packets

@@ -1,0 +1,88 @@
+"""Fills packets with records, joining the rows of consecutive epochs into runs."""
+
+from protocol.errors import Malformed
+from protocol.records import AGGREGATE, RAW, Run, read_run, split
+from protocol.varints import sized
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+# A batch is bounded in heap words, and in records: a Pico takes about a second to go through 600.
+_MOST_WORDS = 3500
+_MOST_RECORDS = 600
+_RUN_WORDS, _RAW_CELL_WORDS, _AGGREGATE_CELL_WORDS = 40, 2, 10
+
+
+class Packer:
+    def __init__(self, room: int) -> None:
+        self.room = room
+        self.packets: list[bytes] = []
+
+    @property
+    def left(self) -> int:
+        return self.room - len(self.packets[-1]) if self.packets else 0
+
+    def add(self, record: bytes) -> None:
+        """A sized record. One too long for any packet is damage, and is left for its source to send again."""
+        if len(record) <= self.left:
+            self.packets[-1] += record
+        elif len(record) <= self.room:
+            self.packets.append(record)
+
+    def add_run(self, run: Run) -> None:
+        row = 0
+        while row < run.rows:
+            record, rows = run.encode(self.left, row) if self.left else (b"", 0)
+            if rows < min(run.rows - row, 4):  # too few to be worth another head
+                record, rows = run.encode(self.room, row)
+            if rows:
+                self.add(record)
+            row += rows or 1
+
+
+class Batch:
+    def __init__(self) -> None:
+        self._runs: list[Run] = []
+        self._latest: dict[tuple[Any, ...], Run] = {}
+        self._others: list[bytes] = []
+        self._words = self._records = 0
+
+    @property
+    def is_full(self) -> bool:
+        return self._words >= _MOST_WORDS or self._records >= _MOST_RECORDS
+
+    def add(self, payload: bytes) -> None:
+        try:
+            for record in split(payload):
+                self._records += 1
+                if record[0] in (RAW, AGGREGATE):
+                    self._add_run(read_run(record))
+                else:
+                    self._others.append(sized(record))
+                    self._words += 8 + len(record) // 4
+        except Malformed:
+            pass  # whatever that cost will be missed, and asked for
+
+    def _add_run(self, run: Run) -> None:
+        series = run.series()
+        latest = self._latest.get(series)
+        if latest and latest.epoch + latest.rows == run.epoch:
+            latest.cells.extend(run.cells)
+        else:
+            self._latest[series] = run
+            self._runs.append(run)
+            self._words += _RUN_WORDS
+        if series[0] == RAW:
+            self._words += _RAW_CELL_WORDS * len(run.cells)
+        else:
+            self._words += _AGGREGATE_CELL_WORDS * len(run.cells) + len(series[-1])
+
+    def packets(self, room: int) -> list[bytes]:
+        """Reports come last, so that the base station does not miss what is just behind them."""
+        packer = Packer(room)
+        for run in self._runs:
+            packer.add_run(run)
+        for record in self._others:
+            packer.add(record)
+        return packer.packets

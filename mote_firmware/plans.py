@@ -1,0 +1,62 @@
+"""The slices that a mote holds: the one it follows, and any that will take effect later."""
+
+from mote_firmware import saved
+from protocol.errors import Malformed
+from protocol.packing import fields, pack, unpack
+from protocol.slice import MAX_BYTES, Slice
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from mote_firmware.hardware import Files
+
+_FILE = "plans"
+_MOST_HELD = 3
+
+
+class Plans:
+    def __init__(self, files: "Files", flashed: list[bytes]) -> None:
+        self._files = files
+        self._held = _parsed(flashed)
+        try:
+            received = _parsed(fields(unpack(saved.load(files, _FILE) or b""), int, list)[1])
+            if received and received[-1][0].generation > self.newest_generation:
+                self._held = received
+        except Malformed:
+            pass
+        self._arriving = 0, b""
+
+    @property
+    def current(self) -> Slice:
+        return self._held[0][0]
+
+    @property
+    def newest_generation(self) -> int:
+        return self._held[-1][0].generation
+
+    @property
+    def next_start_ms(self) -> "int | None":
+        return min([plan.epochs.start_ms for plan, _ in self._held[1:]], default=None)
+
+    def advance(self, time_ms: int) -> bool:
+        """Follow the newest plan that has taken effect. Returns whether that is a change."""
+        begun = [index for index, (plan, _) in enumerate(self._held) if index and plan.epochs.start_ms <= time_ms]
+        if begun:
+            self._held = self._held[begun[-1] :]
+        return bool(begun)
+
+    def receive(self, generation: int, offset: int, total: int, part: bytes) -> bool:
+        """Take part of a slice. Returns whether a new plan is now whole."""
+        so_far = self._arriving[1] if generation == self._arriving[0] else b""
+        if generation <= self.newest_generation or total > MAX_BYTES or not offset <= len(so_far) < offset + len(part):
+            return False
+        whole = so_far[:offset] + part
+        self._arriving = (generation, whole) if len(whole) < total else (0, b"")
+        if len(whole) != total:
+            return False
+        self._held = self._held[:1] + (self._held[1:] + _parsed([whole]))[1 - _MOST_HELD :]
+        saved.save(self._files, _FILE, pack([saved.FORMAT, [packed for _, packed in self._held]]))
+        return True
+
+
+def _parsed(slices: list[bytes]) -> "list[tuple[Slice, bytes]]":
+    return [(Slice(unpack(packed)), packed) for packed in fields(slices, *[bytes] * len(slices))]

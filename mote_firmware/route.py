@@ -1,0 +1,75 @@
+"""Where a mote hands its records: its planned parent, or another neighbour while that leads nowhere.
+
+Each RP stamps its route with the time, and stamps ride down on acknowledgements. A mote whose stamp stops advancing
+is cut off. It then takes only a neighbour whose stamp is newer than any it has had. Its own descendants' never are,
+so no loop forms.
+
+An RP goes on stamping through missed tours, so its tree holds together. But it may have been left out of a plan that
+it never got, so after some missed visits it takes a neighbour that is on a newer plan.
+"""
+
+from protocol.frames import BASE
+from protocol.messages import ON_PLAN, Beacon, Standing
+from protocol.slice import Slice
+from protocol.timing import CYCLE_MS
+
+_PATIENCE = 3  # epochs, cycles or tours, whichever are longest
+
+
+class Route:
+    def __init__(self, plan: Slice) -> None:
+        self.hop: int | None = None
+        self.stamp = 0
+        self._newest = 0
+        self.follow(plan, 0)
+
+    def follow(self, plan: Slice, now: int) -> None:
+        self.parent = plan.parent
+        self.is_rp = plan.parent == BASE
+        self.missed_slots = 0
+        self._generation = plan.generation
+        self._hop_on_plan = False
+        self._patience_ms = _PATIENCE * max(plan.epochs.period_ms, CYCLE_MS, plan.visit.every_ms if plan.visit else 0)
+        self._stalls_at = now + self._patience_ms
+        if plan.parent is not None:
+            self.hop = plan.parent
+
+    @property
+    def is_root(self) -> bool:
+        return self.is_rp and self.hop == BASE
+
+    def time_came(self, now: int, time_s: int) -> None:
+        """The clock was set, or put back. Stamps from before then may be this mote's own, coming round again."""
+        self._newest = time_s
+        self._stalls_at = now + self._patience_ms
+
+    def is_cut_off(self, now: int) -> bool:
+        lost_parent = self.hop == self.parent and self.missed_slots >= _PATIENCE
+        return self.hop is None or lost_parent or now >= self._stalls_at
+
+    def is_on_plan(self, now: int) -> bool:
+        return self.is_root or (self.hop == self.parent and self._hop_on_plan and not self.is_cut_off(now))
+
+    def would_take(self, host: int, flags: int, told: "Beacon | Standing", now: int) -> bool:
+        if host == self.hop or (host == BASE and self.is_rp):
+            return True
+        if host == self.parent and flags & ON_PLAN and told.generation == self._generation:
+            return True
+        if not self.is_cut_off(now):
+            return False
+        if self.is_rp:
+            return bool(flags & ON_PLAN) and told.generation > self._generation
+        return host == BASE or told.stamp > self._newest
+
+    def hear(self, host: int, flags: int, told: Standing, now: int) -> bool:
+        """A host has told its standing. Returns whether it is now the next hop."""
+        if not self.would_take(host, flags, told, now):
+            return False
+        if told.stamp > self.stamp or host != self.hop or host == BASE:
+            self._stalls_at = now + self._patience_ms
+        if host == self.parent:
+            self.missed_slots = 0
+        self.hop, self.stamp = host, told.stamp
+        self._hop_on_plan = bool(flags & ON_PLAN) and told.generation == self._generation
+        self._newest = max(self._newest, told.stamp)
+        return True

@@ -1,0 +1,87 @@
+"""Small files that outlive a boot."""
+
+from protocol.errors import Malformed
+from protocol.identity import COPIES, checked, with_check
+from protocol.packing import fields, pack, unpack
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from mote_firmware.hardware import Files
+
+FORMAT = 1
+_STATE = "state"
+
+
+def load(files: "Files", name: str) -> "bytes | None":
+    for copy in COPIES:
+        try:
+            return checked(files.read(name + copy))
+        except (OSError, Malformed):
+            pass
+    return None
+
+
+def save(files: "Files", name: str, payload: bytes) -> bool:
+    """Whether at least one copy now holds it."""
+    saved = False
+    for copy in COPIES:
+        try:
+            files.replace(name + copy, with_check(payload))
+            saved = True
+        except OSError:
+            pass
+    return saved
+
+
+class State:
+    """The mote's place in its own history. Making one counts a boot."""
+
+    def __init__(self, files: "Files", new_life: int) -> None:
+        self._files = files
+        try:
+            stored = fields(unpack(load(files, _STATE) or b""), int, int, int, int, int, int, list)
+        except Malformed:
+            stored = [FORMAT, new_life, -1, 0, 0, 0, [-1, 0]]
+        self.life: int = stored[1]  # drawn at random, so that a wiped mote does not reuse boot numbers
+        self.boots: int = stored[2] + 1
+        self.newest_segment: int = stored[3]  # shows it if the log's last file has vanished
+        self.confirmed: int = stored[4]  # log entries below this one are committed at the base station, or dropped
+        self.dropped: int = stored[5]
+        self.answered: list[int] = stored[6]  # boots and index of the last report that the base station answered
+        self.save()
+
+    @property
+    def boot(self) -> int:
+        return self.life + self.boots
+
+    def save(self) -> None:
+        values = [FORMAT, self.life, self.boots, self.newest_segment, self.confirmed, self.dropped, self.answered]
+        save(self._files, _STATE, pack(values))
+
+
+def numbered(files: "Files", folder: str) -> list[int]:
+    """The numbers that name the files in a folder, in order."""
+    numbers = []
+    for name in files.names(folder):
+        if len(name) == 8 and all(digit in "0123456789abcdef" for digit in name):
+            numbers.append(int(name, 16))
+    numbers.sort()
+    return numbers
+
+
+def path_of(folder: str, number: int) -> str:
+    return f"{folder}/{number:08x}"
+
+
+def read_or_nothing(files: "Files", path: str) -> bytes:
+    try:
+        return files.read(path)
+    except OSError:
+        return b""
+
+
+def discard(files: "Files", path: str) -> None:
+    try:
+        files.remove(path)
+    except OSError:
+        pass

@@ -1,0 +1,70 @@
+"""When a mote makes itself findable by the base station.
+
+Around its expected visit an RP listens for a call in the shared windows. At other times it hails: it sends a beacon and
+listens briefly for an invitation. A hail needs no agreement on the time, so it also stands in for the windows once
+they would have to be wide, and it is how a mote with no time or no route is found.
+"""
+
+from mote_firmware.clock import Clock
+from mote_firmware.seeker import NEVER
+from protocol.link import Link
+from protocol.slice import Slice
+
+_WIDEST_ERROR_MS = 250  # beyond this, a window costs more than two hails
+_SLACK_MS = 10  # for the base station to get its call out
+
+
+class Visits:
+    def __init__(self, link: Link, clock: Clock) -> None:
+        self.opens = self.closes = self.hail_at = NEVER
+        self._link = link
+        self._clock = clock
+        self._served_until = 0  # a Unix time: the end of the last stretch in which the base station came
+        self._hailed_at = 0
+        self._hail_share = link.random(256)
+
+    def hailed(self, now: int) -> None:
+        self._hailed_at = now
+        self._hail_share = 192 + self._link.random(64)  # so that two motes do not keep in step
+
+    def served(self, now: int, plan: Slice, at_tour_stop: bool) -> None:
+        self.hailed(now)
+        if at_tour_stop and plan.visit and self._clock.is_set:
+            begins, ends = self._stretch(now, plan)
+            if begins <= self._clock.time(now):
+                self._served_until = ends
+
+    def plan(self, now: int, plan: Slice, is_rp: bool, is_lost: bool) -> None:
+        clock, timing = self._clock, self._link.timing
+        self.opens = self.closes = self.hail_at = NEVER
+        if is_lost or is_rp:
+            self._plan_hail(now, plan, timing.hail_ms // 2 if is_lost else timing.hail_ms)
+        if not (is_rp and plan.visit and clock.is_set):
+            return
+        begins, _ = self._stretch(now, plan)
+        error_ms = clock.error_ms(max(now, clock.uptime_at(begins))) + _SLACK_MS
+        if error_ms > _WIDEST_ERROR_MS:
+            self._plan_hail(max(now, clock.uptime_at(begins)), plan, timing.window_ms)
+            return
+        call = clock.uptime_at(plan.epochs.next_window(max(clock.time(now) + 1, begins), timing))
+        self.opens, self.closes = call - error_ms - timing.radio.wake_ms, call + error_ms + timing.call_ms
+
+    def _plan_hail(self, earliest: int, plan: Slice, every_ms: int) -> None:
+        hail_at = max(earliest, self._hailed_at + every_ms * self._hail_share // 256)
+        if self._clock.is_set:
+            wait_ms = plan.epochs.busy_for(self._clock.time(hail_at), self._link.timing.knock_ms)
+            if wait_ms:  # all who were held up must not hail together
+                free_ms = plan.epochs.period_ms - plan.epochs.busy_ms
+                hail_at += wait_ms + min(every_ms, free_ms) * (self._hail_share % 64) // 128
+        self.hail_at = min(self.hail_at, hail_at)
+
+    def _stretch(self, now: int, plan: Slice) -> "tuple[int, int]":
+        """The Unix times between which the next visit is expected. A tour is more often late than early."""
+        visit = plan.visit
+        assert visit
+        error_ms = self._clock.error_ms(now)
+        early_ms = min(visit.spread_ms + error_ms, visit.every_ms // 3)
+        late_ms = min(2 * visit.spread_ms + error_ms, visit.every_ms - early_ms)
+        after = max(self._clock.time(now), self._served_until + late_ms // 2)
+        expected = after - late_ms + 1 + (visit.first_ms - after + late_ms - 1) % visit.every_ms
+        return expected - early_ms, expected + late_ms
