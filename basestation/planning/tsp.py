@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import depth_first_order
 
-from basestation.planning.compiled import in_place, inner
+from basestation.planning.compiled import AVAILABLE, in_place, inner
 from basestation.planning.plan import Floats, Ints
 from basestation.planning.proximity import neighbour_lists, spanning_edges
 
@@ -37,6 +37,7 @@ def shortest_tour(points: ArrayLike, start: ArrayLike | None = None, kicks: int 
     """An order in which to visit the points, beginning with point 0.
 
     The tour is never longer than the order `start`. More `kicks` buy a shorter one; 0 gives a quick local optimum.
+    Without numba only one kick in twenty is made.
     """
     places = np.array(points, dtype=np.float64, order="C").reshape(-1, 2)
     count = len(places)
@@ -47,7 +48,8 @@ def shortest_tour(points: ArrayLike, start: ArrayLike | None = None, kicks: int 
     order = _around_spanning_tree(places) if start is None else np.array(start, dtype=np.int64)
     if not np.array_equal(np.sort(order), np.arange(count)):
         raise ValueError("start must name every point once")
-    kicks = min(10 * count, 20_000) if kicks is None else kicks
+    kicks = min(10 * count, 20_000, 50_000_000 // count) if kicks is None else kicks
+    kicks = kicks if AVAILABLE else kicks // 20
     tour = _Tour(
         places,
         neighbour_lists(places),

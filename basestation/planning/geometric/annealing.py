@@ -71,11 +71,14 @@ class Cut(NamedTuple):
 def anneal(linkage: Linkage, neighbours: Ints, conditions: Conditions, moves: int) -> float:
     """Try some moves at one temperature, and return the tour's mean length."""
     state, total = linkage.state, 0.0
+    longest = 0.0
+    for number in range(len(linkage.nodes)):
+        longest = linkage.nodes[number].length if linkage.nodes[number].length > longest else longest
     for _ in range(moves):
         total += state.tour_length
         begin_move(state)
         link = _propose(linkage, neighbours, conditions.stiffness > 0)
-        if link.lower == link.upper:
+        if link.lower == link.upper or link.length > 2 * longest + conditions.spacing:
             continue
         cut = _choose_cut(linkage, link, conditions)
         if cut.edge == NONE:

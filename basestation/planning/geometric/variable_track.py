@@ -12,7 +12,6 @@ from basestation.planning.geometric.steiner import steiner_tree
 from basestation.planning.plan import RP, Floats, Ints
 from basestation.planning.tsp import shortest_tour
 
-_MOST_KICKS = 2000
 _MOST_ROUNDS = 100
 """Each round usually halves the spare length, but one that moves an RP along the tour leaves it as it was."""
 
@@ -126,7 +125,9 @@ def _tour_of_rps(subtree: Subtree, start: Ints) -> Ints:
     points = subtree.rest.positions[subtree.rps]
     if polyline.length(polyline.closed(points)) < polyline.length(polyline.closed(points[start])):
         start = np.arange(len(points))
-    return subtree.rps[shortest_tour(points, start, kicks=min(5 * len(points), _MOST_KICKS))]
+    count = len(points)
+    kicks = min(5 * count, 2_000_000 // count)  # a kick takes longer on a long tour, and there are many rounds
+    return subtree.rps[shortest_tour(points, start, kicks)]
 
 
 def _anticlockwise_children(tree: Forest) -> list[list[int]]:
