@@ -29,7 +29,8 @@ class Oscillator:
         self._offset = -self._elapsed(now) - self._wraps_after
 
     def ticks(self, now: float) -> int:
-        return math.floor(self._elapsed(now) + self._offset) % TICKS_PERIOD
+        elapsed = self._elapsed(now) if self._swing else now * self._rate
+        return math.floor(elapsed + self._offset) % TICKS_PERIOD
 
     def duration(self, now: float, ticks: int) -> float:
         """How long so many ticks take, in the rig's ms."""

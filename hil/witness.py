@@ -31,13 +31,10 @@ class Witness:
         self.damaged: set[str] = set()
         self.spooled: deque[bytes] = deque(maxlen=24)
         self.sizes: Counter[str] = Counter()
+        self.spool_bytes = 0
         self._measure = measure
         self._now = now
         self._unwritten: dict[str, Taken | None] = {}
-
-    @property
-    def spool_bytes(self) -> int:
-        return sum(size for path, size in self.sizes.items() if path.startswith(spool.FOLDER))
 
     def sense(self, channel: str, decimals: int) -> int | None:
         if channel in self._unwritten:  # the last sample never reached the flash
@@ -52,9 +49,10 @@ class Witness:
             self._reached(path)
         else:
             self.spooled.append(data)
+            self.spool_bytes += len(data)
 
     def removed(self, path: str, free_blocks: int) -> None:
-        del self.sizes[path]
+        self.spool_bytes -= self.sizes.pop(path, 0) * path.startswith(spool.FOLDER)
         if path.startswith(log.FOLDER) and free_blocks < RESERVE_BLOCKS + SPOOL_BLOCKS:
             self.dropped.add(path)
 
@@ -64,6 +62,7 @@ class Witness:
             if path.startswith(log.FOLDER) and size > self.sizes[path]:
                 self._reached(path)
         self.sizes, self._unwritten = Counter(sizes), {}
+        self.spool_bytes = sum(size for path, size in sizes.items() if path.startswith(spool.FOLDER))
 
     def _reached(self, path: str) -> None:
         readings = [reading for reading in self._unwritten.values() if reading]

@@ -107,14 +107,21 @@ class Mote:
         """Sleep and listen until the next appointment, or until a beacon is heard."""
         link, visits, seeker = self.link, self._visits, self.seeker
         due = min(self._rounds.due, self._door_at, visits.hail_at, self.survey.due)
-        opens, closes = min((visits.opens, visits.closes), (seeker.opens, seeker.closes))
         listen_until = max(self.listen_until, self.survey.until)
-        if listen_until > link.now or link.unheard:
-            opens, closes = link.now, max(listen_until, closes if opens <= listen_until else 0)
-        yield from link.sleep(min(opens, due))
         while True:
+            opens, closes = min((visits.opens, visits.closes), (seeker.opens, seeker.closes))
+            if listen_until > link.now or link.unheard:
+                opens, closes = link.now, max(listen_until, closes if opens <= listen_until else 0)
+            yield from link.sleep(min(opens, due))
             frame = yield from link.hear(min(closes, due))
-            if not frame or (frame.kind == BEACON and frame.receiver in (link.number, EVERYONE)):
+            while frame and not (frame.kind == BEACON and frame.receiver in (link.number, EVERYONE)):
+                frame = yield from link.hear(min(closes, due))
+            if (
+                frame
+                or closes >= due
+                or closes != visits.closes
+                or not visits.window_passed(link.now, self.plans.current)
+            ):
                 return frame
 
     def _plan_door(self) -> None:

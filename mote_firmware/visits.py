@@ -20,6 +20,7 @@ class Visits:
         self._link = link
         self._clock = clock
         self._served_until = 0  # a Unix time: the end of the last stretch in which the base station came
+        self._windows_end = 0
         self._hailed_at = 0
         self._hail_share = link.random(256)
 
@@ -41,12 +42,23 @@ class Visits:
             self._plan_hail(now, plan, timing.hail_ms // 2 if is_lost else timing.hail_ms)
         if not (is_rp and plan.visit and clock.is_set):
             return
-        begins, _ = self._stretch(now, plan)
+        begins, self._windows_end = self._stretch(now, plan)
         error_ms = clock.error_ms(max(now, clock.uptime_at(begins))) + _SLACK_MS
         if error_ms > _WIDEST_ERROR_MS:
             self._plan_hail(max(now, clock.uptime_at(begins)), plan, timing.window_ms)
-            return
-        call = clock.uptime_at(plan.epochs.next_window(max(clock.time(now) + 1, begins), timing))
+        else:
+            self._plan_window(max(clock.time(now) + 1, begins), plan)
+
+    def window_passed(self, now: int, plan: Slice) -> bool:
+        """Go on to the next window of the same stretch, if there is one."""
+        time_ms = self._clock.time(now) + 1
+        self._plan_window(time_ms, plan)
+        return time_ms < self._windows_end
+
+    def _plan_window(self, earliest_ms: int, plan: Slice) -> None:
+        timing = self._link.timing
+        call = self._clock.uptime_at(plan.epochs.next_window(earliest_ms, timing))
+        error_ms = self._clock.error_ms(call) + _SLACK_MS
         self.opens, self.closes = call - error_ms - timing.radio.wake_ms, call + error_ms + timing.call_ms
 
     def _plan_hail(self, earliest: int, plan: Slice, every_ms: int) -> None:

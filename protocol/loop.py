@@ -45,16 +45,15 @@ class Loop:
                 wish, detail = task.send(reply)
             except StopIteration:
                 return
-            result: Any = None
             if wish == LISTEN:
-                result = yield from self._listen(detail)
+                reply = yield from self._listen(detail)
             elif wish == SLEEP:
-                yield from self._sleep(detail)
-            elif wish != NOW:
-                result = yield from self._send(detail, wish == OFFER)
-            reply = self._now(), result
+                reply = yield from self._sleep(detail)
+            else:
+                sent_at = None if wish == NOW else (yield from self._send(detail, wish == OFFER))
+                reply = self._now(), sent_at
 
-    def _listen(self, until: int) -> "Waits[bytes | None]":
+    def _listen(self, until: int) -> "Waits[tuple[int, bytes | None]]":
         while True:
             if not self._awake:
                 yield from self._set_awake(True)
@@ -63,22 +62,21 @@ class Loop:
                     self._frames = self._radio.receive()
                 except Exception as error:
                     self._fail(error)
-            if self._frames:
-                return self._frames.pop(0)
-            left = until - self._now()
-            if left <= 0:
-                return None
-            yield min(left, _MAX_WAIT_MS if self._awake else self._retry_ms), self._awake
+            now = self._now()
+            if self._frames or now >= until:
+                return now, self._frames.pop(0) if self._frames else None
+            yield min(until - now, _MAX_WAIT_MS if self._awake else self._retry_ms), self._awake
 
-    def _sleep(self, until: int) -> "Waits[None]":
+    def _sleep(self, until: int) -> "Waits[tuple[int, None]]":
         self._frames = []
-        if self._awake and until - self._now() > self._radio.profile.wake_ms:
+        now = self._now()
+        if self._awake and until - now > self._radio.profile.wake_ms:
             yield from self._set_awake(False)
-        while True:
-            left = until - self._now()
-            if left <= 0:
-                return
-            yield min(left, _MAX_WAIT_MS), False
+            now = self._now()
+        while now < until:
+            yield min(until - now, _MAX_WAIT_MS), False
+            now = self._now()
+        return now, None
 
     def _send(self, frame: bytes, optional: bool) -> "Waits[int | None]":
         if not self._airtime.spend(self._now(), self._radio.profile.air_ms(len(frame)), optional):

@@ -71,11 +71,11 @@ class Watched:
     def open(self, path, mode):
         if mode[0] == "r":
             return self._volume.open(path, mode)
-        rig.line.settle()
+        rig.line.catch_up()
         return _Written(self._volume.open(path, mode), path.lstrip("/") if mode[0] == "a" else None)
 
     def remove(self, path):
-        rig.line.settle()
+        rig.line.catch_up()
         name = path.lstrip("/")
         free_blocks = self._volume.statvfs("")[3] if name.startswith("log") else 0
         self._volume.remove(path)
@@ -98,7 +98,6 @@ class _Written:
         self._file.close()
         if self._path and self._data:
             rig.line.tell("appended", self._path, binascii.hexlify(self._data).decode())
-        rig.line.measure_heap()
         rig.line.owed_ms += FLASH_MS
 
     def __enter__(self):

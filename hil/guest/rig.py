@@ -1,13 +1,14 @@
 """The line to the rig, and the board's time. Serial bytes travel on the pty; this line carries only their count.
 
 The process and the rig take turns. Each turn is one JSON line out, a list of events that ends with a request, and one
-line back. Sleep is only added up: the board need not wait for the rig until it next touches the outside world.
+line back. Sleep is one more event: the board runs ahead of the rig until it needs an answer, or changes its flash.
 """
 
 import gc
 import json
 
 TICKS_MASK = (1 << 30) - 1
+_TURNS_BETWEEN_WEIGHINGS = 11
 
 
 class Line:
@@ -19,29 +20,36 @@ class Line:
         self.owed_ms = 0
         self._from_rig = from_rig
         self._to_rig = to_rig
-        self._ticks = 0
+        self._ticks = self._turns = 0
+        self._is_ahead = False
 
     def ticks_ms(self):
         return (self._ticks + self.owed_ms) & TICKS_MASK
 
     def settle(self):
-        """Let the rig catch up with the time that has been slept."""
+        """Put the time that has been slept before whatever happens next."""
         if self.owed_ms:
-            self.ask("sleep")
+            self.events.append(("slept", self.owed_ms))
+            self._ticks, self.owed_ms = self._ticks + self.owed_ms, 0
+            self._is_ahead = True
+
+    def catch_up(self):
+        """Wait until the rig's time is the board's: the power may go first."""
+        if self.owed_ms or self._is_ahead:
+            self.ask("go on")
 
     def tell(self, *event):
         self.settle()
         self.events.append(event)
 
-    def measure_heap(self):
-        gc.collect()
-        self.events.append(("heap", gc.mem_alloc()))
-
     def ask(self, *request):
-        if request[0] != "sleep":
-            self.settle()
-        self._to_rig.write(json.dumps([self.events, self.owed_ms, self.cut_after, request]) + "\n")
-        self.events, self.owed_ms = [], 0
+        self.settle()
+        self._turns += 1
+        if self._turns % _TURNS_BETWEEN_WEIGHINGS == 0:
+            gc.collect()
+            self.events.append(("heap", gc.mem_alloc()))
+        self._to_rig.write(json.dumps([self.events, self.cut_after, request]) + "\n")
+        self.events, self._is_ahead = [], False
         reply = self._from_rig.read(int(self._from_rig.read(4) or 0))  # readline would read byte by byte
         if not reply:
             raise SystemExit  # the rig has gone

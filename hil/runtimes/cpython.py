@@ -44,6 +44,8 @@ class InProcessMote(EmulatedMote):
         except StopIteration:
             self._reset()
         else:
+            if self.early_wakes and self.random.random() < self.early_wakes:
+                wait_ms = self.random.randint(0, wait_ms)
             self._wait(wait_ms, listening, self._busy_ms)
 
     def _halt(self) -> None:

@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
-from collections import Counter
+from collections import Counter, deque
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -71,6 +71,8 @@ class ProcessMote(EmulatedMote):
         self._terminal: Terminal | None = None
         self._pipes: list[int] = []
         self._cut_after_sent: int | None = None
+        self._events: deque[list[Any]] = deque()
+        self._request: list[Any] | None = None
         image.write(parts.identity_files)
 
     def _boot(self) -> None:
@@ -94,11 +96,12 @@ class ProcessMote(EmulatedMote):
         finally:
             os.close(its_in)
             os.close(its_out)
-        self._cut_after_sent = None
+        self._cut_after_sent = self._request = None
         self._serve()
 
     def _resume(self) -> None:
-        self._reply(None)
+        if self._request is None:
+            self._reply(None)
         self._serve()
 
     def _halt(self) -> None:
@@ -128,16 +131,17 @@ class ProcessMote(EmulatedMote):
         os.write(self._to_guest, f"{len(reply):04}{reply}".encode())
 
     def _serve(self) -> None:
-        """Answer the guest's requests until it waits."""
+        """Play the guest's events and answer its requests, until one of them takes time."""
         while True:
-            events, slept_ms, cut_after, request = self._next_turn()
-            if self._cut_after_sent is not None:
-                self.cut_after = cut_after
-            for event in events:
+            if self._request is None:
+                self._next_turn()
+            while self._events:
+                event = self._events.popleft()
+                if event[0] == "slept":
+                    return self._wait(event[1], False)
                 self._observe(event)
+            request, self._request = self._request, None
             match request:
-                case ["sleep"]:
-                    return self._wait(slept_ms, False)
                 case ["listen", timeout_ms]:
                     return self._wait(timeout_ms, True)
                 case ["cut"]:
@@ -147,8 +151,10 @@ class ProcessMote(EmulatedMote):
                 case _:
                     self._reply(self._answer(request))
 
-    def _answer(self, request: list[Any]) -> object:
+    def _answer(self, request: list[Any] | None) -> object:
         match request:
+            case ["go on"]:
+                return None
             case ["sensor", channel, decimals]:
                 return self.witness.sense(channel, decimals)
             case ["pin", number]:
@@ -175,14 +181,17 @@ class ProcessMote(EmulatedMote):
             case ["heap", used]:
                 self.heap_now, self.heap_peak = used, max(self.heap_peak, used)
 
-    def _next_turn(self) -> Any:
+    def _next_turn(self) -> None:
         line = b""
         while not line.endswith(b"\n"):
             await_readable(self._from_guest)
             if not (data := os.read(self._from_guest, 65536)):
                 raise self._failure("its process ended")
             line += data
-        return json.loads(line)
+        events, cut_after, self._request = json.loads(line.decode())
+        self._events = deque(events)
+        if self._cut_after_sent is not None and self.cut_after is not None:
+            self.cut_after = cut_after
 
     def _failure(self, reason: str) -> WaymoteError:
         printed = self._console.read_text(errors="replace")[-1500:]

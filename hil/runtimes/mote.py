@@ -90,8 +90,6 @@ class EmulatedMote:
         """Resume after so many ticks or, if listening, at the first byte; but not before `after_ms`."""
         now = self.timeline.now + after_ms
         duration = 0 if listening and self._inbox else self.oscillator.duration(now, ticks)
-        if self.early_wakes and not listening and self.random.random() < self.early_wakes:
-            duration *= self.random.random()
         self._turn += 1
         self.timeline.at(now + duration + STEP_MS, self._wake, self._turn)
         if after_ms and listening:
