@@ -51,7 +51,8 @@ def _contents(status: Status, times: range) -> dict[str, Any]:
     period = situation.in_force.period_s if situation.plans else situation.site.settings.sampling.period
     columns = Columns.across(times, period)
     series, arrival = Series(situation.database, columns, period), measure_arrival(situation, times)
-    tallies = [[mote.duty.tally(column) for column in columns] for mote in status.motes]
+    spans = list(columns)
+    tallies = [list(map(mote.duty.tally, spans)) for mote in status.motes]
     data = {
         "columns": {"start": columns.start, "width": columns.width, "count": len(columns), "period": period},
         "map": report_data.map_data(status, _layout(situation.site)),

@@ -18,7 +18,7 @@ HEALTH_WORDS = {
     "retired": "retired",
 }
 _HEADINGS = {"fault": "Faults", "warning": "Warnings", "note": "Notes"}
-_MOST_OF_A_KIND = 8
+_MOST_OF_A_KIND, _MOST_IDS = 5, 8
 
 
 def status_text(status: Status) -> str:
@@ -35,6 +35,8 @@ def headline(status: Status) -> str:
     pressing = [finding for finding in status.findings if finding.severity != "note"]
     motes = len({finding.mote for finding in pressing} - {None})
     if any(finding.kind == "no_collection" for finding in pressing):
+        if status.situation.collected is None:
+            return "nothing was collected"
         return "a collection is overdue" + (f", and {_need_attention(motes)}" if motes else "")
     if pressing:
         return _need_attention(motes) if motes else "the database needs attention"
@@ -60,7 +62,7 @@ def plan_lines(status: Status) -> Iterator[str]:
         state = f"on plan {follows}" + (f", holding plan {holds}" if holds > follows else "")
         state += f", without plan {newest.generation}" if holds < newest.generation else ""
         is_rest = holds == newest.generation and len(ids) == max(map(len, groups.values()))
-        yield f"{counted(len(ids), 'mote')} {state}" + ("" if is_rest else f": {some(ids, _MOST_OF_A_KIND)}")
+        yield f"{counted(len(ids), 'mote')} {state}" + ("" if is_rest else f": {some(ids, _MOST_IDS)}")
 
 
 def rig_verdict(situation: Situation) -> str:
@@ -82,7 +84,7 @@ def _lines(alike: list[Finding]) -> Iterator[str]:
     for finding in shown:
         yield f"{finding.mote}: {finding.text}." if finding.mote else f"{finding.text}."
     if rest := list(dict.fromkeys(finding.mote or "" for finding in alike[len(shown) :])):
-        yield f"Likewise {some(rest, _MOST_OF_A_KIND)}. --json lists them all."
+        yield f"Likewise {some(rest, _MOST_IDS)}. --json lists them all."
 
 
 def _summary(status: Status) -> Iterator[tuple[str, str]]:

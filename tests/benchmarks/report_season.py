@@ -58,7 +58,7 @@ def build_season(path, motes, epochs):
     filled = FilledSite(path, large_plan(motes))
     filled.adopt(filled.plan, forecast={"battery_days": {mote.id: 400 + mote.number for mote in filled.plan.motes}})
     database, chance = filled.store.database, random.Random(2)
-    database.executescript("PRAGMA journal_mode = OFF; PRAGMA cache_size = -50000; BEGIN")
+    database.executescript("PRAGMA journal_mode = OFF; BEGIN")
     database.execute("CREATE TEMP TABLE epochs (epoch INTEGER PRIMARY KEY, time, level, tour)")
     database.executemany("INSERT INTO epochs VALUES (?, ?, ?, ?)", map(_epoch, range(epochs)))
     database.execute("CREATE TEMP TABLE sources (mote INTEGER PRIMARY KEY, rp, offset, stops, resumes)")

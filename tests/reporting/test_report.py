@@ -111,11 +111,11 @@ def visit(browser, rehearsal):
 
 
 def places(page):
-    """Where each mote is on the screen, once the map has been redrawn."""
+    """Where the motes are on the screen, from left to right, once the map has been redrawn."""
     return page.evaluate("""async () => {
         await new Promise(requestAnimationFrame);
         const marks = [...document.querySelectorAll("#map [data-id]")];
-        return marks.map((mark) => mark.getScreenCTM()).map((matrix) => [matrix.e, matrix.f]);
+        return marks.map((mark) => mark.getScreenCTM()).map((at) => [at.e, at.f]).sort((a, b) => a[0] - b[0]);
     }""")
 
 

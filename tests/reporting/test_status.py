@@ -116,6 +116,14 @@ def test_a_source_that_is_left_out_of_its_aggregates_has_a_sensor_fault(farm):
     assert "b: no moisture value since 00:00." in judged(farm.site, at(5))[0]
 
 
+def test_channels_that_failed_together_are_one_finding(farm):
+    for mote in ALL:
+        farm.merged(0, {mote: None if mote == 2 else 5}, received=at(1))
+        farm.raw(mote, 0, [None if mote == 2 else 5], received=at(1))
+    (finding,) = judged(farm.site, at(2))[1]["findings"]
+    assert finding["text"] == "no moisture or temperature value since 00:00"
+
+
 def test_a_gap_says_that_it_is_being_asked_for(farm):
     farm.deliver(ALL, [0, 1])
     farm.deliver([1, 2, 3], [2, 3])
@@ -134,7 +142,7 @@ def test_a_gap_says_that_it_is_being_asked_for(farm):
         ({"battery_mv": 3250}, "battery", "battery low, at 3.25 V"),
         ({"hop": 4}, "other_route", "sends to d instead of its parent b"),
         ({"hop": reports.NO_HOP}, "other_route", "could not reach its parent b"),
-        ({"tries": 50, "answers": 10}, "weak_link", "b acknowledged 10 of its last 50 frames"),
+        ({"tries": 50, "answers": 10}, "weak_link", "only 10 of its last 50 frames"),
         ({"boots": 4, "reset_cause": 2}, "restarts", "restarted 4 times (last cause: watchdog)"),
         ({"boots": 1, "reset_cause": 99}, "restarted", "restarted once (last cause: unknown)"),
     ],

@@ -9,6 +9,7 @@ from basestation.site.deployment import Deployment
 from basestation.store.generations import AGGREGATE_PART, RAW_PART
 
 _FOR_EVER = 1 << 40
+_PARTS = (RAW_PART, AGGREGATE_PART)
 
 
 class Stint(NamedTuple):
@@ -17,9 +18,8 @@ class Stint(NamedTuple):
     plan: Deployment
     times: range
 
-    def epochs_in(self, times: range) -> int:
-        shared, start, period = overlap(self.times, times), self.plan.start_s, self.plan.period_s
-        return (start - shared.start) // period - (start - shared.stop) // period
+    def epochs_between(self, start: int, stop: int) -> int:
+        return (self.plan.start_s - start) // self.plan.period_s - (self.plan.start_s - stop) // self.plan.period_s
 
     def values_in(self, lacks: int) -> int:
         """How many values a sample has if every sensor answers, but some of its parts have not arrived."""
@@ -44,26 +44,24 @@ class Duty:
     """A sample taken before this time has had its chance to arrive."""
 
     def tally(self, times: range) -> Tally:
+        """A report calls this for every mote and column, so the usual case, with nothing amiss, takes one query."""
         expected = missing = slots = 0
         for stint in self.stints:
-            shared = overlap(stint.times, times)
-            due = overlap(shared, range(self.due_before))
-            for part, owed in ((due, stint.epochs_in(due)), (range(max(due.stop, shared.start), shared.stop), 0)):
-                arrived = self._arrivals(part) if part else {}
-                whole = arrived.get(0, 0)
-                expected += max(owed, whole)
-                missing += max(owed - whole, 0)
-                slots += sum(count * stint.values_in(lacks) for lacks, count in arrived.items())
+            start, stop = max(stint.times.start, times.start), min(stint.times.stop, times.stop)
+            if start >= stop:
+                continue
+            whole = self._count(start, stop)
+            expected, slots = expected + whole, slots + whole * len(stint.plan.channels)
+            if whole < stint.epochs_between(start, stop):
+                due = min(max(self.due_before, start), stop)
+                absent = max(stint.epochs_between(start, due) - self._count(start, due), 0)
+                expected, missing = expected + absent, missing + absent
+                slots += sum(self._count(start, stop, part) * stint.values_in(part) for part in _PARTS)
         return Tally(expected, missing, slots)
 
-    def _arrivals(self, times: range) -> dict[int, int]:
-        """The number of samples by what they lack. Grouping is slow, so it is kept for where some lack anything."""
-        database, key = self.situation.database, (self.mote, times.start, times.stop)
-        rows = "FROM samples WHERE mote = ? AND time >= ? AND time < ?"
-        (whole,) = database.execute(f"SELECT count(*) {rows} AND NOT lacks", key).fetchone()
-        if whole >= sum(stint.epochs_in(times) for stint in self.stints):
-            return {0: whole}
-        return {0: whole} | dict(database.execute(f"SELECT lacks, count(*) {rows} AND lacks GROUP BY lacks", key))
+    def _count(self, start: int, stop: int, lacks: int = 0) -> int:
+        query = "SELECT count(*) FROM samples WHERE mote = ? AND time >= ? AND time < ? AND lacks = ?"
+        return int(self.situation.database.execute(query, (self.mote, start, stop, lacks)).fetchone()[0])
 
 
 def duty_of(situation: Situation, mote: int, due_before: int) -> Duty:

@@ -1,5 +1,6 @@
 """What needs attention, in words."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -64,13 +65,13 @@ def find_all(situation: Situation, motes: Sequence[Mote]) -> list[Finding]:
     if situation.plans and situation.collected is not None:
         findings += [finding for mote in motes if not mote.is_retired for finding in _of_mote(mote)]
         findings += _unplaced(situation, {mote.plan.number: mote.id for mote in motes})
-    causes = [finding.cause for finding in findings if finding.cause]
-    findings = [_with_dependants(finding, causes.count(finding.mote or "")) for finding in findings]
+    causes = Counter(finding.cause for finding in findings if finding.cause)
+    findings = [_with_dependants(finding, causes[finding.mote or ""]) for finding in findings]
     days_left = {mote.id: mote.battery.days_left or 0 for mote in motes}
 
     def rank(finding: Finding) -> tuple[int, float]:
         mote = finding.mote or ""
-        return list(KINDS).index(finding.kind), days_left[mote] if finding.kind == "battery" else -causes.count(mote)
+        return list(KINDS).index(finding.kind), days_left[mote] if finding.kind == "battery" else -causes[mote]
 
     return sorted(findings, key=rank)
 
@@ -156,9 +157,12 @@ def _visits(mote: Mote) -> Iterator[tuple[str, str]]:
 
 def _sensors(mote: Mote) -> Iterator[tuple[str, str]]:
     now = mote.situation.now
+    alike = defaultdict(list)
     for lapse in mote.lapses():
         since = f"{short_time(lapse.since, now)}{' or earlier' * lapse.is_longer}"
-        yield "sensor", f"no {lapse.channel} value since {since}" + (f" ({lapse.reason})" if lapse.reason else "")
+        alike[since if lapse.reason in ("", "no value") else f"{since} ({lapse.reason})"].append(lapse.channel)
+    for account, channels in alike.items():
+        yield "sensor", f"no {' or '.join(channels)} value since {account}"
     for trouble in mote.troubles():
         yield "trouble", f"{trouble.subject} error at {short_time(trouble.time, now)} ({trouble.reason})"
 
@@ -176,7 +180,7 @@ def _gaps(mote: Mote) -> Iterator[tuple[str, str]]:
     elif mote.restarts:
         why = "it restarted, and takes none while it is off"
     else:
-        why = "any that it holds will be asked for after its next report"
+        why = "the base station will ask for any that it holds"
     yield "gaps", f"{missing:,} of {counted(expected, 'sample')} missing; {why}"
 
 
@@ -196,15 +200,17 @@ def _route(mote: Mote) -> Iterator[tuple[str, str]]:
         yield "other_route", f"it could not reach its parent {planned.id} when it last reported"
     elif planned and mote.hop != mote.planned_parent:
         yield "other_route", f"sends to {to} instead of its parent {planned.id}"
+    elif mote.is_rp and mote.route:
+        yield "other_route", f"it is an RP, but sends to {to} for want of a visit"
     answers, tries = mote.link
     if tries >= _FEWEST_FRAMES and answers < _WEAK_LINK * tries:
-        yield "weak_link", f"weak link: {to} acknowledged {answers:,} of its last {tries:,} frames"
+        yield "weak_link", f"weak link: only {answers:,} of its last {tries:,} frames were acknowledged"
 
 
 def _restarts(mote: Mote) -> Iterator[tuple[str, str]]:
     if mote.restarts and mote.report:
         cause = dict(enumerate(RESET_CAUSES)).get(mote.report.reset_cause, "unknown")
-        times = "once" if mote.restarts == 1 else f"{mote.restarts:,} times"
+        times = {1: "once", 2: "twice"}.get(mote.restarts, f"{mote.restarts:,} times")
         yield "restarts" if mote.restarts >= _MANY_RESTARTS else "restarted", f"restarted {times} (last cause: {cause})"
 
 
@@ -213,4 +219,4 @@ def _unplaced(situation: Situation, ids: dict[int, str]) -> Iterator[Finding]:
         "SELECT mote, count(*), reason FROM undated WHERE placed IS NULL AND cells GLOB '*[0-9]*' GROUP BY mote, reason"
     )
     for mote, count, reason in rows:
-        yield Finding("unplaced", f"{counted(count, 'sample')} in `export --table unplaced` ({reason})", ids.get(mote))
+        yield Finding("unplaced", f"{counted(count, 'sample')} kept apart as unplaced ({reason})", ids.get(mote))

@@ -97,7 +97,7 @@ class Mote:
         plan = situation.by_generation.get(self.generation or 0, situation.in_force)
         return plan.by_number.get(self.plan.number, self.plan).parent
 
-    @property
+    @cached_property
     def hop(self) -> int | None:
         """Where it really sends, as far as is known."""
         report = self.report
@@ -107,9 +107,10 @@ class Mote:
     @cached_property
     def route(self) -> list["Mote"]:
         """The motes that its data passes, nearest first. Reports of different ages may describe a loop."""
-        route = [self]
-        while (parent := self.everyone.get(route[-1].hop or BASE_STATION)) and parent not in route:
+        route, passed = [self], {self}
+        while (parent := self.everyone.get(route[-1].hop or BASE_STATION)) and parent not in passed:
             route.append(parent)
+            passed.add(parent)
         return route[1:]
 
     @property

@@ -11,6 +11,7 @@ class CoverageGrid {
     const sources = report.motes.filter((mote) => mote.role === "source" || sum(mote, 1));
     this.rows = sources.map((mote) => ({ mote, missing: sum(mote, 2), blank: sum(mote, 3) }));
     this.rows.sort((a, b) => b.missing - a.missing || b.blank - a.blank);
+    this.leaveOutTheComplete();
     this.layOut();
     this.canvas = byId("grid");
     this.canvas.style.height = `${this.height}px`;
@@ -19,6 +20,14 @@ class CoverageGrid {
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.draw());
     explainOnHover(this.canvas, (x, y) => this.describe(x, y));
     this.canvas.onclick = (event) => choice.set(this.rowAt(pointerIn(this.canvas, event)[1])?.mote);
+  }
+
+  // A large field would be a wall of green.
+  leaveOutTheComplete() {
+    if (this.rows.length <= MOST_LABELLED_ROWS) return;
+    const troubled = this.rows.filter((row) => row.missing || row.blank).length;
+    const rest = this.rows.splice(Math.max(troubled, TROUBLED_ROWS)).length;
+    if (rest) byId("coverage").append(html("p", { class: "faint" }, `Not drawn: ${counted(rest, "source")} with no gaps.`));
   }
 
   // In a large field only the worst rows have room for their names. Every other still has a pixel or more.
@@ -35,7 +44,7 @@ class CoverageGrid {
 
   draw() {
     const { canvas } = this;
-    const [width, density] = [canvas.clientWidth, Math.min(devicePixelRatio, 2)];
+    const [width, density] = [canvas.clientWidth, this.height < 4000 ? Math.min(devicePixelRatio, 2) : 1];
     [canvas.width, canvas.height] = [width * density, this.height * density];
     const pen = canvas.getContext("2d");
     const style = getComputedStyle(canvas);

@@ -12,6 +12,8 @@ const rpShape = () => svg("circle", { class: "rp", r: 8.3 });
 const stopShape = () => svg("circle", { class: "stop", r: 3 });
 const startShape = () => svg("path", { class: "start", d: "M0-7L7 0L0 7L-7 0Z" });
 
+const prominence = (mote) => ({ fault: 3, warning: 2 })[mote.health] ?? Number(mote.rp);
+
 function routeOf(mote) {
   const route = [];
   for (let next = mote; next && !route.includes(next); next = motesById.get(next.sends_to)) route.push(next);
@@ -27,13 +29,10 @@ class FieldMap {
     [this.ground, this.underlay, this.markLayer, this.labels] = [svg("g"), svg("g"), svg("g"), svg("g")];
     byId("map").append(this.ground, this.underlay, this.markLayer, this.labels);
     this.drawGround();
-    stops.forEach((stop) => this.addMark(stop, this.markLayer, stopShape()));
+    stops.forEach((stop) => (this.addMark(stop, this.markLayer, stopShape()).leastSize = 0));
     if (tour.length) this.addMark(tour[0], this.markLayer, startShape());
     this.halo = this.addMark(null, this.underlay, svg("circle", { class: "halo", r: 13 }));
-    for (const mote of this.motes) {
-      const shapes = [moteShape(mote.health, mote.role), ...(mote.rp ? [rpShape()] : [])];
-      this.addMark(mote.at, this.markLayer, ...shapes).element.setAttribute("data-id", mote.id);
-    }
+    [...this.motes].sort((a, b) => prominence(a) - prominence(b)).forEach((mote) => this.addMote(mote));
     const points = [this.origin, ...this.motes.map((mote) => mote.at), ...[tour, track, ...noGo, ...boundary].flat()];
     this.view = new Viewport(byId("map"), points, () => this.redrawSoon(), (at) => choice.set(this.nearest(at)));
     this.listen();
@@ -101,15 +100,23 @@ class FieldMap {
 
   // Something at a place, in metres. Change its `at` to move it, or to null to hide it.
   addMark(at, layer, ...shapes) {
-    const mark = { at, element: layer.appendChild(svg("g", {}, ...shapes)) };
+    const mark = { at, leastSize: 1, element: layer.appendChild(svg("g", {}, ...shapes)) };
     this.marks.push(mark);
     return mark;
   }
 
+  // On a crowded map the marks shrink, but those in trouble must still catch the eye.
+  addMote(mote) {
+    const mark = this.addMark(mote.at, this.markLayer, moteShape(mote.health, mote.role), ...(mote.rp ? [rpShape()] : []));
+    mark.element.setAttribute("data-id", mote.id);
+    mark.leastSize = mote.health in HEALTH_SHAPES ? 0.8 : 0;
+  }
+
   place(mark) {
     const pixels = mark.at && this.view.toPixels(mark.at);
+    const size = Math.max(this.markSize, mark.leastSize);
     mark.element.style.display = pixels ? "" : "none";
-    if (pixels) mark.element.setAttribute("transform", `translate(${pixels}) scale(${this.markSize})`);
+    if (pixels) mark.element.setAttribute("transform", `translate(${pixels}) scale(${size})`);
   }
 
   nearest(at) {
@@ -126,9 +133,9 @@ class FieldMap {
   }
 
   redraw() {
-    const { zoom, fitted, width, height } = this.view;
-    const spacing = (Math.sqrt((width * height) / (this.motes.length + 1)) * zoom) / fitted;
-    this.markSize = clamp(spacing / 55, 0.35, 1);
+    const { zoom, bounds } = this.view;
+    const extent = Math.max(bounds.right - bounds.left, bounds.top - bounds.bottom, 10) * zoom;
+    this.markSize = clamp(extent / Math.sqrt(this.motes.length + 1) / 55, 0.35, 1);
     this.ground.setAttribute("transform", `translate(${this.view.toPixels(this.origin)}) scale(${zoom} ${-zoom})`);
     this.marks.forEach((mark) => this.place(mark));
     this.drawLabels();
@@ -139,13 +146,14 @@ class FieldMap {
 
   // As many as fit without covering each other or a mote. Those that matter most choose first.
   drawLabels() {
-    const rank = (mote) => (mote === choice.mote ? 0 : { fault: 1, warning: 2 }[mote.health] ?? (mote.rp ? 3 : 4));
+    const rank = (mote) => (mote === choice.mote ? 4 : prominence(mote));
     const placed = this.motes.map((mote) => ({ mote, at: this.view.toPixels(mote.at) }));
-    const shown = placed.filter(({ at }) => this.view.shows(at)).sort((a, b) => rank(a.mote) - rank(b.mote));
-    const taken = shown.map(({ at: [x, y] }) => ({ left: x - 4, right: x + 4, y }));
+    const shown = placed.filter(({ at }) => this.view.shows(at)).sort((a, b) => rank(b.mote) - rank(a.mote));
+    const named = shown.length > MOST_LABELS ? shown.filter(({ mote }) => rank(mote) > 2).slice(0, 20) : shown;
+    const taken = named.map(({ at: [x, y] }) => ({ left: x - 4, right: x + 4, y }));
     const isFree = (box) => taken.every((it) => Math.abs(it.y - box.y) > 10 || it.left > box.right || it.right < box.left);
     const labels = [];
-    for (const { mote, at: [x, y] } of shown.length > MOST_LABELS ? shown.filter(({ mote }) => !rank(mote)) : shown) {
+    for (const { mote, at: [x, y] } of named) {
       const text = shortened(mote.id, 18);
       const [length, gap] = [6.6 * text.length, (mote.rp ? 9 : 6) * this.markSize + 3];
       const sides = [x + gap, x - gap - length].map((left) => ({ left, right: left + length, y }));

@@ -13,8 +13,9 @@ function drawBatteries() {
     ? `By falling voltage for ${counted(measured, "mote")}${measured < motes.length ? "; else by the plan's model" : ""}.`
     : "By the plan's model of each mote's work.";
   byId("battery-words").textContent = `The first to be spent. The median is ${days(motes[motes.length >> 1])}. ${basis}`;
-  const longest = daysOf(motes.at(-1)) || 1;
-  for (const mote of motes.slice(0, BATTERIES_SHOWN)) {
+  const shown = motes.slice(0, BATTERIES_SHOWN);
+  const longest = daysOf(shown.at(-1)) || 1;
+  for (const mote of shown) {
     const tone = daysOf(mote) < 14 ? "warning" : "ok";
     const volts = mote.battery_volts === null ? "" : `, ${mote.battery_volts.toFixed(2)} V`;
     byId("battery-bars").append(
@@ -54,6 +55,7 @@ function drawArrival() {
       ...shapes,
       ...bars,
       ...labels,
+      ...(longest > end ? [svg("text", { x: right, y: top - 6, "text-anchor": "end" }, "all slower ↓")] : []),
       svg("line", { class: "limit", x1: x(allowed), x2: x(allowed), y1: top - 14, y2: bottom }),
       svg("text", { x: x(allowed) - 5, y: top - 6, "text-anchor": "end" }, "on time"),
       svg("text", { x: x(allowed) + 5, y: top - 6 }, "late"),
