@@ -1,15 +1,13 @@
-"""Compiles the planners' inner loops with numba, and runs the same loops as plain Python where it is absent.
+"""Compiles the planners' inner loops with numba, and runs the same loops as plain Python where it is absent."""
 
-numba notices a change only in the file of the function that it cached. After editing a function that
-another file's loops call, touch that file too.
-"""
-
+import hashlib
+import inspect
 import os
 import stat
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -22,6 +20,8 @@ else:
     AVAILABLE = not vars(numba.config)["DISABLE_JIT"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_fingerprints: dict[str, str] = {}
 
 
 def compiled(function: Function) -> Function:
@@ -36,6 +36,7 @@ def in_place(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Like `in_place`, for a function that only compiled code calls. It has no entry from Python to compile."""
+    _fingerprint(function)
     return _compile(function, _nrt=False, no_cpython_wrapper=True)
 
 
@@ -61,7 +62,25 @@ def _compile(function: Function, **options: bool) -> Function:
     return cast(Function, jit(error_model="numpy", no_cfunc_wrapper=True, **options)(function))
 
 
+def _fingerprint(function: Callable[..., Any]) -> str:
+    """A digest of the function's file, and of the files with compiled code that it imports, however indirectly."""
+    module = function.__module__
+    if module not in _fingerprints:
+        imported = {
+            value.__name__ if inspect.ismodule(value) else value.__module__
+            for value in function.__globals__.values()
+            if inspect.ismodule(value) or hasattr(value, "py_func")
+        }
+        digest = hashlib.sha256("".join(_fingerprints.get(name, "") for name in sorted(imported)).encode())
+        with suppress(OSError):
+            digest.update(Path(function.__code__.co_filename).read_bytes())
+        _fingerprints[module] = digest.hexdigest()[:12]
+    return _fingerprints[module]
+
+
 def _cached(function: Function, **options: bool) -> Function:
+    # The name is the cache's key. Left alone, numba would miss a change to a function called from another file.
+    function.__qualname__ += f"_{_fingerprint(function)}"
     try:
         return _compile(function, cache=True, **options)
     except RuntimeError:  # numba can write neither beside the source nor in the user's cache folder

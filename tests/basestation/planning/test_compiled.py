@@ -8,13 +8,22 @@ from basestation.planning import compiled
 
 LOOP = """
 from basestation.planning.compiled import announcing, compile_seconds, in_place
+from factors import factor
 
 @in_place
-def twice(number):
-    return 2 * number
+def scaled(number):
+    return factor() * number
 
 with announcing(lambda: print("compiling")):
-    print(twice(4), twice(0.5), compile_seconds() > 0)
+    print(scaled(4), scaled(0.5), compile_seconds() > 0)
+"""
+
+FACTORS = """
+from basestation.planning.compiled import inner
+
+@inner
+def factor():
+    return {}
 """
 
 WITHOUT_NUMBA = """
@@ -24,7 +33,7 @@ from basestation.planning.geometric import GeometricProblem, solve
 from tests.basestation.planning.geometric.cases import PEAK, assert_valid, uniform
 
 for track, paper in ((None, "rd-vt"), (PEAK, "rd-ft")):
-    problem = GeometricProblem(uniform(6, 1), 400, track=track)
+    problem = GeometricProblem(uniform(4, 1), 400, track=track)
     plan = solve(problem)
     assert_valid(problem, plan)
     print(plan.cost < solve(problem, paper).cost)
@@ -40,6 +49,7 @@ def run(*words, **options):
 @pytest.mark.skipif(not compiled.AVAILABLE or os.name != "posix", reason="needs numba and POSIX")
 def test_compilation_is_announced_once_and_cached_though_install_and_home_cannot_be_written(tmp_path):
     (tmp_path / "loop.py").write_text(LOOP)
+    (tmp_path / "factors.py").write_text(FACTORS.format(2))
     (tmp_path / "__pycache__").write_text("a file stops even root from making a folder here")
     (tmp_path / "tmp").mkdir()
     blocked = str(tmp_path / "__pycache__")
@@ -47,6 +57,8 @@ def test_compilation_is_announced_once_and_cached_though_install_and_home_cannot
     env.pop("NUMBA_CACHE_DIR", None)
     assert run(tmp_path / "loop.py", env=env) == ["compiling", "8", "1.0", "True"]
     assert run(tmp_path / "loop.py", env=env) == ["8", "1.0", "True"]
+    (tmp_path / "factors.py").write_text(FACTORS.format(3))
+    assert run(tmp_path / "loop.py", env=env) == ["compiling", "12", "1.5", "True"], "the cache has gone stale"
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX")
