@@ -1,14 +1,11 @@
 """Someone in the emulated field who has a radio but no keys: plays packets back, alters them, and forges others."""
 
-import os
 from collections import Counter, deque
 from collections.abc import Callable
 from random import Random
 
-from basestation.collection.sealing import HostCipher
 from hil.air import Transmission
 from hil.world import World
-from protocol.frames import HEADER_BYTES, OVERHEAD_BYTES
 
 _MEMORY = 2000
 
@@ -23,7 +20,6 @@ class Intruder:
         self._is_active = is_active
         self._share = world.faults.intruder_frames
         self._recorded: dict[int, deque[bytes]] = {}
-        self._neighbouring_site = HostCipher(os.urandom(16))
         world.air.watchers.append(self._overhear)
 
     def _overhear(self, transmission: Transmission) -> None:
@@ -34,15 +30,13 @@ class Intruder:
             self._world.timeline.at(transmission.end + delay_ms, self._inject, transmission.sender, packet)
 
     def _made_from(self, packet: bytes) -> bytes:
-        """The packet itself, or with one bit changed, or with its frame sealed under another site's key."""
+        """The packet itself; or with one bit changed; or with other bytes in its tag, as under another site's key."""
         choice = self._random.randrange(3)
-        frames = self._world.base_module.unwrap(packet)
-        if choice == 1 and frames:
-            header, plain = frames[0][:HEADER_BYTES], bytes(max(len(frames[0]) - OVERHEAD_BYTES, 0))
-            return self._world.base_module.wrap(header + self._neighbouring_site.seal(header.ljust(13), plain, b""))
-        if choice == 2:
+        if choice == 1:
             at = self._random.randrange(len(packet))
             return packet[:at] + bytes([packet[at] ^ 1 << self._random.randrange(8)]) + packet[at + 1 :]
+        if choice == 2:
+            return packet[:-5] + bytes(self._random.choices(range(0x41, 0x7B), k=4)) + packet[-1:]
         return packet
 
     def _inject(self, posing_as: int, packet: bytes) -> None:

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 # A batch is bounded in heap words, and in records: a Pico takes about a second to go through 600.
-_MOST_WORDS = 3500
+_MOST_WORDS = 2000
 _MOST_RECORDS = 600
 _RUN_WORDS, _RAW_CELL_WORDS, _AGGREGATE_CELL_WORDS = 40, 2, 10
 

@@ -98,6 +98,7 @@ class Rounds:
         mote, link, route = self._mote, self._mote.link, self._mote.route
         begins = self._at(plan, epoch, plan.slot.start_ms + plan.epochs.guard_ms)
         yield from link.sleep(begins - link.timing.radio.wake_ms)
+        yield from link.wait(begins)
         guest = Guest(mote, parent, context, self._at(plan, epoch, plan.slot.end_ms - plan.epochs.guard_ms // 2))
         yield from guest.in_slot(2 if route.hop != parent or route.missed_slots >= _GIVEN_UP else 16)
         if route.hop == parent:

@@ -174,7 +174,7 @@ _MODELS = {"transparent": _transparent, "hc12": _hc12, "e22": _e22, "e220": _e22
 
 def _profile(site: RadioSettings, air_us: tuple[int, int], **values: Any) -> Profile:
     duty_permille = REGIONS[site.region].duty_permille if site.region else 1000
-    air = {"air_fixed_us": air_us[0], "air_byte_us": air_us[1]}
+    air = {"air_fixed_us": air_us[0] * site.slowness, "air_byte_us": air_us[1] * site.slowness}
     return Profile({"driver": site.model, "duty_permille": duty_permille, **air, **values})
 
 

@@ -18,7 +18,7 @@ from basestation.site.setting_kinds import Kind, choice, integer, measure, whole
 
 FORMAT = 1
 MAX_CHANNELS = 16
-RADIOS = ("transparent", "e22", "e220", "rylr998", "xbee")
+RADIOS = ("transparent", "hc12", "e22", "e220", "rylr998", "xbee")
 TUNED_RADIOS = ("e22", "e220", "rylr998")  # we set their frequency, so we must know which band is lawful
 REGIONS = ("EU868", "US915")
 BOARDS = ("pico", "pico-w", "pico2", "esp32", "esp32-s3")
@@ -86,6 +86,7 @@ class RadioSettings:
     region: str | None = key(choice(*REGIONS), None, "EU868 or US915: sets frequency, power and duty cycle.", "EU868")
     links: str | None = key(kinds.TEXT, None, "Measured delivery rates between motes.", "links.csv")
     air_rate: int | None = key(whole_measure(BIT_RATE), None, "The rate on air, if not the model's own.", "2400 bit/s")
+    slowness: int = key(integer(1, 10), 1, "Allow packets this many times their calculated time on air.")
 
     def __post_init__(self) -> None:
         if self.model in TUNED_RADIOS and self.region is None:

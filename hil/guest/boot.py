@@ -3,13 +3,16 @@
 micropython boot.py IMAGE PROGRAM_BYTES PTY FROM_RIG_FD TO_RIG_FD SEED
 """
 
+import gc
 import os
 import random
 import sys
 
-import flash
-import rig
-import vfs
+gc.threshold(4000)  # what the rig adds to the heap must not be left strewn across it
+
+import flash  # noqa: E402
+import rig  # noqa: E402
+import vfs  # noqa: E402
 
 FAKES = "machine", "os", "select", "time"
 
