@@ -17,7 +17,7 @@ from basestation.site.settings import Channel, RadioSettings, Settings, TourSett
 from basestation.site.site_plan import SitePlan, plan_site, save_plan
 from hil.rehearsal import Outcome, Progress, rehearse
 
-EPOCHS = 24
+EPOCHS = 12
 _MARKER = ".waymote-demo"  # a folder that has it may be replaced
 _COLUMNS, _ROWS, _SPACING = 6, 5, 100
 _BLOCK_GAP = 120  # between the vineyard's two blocks: only the relays bridge it

@@ -6,4 +6,4 @@ import sys
 if sys.implementation.name == "micropython":
     # The heap is never compacted. Collecting early, from the first import on, keeps what lasts together at its
     # bottom, and so leaves one large free stretch for reading a log segment or packing a batch.
-    gc.threshold(12_000)  # type: ignore[attr-defined, unused-ignore]
+    gc.threshold(20_000)  # type: ignore[attr-defined, unused-ignore]

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+BENCHMARKS ?= $(basename $(notdir $(wildcard tests/benchmarks/bench_*.py)))
+
+.PHONY: demo test lint soak bench constraints
+
+demo: $(VENV)/hil.installed
+	$(BIN)/waymote demo
+
+test: $(VENV)/dev.installed
+	$(BIN)/pytest --numprocesses auto --dist worksteal
+
+lint: $(VENV)/dev.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	bash .ci/mypy-firmware $(BIN)/python
+	$(BIN)/lint-imports
+
+soak: $(VENV)/dev.installed
+	$(BIN)/python -m tests.benchmarks.soak
+
+bench: $(VENV)/dev.installed
+	set -e; for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python -m tests.benchmarks.$$name; done
+
+# Pins what is installed now. Upgrade in the environment first, and run the tests.
+constraints: $(VENV)/dev.installed
+	$(BIN)/python -m pip list --format freeze --exclude waymote --exclude pip --exclude setuptools > constraints.txt
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/%.installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[$*]'
+	touch $@
