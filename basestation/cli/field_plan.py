@@ -12,6 +12,7 @@ from basestation.errors import InputError
 from basestation.planning import geometric, network
 from basestation.planning.network.problem import Objective
 from basestation.planning.plan import RP, Plan
+from basestation.reporting.plan_map import require_map_path, write_map
 from basestation.site.field import Field, read_field
 from basestation.site.layout import Layout
 from basestation.site.links import read_links
@@ -40,19 +41,30 @@ class FieldFlags:
     objective: Objective | None
 
 
+@dataclass(frozen=True)
+class Outputs:
+    plan: Path | None
+    plot: Path | None
+
+
 def plan_field(
     path: Path,
-    output: Path | None,
+    outputs: Outputs,
     flags: FieldFlags,
     options: ReadOptions,
     algorithm: str,
     seed: int,
     time_limit: float | None,
 ) -> None:
-    field = read_field(path, options)
+    field, output = read_field(path, options), outputs.plan
     if flags.max_length is None or output is None:
         raise InputError(f"{path} is a field, not a site, so give --max-length M and -o PLAN.json.")
     _require_room_for(output, [path, flags.track, flags.links, flags.no_go, flags.boundary])
+    if outputs.plot:
+        require_map_path(outputs.plot)
+        _require_room_for(outputs.plot, [path, flags.track, flags.links, flags.no_go, flags.boundary])
+        if outputs.plot.resolve() == output.resolve():
+            raise InputError(f"The plan and its map cannot both be {output}. Give --plot another name.")
     is_network = _model(flags) == "network"
     layout = _layout(field, flags, options)
     print_notes((*field.notes, *layout.notes))
@@ -68,6 +80,8 @@ def plan_field(
     ids = [mote for mote, is_source in zip(field.ids, field.is_source, strict=True) if is_source or is_network]
     is_bound = not is_network and geometric.ALGORITHMS[algorithm].ignores_max_length
     extra = {"max_length": flags.max_length, "frame": field.frame.to_json()}
+    if outputs.plot:
+        write_map(outputs.plot, plan, ids, field.is_source if is_network else [True] * len(ids), layout)
     write_plan(output, plan, ids, extra | ({"ignores_max_length": True} if is_bound else {}), reserved=field.ids)
     # A plan that is sent to standard output must be the only thing there.
     print(

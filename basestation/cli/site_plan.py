@@ -39,10 +39,6 @@ class SiteFlags:
     plot: Path | None = None
 
 
-def plan_site_folder(path: Path, algorithm: str, seed: int, time_limit: float | None) -> None:
-    plan_folder(path, SiteFlags(algorithm, None, seed, time_limit))
-
-
 def plan_folder(path: Path, flags: SiteFlags) -> None:
     site, now = with_objective(Site.open(path), flags.objective), time.time()
     effective = None if flags.effective is None else _moment(flags.effective, now)

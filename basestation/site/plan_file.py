@@ -93,9 +93,9 @@ def _parsed(stored: dict[str, Any]) -> PlanFile:
     nodes = stored["nodes"]
     ids = tuple(node["id"] for node in nodes)
     numbers = {mote: number for number, mote in enumerate(ids) if isinstance(mote, str)}
-    if not nodes or len(numbers) < len(ids):
+    if len(numbers) < len(ids):
         raise ValueError("every node needs an id of its own, as text")
-    parents = np.array([RP if node["parent"] is None else numbers[node["parent"]] for node in nodes])
+    parents = np.array([RP if node["parent"] is None else numbers[node["parent"]] for node in nodes], np.int64)
     ancestors = np.where(parents == RP, np.arange(len(ids)), parents)
     for _ in range(len(ids).bit_length()):
         ancestors = ancestors[ancestors]

@@ -9,8 +9,7 @@ from basestation.errors import InputError
 from basestation.planning.field_work.advice import Unworkable
 from basestation.planning.field_work.limits import TOURS_HELD, Breach
 from basestation.planning.network import NoPlanError
-from basestation.planning.network.diagnosis import _listed as listed
-from basestation.planning.network.diagnosis import _with_remedies as with_remedies
+from basestation.planning.network.diagnosis import bridging, listed, with_remedies
 from basestation.site.folder import Site
 from basestation.site.problems import written_position
 from basestation.site.quantities import DURATION
@@ -63,7 +62,7 @@ def _out_of_time(site: Site, error: Unworkable) -> tuple[str, list[str]]:
             f"{listed('source', motes, field.ids.__getitem__)} cannot be reached within {limit}. "
             f"The shortest tour found that reaches all is {length:,.0f} m, which takes {lasting(travel_s)}."
         )
-        gaps = [gap.advice(field.ids.__getitem__, partial(written_position, field)) for gap in error.cut_off.gaps[:3]]
+        gaps = bridging(error.cut_off.gaps, field.ids.__getitem__, partial(written_position, field))
         return fault, [*remedies, *gaps, *_faster(error), "List them under dead, or make them a site of their own."]
     fault = (
         f"the quickest tour found does not fit {limit}. It travels for {lasting(travel_s)}, "

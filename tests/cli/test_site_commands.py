@@ -39,6 +39,21 @@ def test_a_refusal_is_one_message_and_changes_no_file(tmp_path, waymote):
     assert {path: path.read_bytes() for path in site.path.iterdir()} == before
 
 
+def test_a_new_plan_says_when_it_takes_effect_and_follows_the_site_unless_told_otherwise(site, run):
+    edited(site, planning={"algorithm": "static"})
+    assert "Plan 1 (static): 4 sources to 1 rendezvous point" in run("plan site").out
+    assert "still plan 1" in run("plan site/site.toml").out
+    printed = run("plan site --algorithm greedy --effective 2100-01-01T00:00:01").out
+    assert f"epoch {current_deployment(site).first_epoch}, 2100-01-01T00:10:00Z" in printed
+    assert "Keep to the tour before it" in run("mission site").err
+
+
+@pytest.mark.parametrize("target", ["site", "field.csv -o p.json --max-length 300 --model geometric"])
+def test_a_plot_names_the_motes(site, run, tmp_path, target):
+    run(f"plan {target} --algorithm rd-vt --plot map.svg")
+    assert "&lt;b&gt;" in (tmp_path / "map.svg").read_text()
+
+
 def test_a_mission_goes_round_the_tour_and_waits_longer_than_predicted(site, run, tmp_path):
     run("plan site --time-limit 0.05")
     deployment = current_deployment(site)
@@ -80,6 +95,10 @@ def test_with_no_file_a_mission_is_a_timetable(site, run):
     [
         ("mission site -o tour.csv", "gives no format"),
         ("mission site -o site/plan.json --format plan", "the site's own files"),
+        ("plan site --range 50 --dock=0,0", "Leave out --dock, --range"),
+        ("plan site --effective soon", "'soon' is not a time"),
+        ("plan site --plot map.pdf", "must end in .svg or .png"),
+        ("plan field.csv --provisional", "not a site's folder"),
         ("compare site --algorithm rd-ft", "choose from best, rd-vt"),
         ("compare site --deadline 10", "--deadline 10: 10 needs a unit"),
         ("compare site --tour-time 1h", "longer than the deadline"),

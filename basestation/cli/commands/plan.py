@@ -6,11 +6,14 @@ from typing import Annotated, Any, Literal
 import typer
 
 from basestation.cli import reading
+from basestation.errors import InputError
 
 _ALGORITHMS = (
     "best (default). Network: rd-vt, rd-ft, greedy, static. "
     "Geometric: rd-vt, rd-smt, rd-mst, nn; on a track rd-ft, rd-ft-cp, and rd-track, a bound that ignores --max-length."
 )
+_EFFECTIVE = "When a site's new plan takes over: 2027-04-01T09:30 (UTC), or 2d. Default: once it can be handed out."
+_PROVISIONAL = "For a site that is yet to be surveyed: plan on the sources alone, and pause often to find relays."
 
 
 def register(app: typer.Typer) -> None:
@@ -31,7 +34,7 @@ def plan(
             help="Real motes and links, or the paper's model. Default: network if --range or --links is given."
         ),
     ] = None,
-    algorithm: Annotated[str, _takes("NAME", _ALGORITHMS)] = "best",
+    algorithm: Annotated[str | None, _takes("NAME", _ALGORITHMS)] = None,
     dock: Annotated[str | None, _takes("X,Y", "Where the tour starts; LAT,LON if the motes have those.")] = None,
     track: Annotated[Path | None, _takes("FILE", "A road, path or cable that the tour cannot leave.")] = None,
     radio_range: Annotated[float | None, _takes("M", "The longest link between motes.", "--range")] = None,
@@ -44,27 +47,59 @@ def plan(
     boundary: Annotated[Path | None, _takes("FILE", "The area that the tour must stay inside.")] = None,
     objective: Annotated[
         Literal["total", "lifetime"] | None,
-        typer.Option(help="Fewest transmissions in all (default), or least work for the busiest mote."),
+        typer.Option(help="Fewest transmissions in all (default), or the latest first death of a battery."),
     ] = None,
     time_limit: Annotated[float | None, _takes("SECONDS", "Search for this long, not for a fixed effort.")] = None,
-    seed: Annotated[int, _takes("N", "With no time limit, one seed gives one plan. Default: 0.")] = 0,
+    seed: Annotated[int | None, _takes("N", "With no time limit, one seed gives one plan.")] = None,
+    plot: Annotated[Path | None, _takes("FILE", "Also draw the plan, as .svg or .png.")] = None,
+    effective: Annotated[str | None, _takes("TIME", _EFFECTIVE)] = None,
+    provisional: Annotated[bool, typer.Option("--provisional", help=_PROVISIONAL)] = False,
     crs: reading.CrsOption = None,
     column: reading.ColumnOption = None,
     layer: reading.LayerOption = None,
     encoding: reading.EncodingOption = None,
     decimal: reading.DecimalOption = None,
 ) -> None:
-    """Choose the tour, the rendezvous points and the routes. For a field that is geometry only."""
-    if target.is_dir():
-        from basestation.cli.site_plan import plan_site_folder
+    """Choose the tour, the rendezvous points and the routes.
 
-        plan_site_folder(target, algorithm, seed, time_limit)
+    A site's plan also has slots, a timetable and a forecast, and its settings come from site.toml.
+    For a bare field, planning is geometry only, and the flags describe it.
+    """
+    if target.is_dir() or target.name == "site.toml":
+        from basestation.cli.site_plan import SiteFlags, plan_folder
+
+        for_a_field = {
+            "-o": output,
+            "--max-length": max_length,
+            "--model geometric": model if model == "geometric" else None,
+            "--dock": dock,
+            "--track": track,
+            "--range": radio_range,
+            "--contact-range": contact_range,
+            "--traffic": traffic,
+            "--links": links,
+            "--no-go": no_go,
+            "--boundary": boundary,
+            "--crs": crs,
+            "--column": column,
+            "--layer": layer,
+            "--encoding": encoding,
+            "--decimal": decimal,
+        }
+        if given := ", ".join(flag for flag, value in for_a_field.items() if value is not None):
+            raise InputError(
+                f"{target} is a folder, and a site's plan follows its site.toml and goes to its plan.json. "
+                f"Leave out {given}, or give a file of motes."
+            )
+        plan_folder(target, SiteFlags(algorithm, objective, seed, time_limit, effective, provisional, plot))
         return
+    if effective is not None or provisional:
+        raise InputError(f"{target} is not a site's folder, which --effective and --provisional are for.")
 
-    from basestation.cli.field_plan import FieldFlags, plan_field
+    from basestation.cli.field_plan import FieldFlags, Outputs, plan_field
 
     flags = FieldFlags(
         max_length, model, dock, track, radio_range, contact_range, traffic, links, no_go, boundary, objective
     )
     options = reading.read_options(crs, column, layer, encoding, decimal)
-    plan_field(target, output, flags, options, algorithm, seed, time_limit)
+    plan_field(target, Outputs(output, plot), flags, options, algorithm or "best", seed or 0, time_limit)

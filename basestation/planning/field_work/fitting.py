@@ -8,8 +8,6 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from basestation.planning import network
 from basestation.planning.field_work.advice import Unworkable, out_of_time, over_a_limit
 from basestation.planning.field_work.operation import Operation
@@ -17,17 +15,16 @@ from basestation.planning.field_work.routine import Routine
 from basestation.planning.field_work.visits import play_tours
 from basestation.planning.network import CutOffError, NetworkProblem, OverloadError
 from basestation.planning.network.candidate import Candidate
-from basestation.planning.network.routing import quick_routes, settled
 from basestation.planning.network.scene import Scene
-from basestation.planning.plan import RP, Plan
+from basestation.planning.plan import Plan
 from basestation.planning.search import Search
 
 _QUICK = "greedy"
 _QUICK_ROUNDS = 10
-_TRIMS = 4
-_SMALL_FIELD = 400  # motes: up to here a search is quick enough to repeat
-_SHARES_OF_TIME_LIMIT = (0.1, 0.1, 0.8)
-_CLOSE_ENOUGH = 0.025  # of the tour's time left unused, or of the cost lost to trimming
+_SMALL_FIELD = 400  # motes: up to here a whole search is quick enough to repeat
+_LARGE_FIELD = 3000  # beyond this, even a brief one is not
+_BRIEF = 0.15  # of a whole search's effort
+_UNUSED_SHARE = 0.025  # of a tour's time
 
 
 @dataclass(frozen=True)
@@ -61,7 +58,7 @@ class Terms:
         later_packets_s = sum(talk.ms * (1 - 1 / talk.frames) for talk in tried.fullest_uploads.values()) / 1000
         uploads_s = min(later_packets_s, visits_s)
         # The next plan's stops will meet the windows differently, for better or worse.
-        caution_s = 0.2 * routine.timing.window_ms / 1000 * math.sqrt(len(tried.course.stops))
+        caution_s = 0.2 * routine.timing.window_ms / 1000 * math.sqrt(len(tried.course.stops)) + 0.03 * waits_s
         return replace(
             self,
             per_rp_s=(visits_s - uploads_s) / len(tried.rps),
@@ -106,20 +103,21 @@ class _Fitting:
         self._has_tried_shortest = False
 
     def search(self, search: Search) -> None:
-        """A quick plan shows what waits to expect. The search is repeated if it left time unused or overran."""
-        if (pilot := self._attempt(self._quick, search)) and pilot.has_room_for_slots:
+        """Quick plans show what waits to expect. The search is repeated if it overran, or left time unused."""
+        motes = len(self._problem)
+        if (pilot := self._attempt(self._quick)) and pilot.has_room_for_slots:
             self._learn_from(pilot)
-        limits: list[float | None] = [None] * (3 if len(self._problem) <= _SMALL_FIELD else 1)
-        if search.time_limit is not None:
-            limits = [share * search.time_limit for share in _SHARES_OF_TIME_LIMIT]
-        for limit in limits:
-            tried = self._attempt("best", replace(search, time_limit=limit))
-            if tried is None:
-                return
+        if motes <= _LARGE_FIELD and (scout := self._attempt("best", search, _BRIEF)):
+            self._learn_from(scout)
+        may_repeat = motes <= _SMALL_FIELD and search.time_limit is None
+        tried = self._attempt("best", search, 1 - _BRIEF)
+        for _ in range(1 if motes > _LARGE_FIELD else 2):
+            if tried is None or (tried.works and (not may_repeat or _uses_the_time(tried))):
+                break
             self._learn_from(tried)
-            kept = tried if tried.works else self._trimmed(tried)
-            if kept and (not kept.plan.cost or (limit is None and _is_close_enough(kept, tried))):
-                return
+            tried = self._attempt("best", search) if may_repeat else self._attempt("best", search, _BRIEF, tried.plan)
+        if tried:
+            self._learn_from(tried)
 
     def settle(self) -> None:
         """Tighten the terms of a quick algorithm until its plan works, or the terms leave no plan."""
@@ -127,7 +125,7 @@ class _Fitting:
         for attempt in range(_QUICK_ROUNDS):
             if self.working and attempt >= fewest:
                 return
-            terms, tried = self._terms, self._attempt(self._quick, Search())
+            terms, tried = self._terms, self._attempt(self._quick)
             if tried is None:
                 return
             self._learn_from(tried)
@@ -147,12 +145,16 @@ class _Fitting:
         )
         return over_a_limit(nearest)
 
-    def _attempt(self, algorithm: str, search: Search) -> Operation | None:
+    def _attempt(
+        self, algorithm: str, search: Search | None = None, effort: float = 1.0, start: Plan | None = None
+    ) -> Operation | None:
         """If the terms allow no tour, the shortest there is: they are only estimates. None if they allow no routes."""
         problem = self._terms.put_to(self._problem, self._routine)
+        if start:
+            problem = replace(problem, previous_parents=start.parents, previous_tour=start.tour)
         with suppress(OverloadError):
             try:
-                return self._judged(network.solve(problem, algorithm, search))
+                return self._judged(network.solve(problem, algorithm, search, effort=effort))
             except CutOffError as error:
                 if error.needed_length is None:
                     raise
@@ -177,31 +179,7 @@ class _Fitting:
         if tried.has_room_for_slots:
             self._terms = self._terms.timed_by(tried)
 
-    def _trimmed(self, tried: Operation) -> Operation | None:
-        """The same tour with the RPs dropped that are least missed, until the rest have time to upload."""
-        tours, terms = self._routine.tours, self._terms
-        for _ in range(_TRIMS):
-            if tried.breaches:
-                return None
-            excess_s = (tried.time_needed_s - tours.longest_s) * (1 - tours.margin)
-            rps = len(tried.rps) - math.ceil(excess_s / max(terms.per_rp_s, 0.1))
-            problem = replace(
-                terms.put_to(self._problem, self._routine),
-                max_length=tried.plan.tour_length + max(rps, 0) + 0.5,
-                length_per_rp=1.0,
-                length_per_source=0.0,
-                previous_parents=tried.plan.parents,
-            )
-            scene = Scene(problem)
-            if (fewer := quick_routes(scene, tried.plan.tour, np.asarray(tried.plan.parents == RP))) is None:
-                return None
-            fewer = settled(scene, fewer)
-            tried = self._judged(replace(tried.plan, parents=fewer.parents_in_use, cost=fewer.cost))
-            if tried.works:
-                return tried
-        return None
 
-
-def _is_close_enough(kept: Operation, found: Operation) -> bool:
-    uses_the_time = kept.time_needed_s >= (1 - _CLOSE_ENOUGH) * kept.routine.tours.longest_s
-    return uses_the_time and kept.plan.cost <= (1 + _CLOSE_ENOUGH) * found.plan.cost
+def _uses_the_time(tried: Operation) -> bool:
+    """Or has no use for more, since every source is an RP."""
+    return not tried.plan.cost or tried.time_needed_s >= (1 - _UNUSED_SHARE) * tried.routine.tours.longest_s

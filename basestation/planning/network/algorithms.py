@@ -37,11 +37,13 @@ def algorithms_for(problem: NetworkProblem) -> list[str]:
     ]
 
 
-def solve(problem: NetworkProblem, algorithm: str = "best", search: Search | None = None) -> Plan:
+def solve(
+    problem: NetworkProblem, algorithm: str = "best", search: Search | None = None, *, effort: float = 1.0
+) -> Plan:
     """Plan a tour and routes over real motes, or raise `NoPlanError`.
 
     Only `best` searches, so only it heeds the seed and time limit, reports progress, and answers Ctrl-C with its best
-    plan so far.
+    plan so far. `effort` scales the time limit, or with none the work.
     """
     if algorithm not in (choices := algorithms_for(problem)):
         fault = f"The network model has no algorithm {algorithm!r}."
@@ -51,7 +53,7 @@ def solve(problem: NetworkProblem, algorithm: str = "best", search: Search | Non
     scene = Scene(problem)
     others = _baselines(scene)
     found = (
-        best_plan(scene, list(others.values()), search or Search())
+        best_plan(scene, list(others.values()), search or Search(), effort)
         if algorithm == "best"
         else settled(scene, others[algorithm]())
     )

@@ -24,8 +24,10 @@ _HOT, _WARM, _COOL, _COLD = 0.12, 0.03, 0.006, 0.001
 _WORK_PER_SOURCE = 4e5
 
 
-def best_plan(scene: Scene, others: Sequence[Callable[[], Candidate]], search: Search) -> Candidate:
-    seconds = min(1.2 + len(scene.problem) / 130, 32.0)
+def best_plan(scene: Scene, others: Sequence[Callable[[], Candidate]], search: Search, effort: float) -> Candidate:
+    if search.time_limit is not None:
+        search = replace(search, time_limit=effort * search.time_limit)
+    seconds = effort * min(1.2 + len(scene.problem) / 130, 32.0)
     shortlist = Shortlist(scene, search, seconds * WORK_PER_SECOND / (1 if compiled.AVAILABLE else 30))
     with shortlist.budget:
         for planner in others:

@@ -75,10 +75,7 @@ class CutOffError(NoPlanError):
             "ground": "the ground that the vehicle may use",
             "static": "a base station that stays where it is",
         }[self.reason]
-        remedies = [gap.advice(name, place) for gap in self.gaps[:_MOST_GAPS]]
-        if len(self.gaps) > 1:
-            more = f" ({len(self.gaps) - _MOST_GAPS} more not shown)" if len(self.gaps) > _MOST_GAPS else ""
-            remedies = [f"Bridge the gap to each of {len(self.gaps)} clusters{more}:\n    " + "\n    ".join(remedies)]
+        remedies = bridging(self.gaps, name, place)
         if self.needed_contact_range is not None:
             remedies.insert(0, f"Use a contact range of {math.ceil(self.needed_contact_range):,} m.")
         if self.needed_length is not None and self.needed_travel is not None:
@@ -88,7 +85,7 @@ class CutOffError(NoPlanError):
                 0, f"Allow {math.ceil(self.needed_length):,} m, the shortest tour found that reaches all{split}."
             )
         verb = "is" if len(self.motes) == 1 else "are"
-        return _with_remedies(f"{_listed('source', self.motes, name)} {verb} cut off from {base}.", remedies)
+        return with_remedies(f"{listed('source', self.motes, name)} {verb} cut off from {base}.", remedies)
 
 
 @dataclass(eq=False)
@@ -114,16 +111,24 @@ class OverloadError(NoPlanError):
             remedies.append(f"Let a mote forward {self.sources_forwarded} sources.")
         if len(broken) == 2:
             remedies[1:] = [f"{remedies[1][:-1]}, and a mote forward {self.sources_forwarded}."]
-        fault = f"{_listed('mote', self.motes, name)} would carry more sources than {' or '.join(broken)}."
-        return _with_remedies(fault, remedies)
+        fault = f"{listed('mote', self.motes, name)} would carry more sources than {' or '.join(broken)}."
+        return with_remedies(fault, remedies)
 
 
-def _listed(noun: str, motes: Sequence[int], name: Namer) -> str:
+def bridging(gaps: Sequence[Gap], name: Namer, place: Placer) -> list[str]:
+    remedies = [gap.advice(name, place) for gap in gaps[:_MOST_GAPS]]
+    if len(gaps) > 1:
+        more = f" ({len(gaps) - _MOST_GAPS} more not shown)" if len(gaps) > _MOST_GAPS else ""
+        remedies = [f"Bridge the gap to each of {len(gaps)} clusters{more}:\n    " + "\n    ".join(remedies)]
+    return remedies
+
+
+def listed(noun: str, motes: Sequence[int], name: Namer) -> str:
     if len(motes) == 1:
         return f"{noun} {name(motes[0])}"
     more = f" and {len(motes) - _MOST_NAMED} more" if len(motes) > _MOST_NAMED else ""
     return f"{len(motes)} {noun}s ({', '.join(map(name, motes[:_MOST_NAMED]))}{more})"
 
 
-def _with_remedies(fault: str, remedies: list[str]) -> str:
+def with_remedies(fault: str, remedies: list[str]) -> str:
     return "\n  ".join([f"No plan: {fault} What would work:", *(f"- {remedy}" for remedy in remedies)])
