@@ -65,7 +65,7 @@ def audit(world: World, database: sqlite3.Connection, reachable: Collection[int]
         tally.delivered += 1
         truth = _take(truths[key], nearest=time)
         tally.on_time += arrivals.time(key.mote, time, is_aggregate) - truth.unix_s <= allowed_s
-    _match_unplaced(database, truths, values, tally)
+    _match_unplaced(database, truths, values, tally, world.attached)
     for key, missing in truths.items():
         for truth in missing:
             if truth.fate == "lost":
@@ -102,6 +102,8 @@ def _exported(
     """Each reading in the two tables whose value is right."""
     start_s, period_s = world.deployment.start_s, world.deployment.period_s
     for reading in tables.readings(database):
+        if reading.mote in world.attached:
+            continue
         key = _Key(reading.mote, round((reading.time - start_s) / period_s), reading.channel)
         if values.get(key) == reading.value:
             yield key, reading.time, False
@@ -109,6 +111,9 @@ def _exported(
             tally.fault("wrong", f"{key} is {reading.value}, not {values.get(key)}")
     for row in tables.aggregates(database):
         keys = [_Key(mote, round((row.time - start_s) / period_s), row.channel) for mote in row.motes]
+        if not world.attached.isdisjoint(row.motes):  # its sum cannot be checked, but who is in it can
+            yield from ((key, row.time, True) for key in keys if key in values)
+            continue
         true = [values[key] for key in keys if key in values]
         is_right = len(true) == len(keys) == row.count and (sum(true), min(true), max(true)) == (
             row.sum,
@@ -123,7 +128,11 @@ def _exported(
 
 
 def _match_unplaced(
-    database: sqlite3.Connection, truths: dict[_Key, list[_Truth]], values: dict[_Key, Decimal], tally: Tally
+    database: sqlite3.Connection,
+    truths: dict[_Key, list[_Truth]],
+    values: dict[_Key, Decimal],
+    tally: Tally,
+    attached: set[str],
 ) -> None:
     """A reading that is kept apart has no epoch, so it is matched by its value."""
     left = defaultdict(list)
@@ -137,7 +146,7 @@ def _match_unplaced(
             _, key, truth = candidates.pop(candidates.index(min(candidates)))
             truths[key].remove(truth)
             tally.unplaced += 1
-        else:
+        elif row.mote not in attached:
             tally.fault("duplicated" if reading in ever else "wrong", f"unplaced {row.channel} of {row.mote}")
 
 

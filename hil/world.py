@@ -75,6 +75,8 @@ class World:
         self.profile = radio_for(site.settings.radio).profile
         self.base_module = build_module(self.air, BASE, self.profile)
         self.destroyed: set[int] = set()
+        self.attached: set[str] = set()
+        """Real boards stand in for these motes, so the rig does not know what they measure."""
         self.ids = {mote.number: mote.id for mote in deployments[-1].motes}
         self._random = Random(f"world {setup.seed}")
         self._keys = read_keys(site.keys_path)

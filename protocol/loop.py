@@ -53,6 +53,11 @@ class Loop:
                 sent_at = None if wish == NOW else (yield from self._send(detail, wish == OFFER))
                 reply = self._now(), sent_at
 
+    def restart_radio(self) -> None:
+        """At the next chance, as when its port has been plugged in again."""
+        self._started = self._awake = False
+        self._retry_at, self._retry_ms = 0, _FIRST_RETRY_MS
+
     def _listen(self, until: int) -> "Waits[tuple[int, bytes | None]]":
         while True:
             if not self._awake:

@@ -44,6 +44,9 @@ class Itinerary:
     def is_served(self, mote: int) -> bool:
         return self._served.get(mote, -math.inf) >= self.epoch_began
 
+    def was_served_since(self, mote: int, time: int) -> bool:
+        return self._served.get(mote, -math.inf) >= time
+
     def is_at_its_stop(self, mote: int) -> bool:
         return mote in self.stops[self.next].rps
 

@@ -107,6 +107,13 @@ class BoardSettings:
 
 
 @dataclass(frozen=True)
+class BaseSettings:
+    """The base station's hardware."""
+
+    pins: Mapping[str, int] = key(kinds.PINS, {}, "The Pi's GPIO numbers, if the radio's mode pins are wired to it.")
+
+
+@dataclass(frozen=True)
 class SamplingSettings:
     """When sources read their sensors."""
 
@@ -144,6 +151,7 @@ class Settings:
     tour: TourSettings = dataclasses.field(default_factory=TourSettings)
     radio: RadioSettings = dataclasses.field(default_factory=RadioSettings)
     board: BoardSettings = dataclasses.field(default_factory=BoardSettings)
+    base: BaseSettings = dataclasses.field(default_factory=BaseSettings)
     sampling: SamplingSettings = dataclasses.field(default_factory=SamplingSettings)
     planning: PlanningSettings = dataclasses.field(default_factory=PlanningSettings)
     channels: tuple[Channel, ...] = (Channel("temperature"),)
