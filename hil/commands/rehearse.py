@@ -29,6 +29,7 @@ def rehearse(
         str, typer.Option(metavar="NAME|FILE", help="none, field, harsh, or a scenario file in TOML.")
     ] = "none",
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed replays the same run.")] = 1,
+    capture: Annotated[bool, typer.Option("--capture", help="Keep every frame, for `waymote sniff RUN`.")] = False,
     column: reading.ColumnOption = None,
     encoding: reading.EncodingOption = None,
     decimal: reading.DecimalOption = None,
@@ -36,13 +37,14 @@ def rehearse(
     """Run the site's plan, with the real firmware and collector, on emulated hardware."""
     from basestation.site.folder import Site
     from hil import console, rehearsal
+    from hil.capture import capturing
     from hil.faults import faults_named
 
     opened, scenario = Site.open(site), faults_named(faults)
     trace = readings and console.load_trace(
         opened, readings, reading.read_options(None, column, None, encoding, decimal)
     )
-    with console.progress_bar() as progress:
+    with console.progress_bar() as progress, capturing() as tap:
         outcome = rehearsal.rehearse(
             opened,
             output,
@@ -52,6 +54,7 @@ def rehearse(
             faults=scenario,
             seed=seed,
             progress=progress,
+            prepare=tap if capture else lambda rig: None,
         )
     console.print_outcome(outcome)
     print(f"The results are in {output}: try `waymote status`, `report` or `export` on it.")

@@ -1,0 +1,30 @@
+"""waymote doctor: is this base station fit to go out?"""
+
+import typer
+
+from basestation.cli.hookup import GpsOption, PortOption, SiteArgument
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(doctor)
+
+
+def doctor(site: SiteArgument, port: PortOption, gps: GpsOption = None) -> None:
+    """Check the port, radio, GPS, clock and disk, and say how to mend each."""
+    import logging
+
+    from basestation.collection.service import Hookup
+    from basestation.errors import WaymoteError
+    from basestation.provisioning.doctor import examine
+    from basestation.reporting.wording import printable
+    from basestation.site.folder import Site
+
+    logging.disable()
+    failed = []
+    for finding in examine(Site.open(site), Hookup(port, gps)):
+        print(printable(f"{finding.level:8}{finding.subject:13}{finding.text}"), flush=True)
+        if finding.remedy:
+            print(printable(f"{'':21}{finding.remedy}"))
+        failed += [finding.subject] * (finding.level == "failed")
+    if failed:
+        raise WaymoteError(f"Mend these before setting out: {', '.join(failed)}.")

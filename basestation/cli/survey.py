@@ -1,0 +1,56 @@
+"""`waymote survey`: collect with a survey on, then write what it found."""
+
+from collections.abc import Iterator
+
+from basestation.collection.service import Hookup, open_service
+from basestation.collection.survey import LONGEST_S, SHORTEST_S, Findings, Surveyor, survey_seconds
+from basestation.errors import InputError, WaymoteError
+from basestation.reporting.wording import counted, printable
+from basestation.site.deployment import Deployment
+from basestation.site.folder import Site
+from basestation.site.mote_ids import some
+from basestation.site.quantities import DURATION
+from basestation.site.settings_file import located
+
+
+def run_survey(site: Site, hookup: Hookup, duration: str | None, gather: bool) -> None:
+    if duration and gather:
+        raise InputError("--gather starts no survey, so it takes no --duration.")
+    if not site.plan_path.exists():
+        raise InputError(f"{site.path} has no tour yet. Run `waymote plan {site.path} --provisional` first.")
+    seconds = _seconds(duration) if duration else None
+    with open_service(site, hookup) as service:
+        deployment = service.deployments[-1]
+        surveyor = Surveyor(service.collector, service.store.database, deployment, service.stop)
+        if not gather:
+            surveyor.start(service.now(), seconds or survey_seconds(service.collector.itinerary.deployment))
+        service.run(surveyor.look)
+        findings = surveyor.findings()
+    again = f"`waymote survey {site.path} --port {hookup.port} --gather`"
+    if not findings.rates:
+        raise WaymoteError(f"No results have arrived, so nothing was written. Once the survey is over, run {again}.")
+    for line in _write(Site.open(site.path), deployment, findings, again):
+        print(printable(line))
+
+
+def _seconds(duration: str) -> int:
+    with located("--duration"):
+        if not SHORTEST_S <= (seconds := DURATION.parse(duration)) <= LONGEST_S:
+            raise InputError(f"a survey lasts from {DURATION.format(SHORTEST_S)} to {DURATION.format(LONGEST_S)}.")
+    return round(seconds)
+
+
+def _write(site: Site, deployment: Deployment, findings: Findings, again: str) -> Iterator[str]:
+    from basestation.collection.survey_files import write_findings  # numpy's memory is not spent while collecting
+
+    written = write_findings(site, deployment, findings)
+    pairs = {frozenset(ends) for ends in findings.rates}
+    yield f"{counted(len(findings.reported), 'mote')} reported {counted(len(pairs), 'link')}. Wrote {written.links_path}."
+    if written.estimates:
+        verb = "Placed these relays in" if written.estimates_are_saved else "Add these relays' positions to"
+        yield f"{verb} {site.settings.field.file}, from where they were heard. Correct any that you know better:"
+        yield from (f"  {mote}: {position}" for mote, position in written.estimates.items())
+    if findings.awaited:
+        awaited = [deployment.by_number[mote].id for mote in sorted(findings.awaited)]
+        yield f"Nothing yet from {some(awaited)}. To try again, make another tour with {again}."
+    yield f"Next: waymote plan {site.path}"

@@ -1,0 +1,48 @@
+"""The line that tells whoever carries the base station what to do next."""
+
+import math
+
+from basestation.collection.collector import Collector
+from basestation.collection.whereabouts import Whereabouts
+from basestation.site.mote_ids import some
+
+_COMPASS = "N", "NE", "E", "SE", "S", "SW", "W", "NW"
+_DONE_MS = 10_000
+_LATELY_MS = 60_000  # an RP may have uploaded while the stop before its own was still the next
+_HERE_METRES = 5
+
+
+class Display:
+    def __init__(self, collector: Collector, whereabouts: Whereabouts) -> None:
+        self._collector = collector
+        self._whereabouts = whereabouts
+        self._next = collector.itinerary.next
+        self._verdict, self._turned_at = "", 0
+
+    def line(self, now: int) -> str:
+        collector, itinerary = self._collector, self._collector.itinerary
+        if itinerary.next != self._next:
+            rps = itinerary.stops[self._next].rps if self._next < len(itinerary.stops) else ()
+            since = self._turned_at - _LATELY_MS
+            missed = [collector.name_of(rp) for rp in rps if not itinerary.was_served_since(rp, since)]
+            self._verdict = f"No answer from {some(missed)}; move on. " if missed else "Done, move on. "
+            self._next, self._turned_at = itinerary.next, now
+        if collector.guest is not None:
+            return (
+                f"Stay here: {collector.name_of(collector.guest)} is uploading, {collector.guest_bytes:,} bytes so far"
+            )
+        stop, waiting = itinerary.stops[itinerary.next], itinerary.waiting_at(itinerary.next, now)
+        if stop.rps and not waiting:
+            return "Done, move on. Every stop has been collected from."
+        verdict = self._verdict if now < self._turned_at + _DONE_MS else ""
+        names = some([collector.name_of(rp) for rp in waiting]) if waiting else "whoever is there"
+        return f"{verdict}Stop {itinerary.next + 1} of {len(itinerary.stops)}: {self._way(stop.position, now)} {names}"
+
+    def _way(self, target: tuple[float, float], now: int) -> str:
+        position = self._whereabouts.at(now).position
+        if position is None:
+            return "no position; go to"
+        if (metres := math.dist(position, target)) <= _HERE_METRES:
+            return "here; waiting for"
+        bearing = self._whereabouts.bearing(target)
+        return f"{metres:,.0f} m {_COMPASS[round(bearing / 45) % 8]} ({round(bearing) % 360:03}°), for"

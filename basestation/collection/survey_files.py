@@ -1,0 +1,83 @@
+"""Puts what a survey found into the site's own files, where the next plan reads it and people can correct it."""
+
+import csv
+import io
+import re
+import tomllib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from basestation.atomic import write_file
+from basestation.collection.survey import Findings
+from basestation.site.deployment import Deployment
+from basestation.site.folder import Site
+from basestation.site.mote_ids import from_cell, to_cell
+from basestation.site.problems import written_position
+from basestation.site.settings_file import parse_settings, write_settings
+
+LINKS_FILE = "links.csv"
+_AXES = ["x", "y"], ["lat", "lon"], ["x (m)", "y (m)"]
+
+
+@dataclass(frozen=True)
+class Written:
+    links_path: Path
+    estimates: dict[str, str]
+    """Positions for relays that had none, as the mote list spells them."""
+    estimates_are_saved: bool
+    """Not if the mote list is a file of the user's own, which is left alone."""
+
+
+def write_findings(site: Site, deployment: Deployment, findings: Findings) -> Written:
+    field, ids = site.field, {mote.number: mote.id for mote in deployment.motes}
+    surveyed = {ids[mote] for mote in findings.reported}
+    earlier = site.layout.links.links if site.layout.links else ()
+    rates = {(old.sender, old.receiver): old.delivery for old in earlier if not {old.sender, old.receiver} <= surveyed}
+    rates |= {(ids[sender], ids[receiver]): rate for (sender, receiver), rate in findings.rates.items()}
+    rows = [(to_cell(sender), to_cell(receiver), f"{rate:.3f}") for (sender, receiver), rate in sorted(rates.items())]
+    _replace(site.path / LINKS_FILE, [("from", "to", "rate"), *rows])
+    _name_links_file(site)
+    unplaced = {mote for mote, is_placed in zip(field.ids, field.has_position, strict=True) if not is_placed}
+    places = {ids[mote]: place for mote, place in sorted(findings.places.items()) if ids[mote] in unplaced}
+    estimates = {mote: written_position(field, place) for mote, place in places.items()}
+    return Written(site.path / LINKS_FILE, estimates, not estimates or _place_relays(site, estimates))
+
+
+def _replace(path: Path, rows: Iterable[Sequence[str]]) -> None:
+    if path.exists():
+        write_file(path.with_name(f"{path.stem}.before-survey{path.suffix}"), path.read_bytes())
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    write_file(path, text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig"))
+
+
+def _name_links_file(site: Site) -> None:
+    """One line is changed where that can be done, so that the user's comments stay."""
+    wanted = replace(site.settings, radio=replace(site.settings.radio, links=LINKS_FILE))
+    if wanted == site.settings:
+        return None
+    text, line = site.settings_path.read_text("utf-8-sig", "replace"), f'links = "{LINKS_FILE}"'
+    for pattern in (r"^()links\s*=.*", r'^()# links = "[^"]*"', r"^(\[radio\].*\n)"):
+        edited = re.sub(pattern, rf"\1{line}" + "\n" * ("radio" in pattern), text, count=1, flags=re.MULTILINE)
+        try:
+            if parse_settings(tomllib.loads(edited)) == wanted:
+                return write_file(site.settings_path, edited)
+        except ValueError:
+            continue
+    return write_settings(site.settings_path, wanted)
+
+
+def _place_relays(site: Site, estimates: dict[str, str]) -> bool:
+    path = site.path / site.settings.field.file
+    try:
+        header, *rows = csv.reader(io.StringIO(path.read_text("utf-8-sig"), newline=""))
+    except (ValueError, csv.Error):
+        return False
+    relays = [row for row in rows if row and from_cell(row[0]) in estimates]
+    if header[:1] != ["id"] or header[1:3] not in _AXES or len(relays) != len(estimates):
+        return False
+    for row in relays:
+        row[1:3] = estimates[from_cell(row[0])].split(",")
+    _replace(path, [header, *rows])
+    return True

@@ -1,0 +1,212 @@
+"""Checks that a base station is fit to go out, and says how to mend what is not."""
+
+import math
+import os
+import select
+import shutil
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from basestation.collection import timekeeping
+from basestation.collection.emulated import read_mark
+from basestation.collection.locks import collector_lock, rig_lock
+from basestation.collection.radio_port import RadioPort
+from basestation.collection.serial_port import PortError, is_pty
+from basestation.collection.service import Hookup
+from basestation.collection.whereabouts import Whereabouts, open_receiver
+from basestation.errors import WaymoteError
+from basestation.hardware.radios import radio_for
+from basestation.provisioning.serial_devices import SerialDevice, describe, read_line
+from basestation.reporting.wording import iso_time
+from basestation.site.deployment import current_deployment
+from basestation.site.folder import Site
+from basestation.site.keys import read_keys
+from protocol.errors import RadioError
+from protocol.radios.driver import open_radio
+
+Level = Literal["ok", "warning", "failed"]
+
+_GPS_WAIT_MS = 15_000  # to try each baud rate, and then get three fixes
+_LEAST_BYTES, _LOW_BYTES = 20_000_000, 500_000_000
+_FAR_METRES = 5000
+_CONFIG = "/boot/firmware/config.txt"
+
+
+@dataclass(frozen=True)
+class Finding:
+    subject: str
+    level: Level
+    text: str
+    remedy: str = ""
+
+
+def examine(site: Site, hookup: Hookup, root: Path = Path("/")) -> Iterator[Finding]:
+    """`root` is where /proc, /sys and /etc are found."""
+    device = describe(hookup.port, root)
+    yield _site(site)
+    yield _port(hookup.port, device, root)
+    yield _permissions(site, hookup.port)
+    yield _console(device, root)
+    yield _modem_manager(device, root)
+    yield _radio(site, hookup.port)
+    yield from _gps_and_clock(site, hookup, root)
+    yield _disk(site)
+
+
+def _site(site: Site) -> Finding:
+    try:
+        generation = current_deployment(site).generation
+        read_keys(site.keys_path)
+        if read_mark(site):
+            return Finding("site", "ok", f"Plan {generation}. Its readings are emulated; a real radio sets them aside.")
+    except WaymoteError as error:
+        return Finding("site", "failed", str(error))
+    return Finding("site", "ok", f"Plan {generation}, the keys and the database can be read.")
+
+
+def _port(port: str, device: SerialDevice, root: Path) -> Finding:
+    if not (root / os.path.abspath(port).lstrip("/")).is_char_device():
+        others = [f"/{path.relative_to(root)}" for path in sorted(root.glob("dev/serial/by-id/*"))]
+        remedy = f"Plug the adapter in. For a radio on the header, put enable_uart=1 in {_CONFIG}, and reboot."
+        return Finding("port", "failed", f"There is no serial port {port}.", f"Try {others[0]}." if others else remedy)
+    if device.kernel_name == "ttyAMA10":
+        remedy = f"For the header, put dtoverlay=uart0-pi5 in {_CONFIG}, reboot, and use /dev/ttyAMA0."
+        return Finding("port", "warning", f"On a Pi 5, {port} is the debug connector.", remedy)
+    if device.kernel_name == "ttyS0" and "Raspberry Pi" in read_line(root / "proc/device-tree/model"):
+        remedy = f"Put dtoverlay=disable-bt in {_CONFIG}, run `sudo systemctl disable hciuart`, and reboot."
+        return Finding("port", "warning", f"{port} is the mini UART, which easily loses bytes.", remedy)
+    if device.stable_path != os.path.abspath(port):
+        return Finding("port", "warning", f"{port} may have another number next time.", f"Use {device.stable_path}.")
+    return Finding("port", "ok", f"{port} is there.")
+
+
+def _permissions(site: Site, port: str) -> Finding:
+    if os.path.exists(port) and not os.access(port, os.R_OK | os.W_OK):
+        remedy = "Run `sudo usermod -aG dialout $USER`, and log in anew."
+        return Finding("permissions", "failed", f"This user may not use {port}.", remedy)
+    for path in (site.path, site.database_path):
+        if path.exists() and not os.access(path, os.W_OK):
+            remedy = f"Run `sudo chown -R $USER {site.path}`, and see that the disk is not read-only."
+            return Finding("permissions", "failed", f"This user may not write to {path}.", remedy)
+    if site.keys_path.exists() and site.keys_path.stat().st_mode & 0o077:
+        return Finding("permissions", "warning", "Other users can read the keys.", f"Run `chmod 600 {site.keys_path}`.")
+    return Finding("permissions", "ok", "This user may write to the site, and nothing bars it from the port.")
+
+
+def _console(device: SerialDevice, root: Path) -> Finding:
+    given = [word[8:].partition(",")[0] for word in read_line(root / "proc/cmdline").split() if word[:8] == "console="]
+    consoles = {(root / "dev" / name).resolve().name for name in given}
+    has_login = any(device.kernel_name in line.split("\0") for line in _processes(root, "agetty", "cmdline"))
+    if device.kernel_name in consoles or has_login:
+        remedy = "In `sudo raspi-config`, Interface Options, Serial Port: no to the shell, yes to the hardware. Reboot."
+        return Finding("console", "failed", f"A login console is on {device.kernel_name}.", remedy)
+    return Finding("console", "ok", "No login console is on the port.")
+
+
+def _modem_manager(device: SerialDevice, root: Path) -> Finding:
+    if not any(_processes(root, "ModemManager", "comm")):
+        return Finding("ModemManager", "ok", "It is not running.")
+    number = read_line(root / "sys/class/tty" / device.kernel_name / "dev")
+    if "E:ID_MM_DEVICE_IGNORE=1" in read_line(root / f"run/udev/data/c{number}").split():
+        return Finding("ModemManager", "ok", "It is running, and has been told to leave the port alone.")
+    remedy = "Run `sudo systemctl disable --now ModemManager`. If you need it, `waymote service install` adds a rule."
+    return Finding("ModemManager", "warning", "It is running, and sends AT commands to each new port.", remedy)
+
+
+def _processes(root: Path, name: str, fact: str) -> Iterator[str]:
+    return (read_line(path.with_name(fact)) for path in root.glob("proc/[0-9]*/comm") if read_line(path) == name)
+
+
+def _radio(site: Site, device: str) -> Finding:
+    if collector_lock(site).is_held():
+        return Finding("radio", "warning", "Not tried: the collector is running.", "Read its log, or stop it.")
+    radio, model = radio_for(site.settings.radio), site.settings.radio.model
+    try:
+        with closing(RadioPort(device, radio, site.settings.base.pins)) as port:
+            driver = open_radio(radio.profile, port, timekeeping.monotonic_ms)
+            port.await_bytes(0)
+            for wait_ms in driver.start():
+                port.await_bytes(wait_ms)
+    except RadioError as error:
+        remedy = f"TX goes to RX and RX to TX, at {radio.profile.baud} baud. Is it the {model} that site.toml names?"
+        return Finding("radio", "failed", f"{str(error)[:1].upper()}{str(error)[1:]}.", remedy)
+    except PortError as error:
+        return Finding("radio", "failed", f"Not tried. {error}")
+    except WaymoteError as error:
+        return Finding("radio", "failed", str(error))
+    if driver.answered is None:
+        return Finding("radio", "ok", "The port opens. A transparent radio never answers; only a mote can test it.")
+    if not driver.answered:
+        remedy = "Wire its mode pins and name them in [base.pins], or set it up once by its jumpers: docs/radios.md."
+        return Finding("radio", "warning", f"The {model} did not answer, so its settings are unknown.", remedy)
+    return Finding("radio", "ok", f"The {model} answers. Its settings: {driver.setup}.")
+
+
+def _gps_and_clock(site: Site, hookup: Hookup, root: Path) -> Iterator[Finding]:
+    try:
+        deployment = current_deployment(site)
+        rig = read_mark(site) if is_pty(hookup.port) and rig_lock(site).is_held() else None
+    except WaymoteError:  # the site's own finding has said why
+        deployment = rig = None
+    name = hookup.gps or (rig.gps if rig else "gpsd")
+    is_taken = "/" in name and collector_lock(site).is_held()
+    receiver = open_receiver("none" if is_taken else name)
+    began = timekeeping.monotonic_ms()
+    crs = (deployment and deployment.crs) or (rig and rig.crs)
+    whereabouts = Whereabouts(receiver, crs, timekeeping.rtc_claim(0, root))
+    now = _listen(whereabouts, began)
+    moment, state = whereabouts.at(now), whereabouts.gps_state(now)
+    if is_taken:
+        yield Finding("GPS", "warning", "Not tried: the collector is running.", "Read its log, or stop it.")
+    elif not receiver:
+        yield Finding("GPS", "ok", state)
+    elif receiver.trouble:
+        remedy = "Run `sudo apt install gpsd` and plug the receiver in; or give --gps its port, or none."
+        yield Finding("GPS", "warning", state, remedy)
+    elif not whereabouts.fix.lat_lon:
+        yield Finding("GPS", "warning", state, "Give it a view of the sky. A first fix can take a quarter of an hour.")
+    elif not (moment.position and deployment):
+        yield Finding("GPS", "warning", state, "Set crs under [field] in site.toml, and plan again.")
+    elif (metres := _nearest(moment.position, deployment.tour)) > _FAR_METRES:
+        remedy = "If you are at the site, check the motes' positions and the crs."
+        yield Finding("GPS", "warning", f"{state} It is {metres / 1000:,.0f} km from the tour.", remedy)
+    else:
+        yield Finding("GPS", "ok", f"{state} It is {metres:,.0f} m from the tour.")
+    if claim := whereabouts.claim:
+        yield Finding("clock", "ok", f"It is {iso_time(moment.unix_ms // 1000)}, by {claim.source}.")
+    else:
+        text = f"Nothing vouches for the time, {iso_time(moment.unix_ms // 1000)}, so motes would be given none."
+        yield Finding("clock", "warning" if is_taken else "failed", text, timekeeping.REMEDY)
+
+
+def _listen(whereabouts: Whereabouts, began: int) -> int:
+    """Until the receiver has shown what it can do. Returns the time since `began`."""
+    receiver, first_fix = whereabouts.receiver, None
+    while True:
+        now = timekeeping.monotonic_ms() - began
+        whereabouts.update(now)
+        if first_fix is None and whereabouts.fix.lat_lon:
+            first_fix = now
+        has_shown = first_fix is not None and (whereabouts.claim or now > first_fix + _GPS_WAIT_MS / 3)
+        descriptor = receiver.fileno() if receiver and not receiver.trouble else None
+        if descriptor is None or has_shown or now > _GPS_WAIT_MS:
+            if receiver:
+                receiver.close()
+            return now
+        select.select([descriptor], [], [], 0.1)
+
+
+def _nearest(position: tuple[float, float], tour: tuple[tuple[float, float], ...]) -> float:
+    return min(math.dist(position, point) for point in tour)
+
+
+def _disk(site: Site) -> Finding:
+    free = shutil.disk_usage(site.path).free
+    text = f"{free / 1e6:,.0f} MB are free."
+    if free >= _LOW_BYTES:
+        return Finding("disk", "ok", text)
+    remedy = "Free some, as with `sudo journalctl --vacuum-size=50M`. While it is full, motes keep their readings."
+    return Finding("disk", "failed" if free < _LEAST_BYTES else "warning", text, remedy)

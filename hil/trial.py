@@ -1,0 +1,122 @@
+"""A site in the rig, as a user's own test sees it."""
+
+import runpy
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from decimal import Decimal
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from basestation.errors import InputError
+from basestation.reporting import tables
+from basestation.site.deployment import Deployment, current_deployment
+from basestation.site.folder import Site
+from basestation.store.database import reading
+from hil.audit import Tally
+from hil.faults import Faults, faults_named
+from hil.rehearsal import signals_for
+from hil.rig import Rig
+from hil.run_folder import prepare_run
+from hil.terrain import Point
+from hil.world import RUNTIMES, Setup
+from protocol.records import MAX_VALUE
+from protocol.slice import Channel
+
+Boards = Callable[[str, int], object]
+"""Given a mote's id and an epoch, the board that a sensor's `read` is to be handed."""
+
+
+class OwnSensors:
+    """Values from the site's own sensor files, run on stand-in boards. As on a mote, a failure is a gap."""
+
+    def __init__(self, site: Site, deployment: Deployment, boards: Boards) -> None:
+        self.errors: list[Exception] = []
+        self._boards = boards
+        self._made_up = signals_for(deployment, None)
+        self._values: dict[tuple[int, str, str], Decimal | None] = {}
+        self._sensors = {
+            each.name: (
+                _read_function(site, each.sensor),
+                Channel(each.name, each.decimals, each.aggregate, each.sensor, dict(each.options)),
+            )
+            for each in deployment.channels
+            if each.sensor
+        }
+
+    def value(self, epoch: int, mote: str, channel: str) -> Decimal | None:
+        if channel not in self._sensors:
+            return self._made_up.value(epoch, mote, channel)
+        if (epoch, mote, channel) not in self._values:  # the audit relies on one value for each epoch
+            self._values[epoch, mote, channel] = self._read(self._boards(mote, epoch), channel)
+        return self._values[epoch, mote, channel]
+
+    def _read(self, board: object, name: str) -> Decimal | None:
+        read, channel = self._sensors[name]
+        try:
+            value = read(board, channel)
+            if type(value) is not int or not ~MAX_VALUE <= value <= MAX_VALUE:
+                raise ValueError(f"{channel.sensor} returned {value!r}, which is not a 32-bit integer")
+        except Exception as error:
+            self.errors.append(error)
+            return None
+        return Decimal(value).scaleb(-channel.decimals)
+
+
+def _read_function(site: Site, sensor: str) -> Any:
+    path = site.path / "sensors" / f"{sensor}.py"
+    if path.exists():
+        return runpy.run_path(str(path))["read"]
+    try:
+        return import_module(f"mote_firmware.sensors.{sensor}").read
+    except ModuleNotFoundError:
+        raise InputError(f"There is no sensor called {sensor}: Waymote has none, and {path} is missing.") from None
+
+
+class Trial:
+    def __init__(
+        self,
+        stack: ExitStack,
+        folder: Path,
+        site: Path | str,
+        *,
+        epochs: int = 12,
+        runtime: str = "cpython",
+        faults: str | Faults = "none",
+        seed: int = 1,
+        boards: Boards | None = None,
+        positions: Mapping[str, Point] | None = None,
+    ) -> None:
+        if runtime not in RUNTIMES:
+            raise InputError(f"The runtime is {' or '.join(RUNTIMES)}, not {runtime}.")
+        opened = Site.open(site)
+        deployment = current_deployment(opened)
+        own = OwnSensors(opened, deployment, boards) if boards else None
+        self.sensor_errors = own.errors if own else []
+        scenario = faults_named(faults) if isinstance(faults, str) else faults
+        setup = Setup(own or signals_for(deployment, None), range(epochs), runtime, scenario, seed, positions or {})
+        self.rig = stack.enter_context(Rig(prepare_run(opened, folder), setup))
+        self.path = folder
+
+    def run_to(self, epoch: float) -> None:
+        self.rig.run_to(epoch)
+
+    def destroy(self, mote: str) -> None:
+        numbers = {name: number for number, name in self.rig.world.ids.items()}
+        self.rig.mischief.destroy(numbers[mote])
+
+    def finish(self) -> Tally:
+        """Run to the end, and fail the test if anything was lost, counted twice or wrong."""
+        tally = self.rig.finish()
+        if problems := tally.examples + self.rig.problems:
+            raise AssertionError("\n".join([f"The rig saw faults, with seed {self.rig.setup.seed}:", *problems]))
+        return tally
+
+    def readings(self) -> list[tables.Reading]:
+        """The rows of `waymote export --table readings`, so far."""
+        with reading(self.rig.run.site.database_path) as database:
+            return list(tables.readings(database))
+
+    def aggregates(self) -> list[tables.Aggregate]:
+        with reading(self.rig.run.site.database_path) as database:
+            return list(tables.aggregates(database))
