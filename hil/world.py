@@ -11,7 +11,7 @@ from basestation.errors import InputError
 from basestation.hardware.boards import board_for
 from basestation.hardware.radios import radio_for
 from basestation.provisioning.firmware import firmware_files
-from basestation.provisioning.identity import board_settings, identity_files
+from basestation.provisioning.identity import identity_files
 from basestation.site.deployment import Deployment
 from basestation.site.folder import Site
 from basestation.site.keys import read_keys
@@ -22,6 +22,7 @@ from hil.oscillator import Oscillator
 from hil.runtimes import micropython
 from hil.runtimes.cpython import InProcessMote
 from hil.runtimes.mote import EmulatedMote, Parts
+from hil.runtimes.wiring import hardware_for
 from hil.signals import Signals
 from hil.terrain import Point, Terrain
 from hil.timeline import Timeline
@@ -137,7 +138,6 @@ class World:
             scratch / "firmware.img", board_for(settings.board).program_bytes, micropython_command()
         )
         master.create(self._flash_blocks, firmware_files(settings) | micropython.REPLAY_FILES)
-        pins = board_settings(settings)["pins"]
         return lambda parts: micropython.ProcessMote(
-            parts, master.copy_to(scratch / f"{parts.module.station}.img"), pins
+            parts, master.copy_to(scratch / f"{parts.module.station}.img"), hardware_for(settings)
         )

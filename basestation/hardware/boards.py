@@ -1,19 +1,69 @@
-"""The boards that a mote can be."""
+"""The boards that a mote can be, and which of their pins does what."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 
+from basestation.errors import InputError
+from basestation.hardware.radios import Radio
+from basestation.site.quantities import suggestion
 from basestation.site.settings import BoardSettings
 
 BLOCK_BYTES = 4096
 # A clock's `drift_ppm` is the most it may be off; `wander_ppm` is how far its rate may move once that is learned.
 _CRYSTAL = {"drift_ppm": 50, "wander_ppm": 5}
 _RC_OSCILLATOR = {"drift_ppm": 10_000, "wander_ppm": 300}  # an ESP32 keeps time with it while asleep
+SENSOR_PINS = ("sda", "scl", "onewire", "analog")
+_ANALOG_PINS = ("analog", "battery")
+
+
+@dataclass(frozen=True)
+class Pinout:
+    defaults: Mapping[str, int]
+    """No radio has two of the names that share a number."""
+    outputs: Collection[int]
+    """The pins that are brought out, and that neither the flash, USB nor the REPL needs."""
+    analog: Collection[int]
+    only_inputs: Collection[int] = ()
+    uarts: Mapping[int, tuple[Collection[int], Collection[int]]] = field(default_factory=dict)
+    """The pins that each UART can have as tx and as rx. Empty if any will do."""
+    built_in: Mapping[str, int] = field(default_factory=dict)
+    """How the board measures its own supply, through a divider by three."""
+
+
+def _defaults(tx: int, rx: int, mode: tuple[int, int], busy: int, reset: int, **sensors: int) -> dict[str, int]:
+    control = {"m0": mode[0], "sleep": mode[0], "set": mode[0], "m1": mode[1], "aux": busy, "awake": busy}
+    return {"tx": tx, "rx": rx, **control, "reset": reset, **sensors}
+
+
+_PICO = Pinout(
+    _defaults(4, 5, (6, 7), 8, 9, sda=20, scl=21, onewire=22, analog=26),
+    outputs=(*range(23), 26, 27, 28),
+    analog=(26, 27, 28),
+    uarts={0: ((0, 12, 16, 28), (1, 13, 17)), 1: ((4, 8, 20), (5, 9, 21))},
+    built_in={"battery": 29},
+)
+_PICO_W = replace(_PICO, built_in={"battery": 29, "vsys_gate": 25})
+# The defaults avoid the pins that are read at boot, and 16 and 17, whose supply is off in light sleep.
+_ESP32 = Pinout(
+    _defaults(25, 26, (32, 33), 27, 13, sda=21, scl=22, onewire=4, analog=34),
+    outputs=(0, 2, 4, 5, *range(12, 20), 21, 22, 23, 25, 26, 27, 32, 33),
+    analog=(0, 2, 4, 12, 13, 14, 15, 25, 26, 27, *range(32, 40)),
+    only_inputs=range(34, 40),
+)
+_ESP32_S3 = Pinout(
+    _defaults(17, 18, (5, 6), 7, 15, sda=8, scl=9, onewire=4, analog=1),
+    outputs=(*range(19), 21, *range(35, 43), *range(45, 49)),
+    analog=range(1, 19),
+)
 
 
 @dataclass(frozen=True)
 class Board:
     port: str
     """MicroPython's name for the chip family, and the module in mote_firmware.boards."""
+    chip: str
+    """As MicroPython spells it."""
+    pinout: Pinout
     flash_blocks: int
     program_bytes: int
     awake_ma: float
@@ -23,11 +73,11 @@ class Board:
 
 
 BOARDS = {
-    "pico": Board("rp2", 352, 256, awake_ma=19, sleep_ma=0.99, **_CRYSTAL),
-    "pico-w": Board("rp2", 212, 256, awake_ma=19, sleep_ma=0.99, **_CRYSTAL),
-    "pico2": Board("rp2", 768, 256, awake_ma=19, sleep_ma=0.99, **_CRYSTAL),
-    "esp32": Board("esp32", 512, 32, awake_ma=43, sleep_ma=0.8, **_RC_OSCILLATOR),
-    "esp32-s3": Board("esp32", 512, 32, awake_ma=43, sleep_ma=0.8, **_RC_OSCILLATOR),
+    "pico": Board("rp2", "RP2040", _PICO, 352, 256, awake_ma=19, sleep_ma=0.99, **_CRYSTAL),
+    "pico-w": Board("rp2", "RP2040", _PICO_W, 212, 256, awake_ma=19, sleep_ma=0.99, **_CRYSTAL),
+    "pico2": Board("rp2", "RP2350", _PICO, 768, 256, awake_ma=19, sleep_ma=0.99, **_CRYSTAL),
+    "esp32": Board("esp32", "ESP32", _ESP32, 512, 32, awake_ma=43, sleep_ma=0.8, **_RC_OSCILLATOR),
+    "esp32-s3": Board("esp32", "ESP32S3", _ESP32_S3, 512, 32, awake_ma=43, sleep_ma=0.8, **_RC_OSCILLATOR),
 }
 
 
@@ -38,3 +88,62 @@ def board_for(settings: BoardSettings) -> Board:
             board, sleep_ma=board.awake_ma, drift_ppm=_CRYSTAL["drift_ppm"], wander_ppm=_CRYSTAL["wander_ppm"]
         )
     return board
+
+
+@dataclass(frozen=True)
+class Wiring:
+    radio: Mapping[str, int]
+    sensors: Mapping[str, int]
+    """A default here may be a pin that was given to something else. That matters only if a sensor uses it."""
+    uart: int
+    divider: int
+    """The battery's voltage over its pin's."""
+
+
+def wiring_for(settings: BoardSettings, radio: Radio) -> Wiring:
+    """The defaults, with [board.pins] in their place."""
+    pinout, radio_names = BOARDS[settings.model].pinout, ("tx", "rx", *radio.outputs, *radio.inputs)
+    names = (*radio_names, *SENSOR_PINS, "battery")
+    for name, number in settings.pins.items():
+        if name not in names:
+            what = (
+                f"the {radio.profile.driver} radio has no such pin" if name in pinout.defaults else "not a pin's name"
+            )
+            raise InputError(f"[board.pins] {name}: {what}. {suggestion(name, names)}")
+        use = "analog" if name in _ANALOG_PINS else "input" if name in ("rx", *radio.inputs) else "output"
+        check_pin(settings.model, f"[board.pins] {name}", number, use)
+    pins = {**pinout.defaults, **({} if "battery" in settings.pins else pinout.built_in), **settings.pins}
+    users: dict[int, str] = {}
+    for name in (*radio_names, *settings.pins):
+        if users.setdefault(pins[name], name) != name:
+            raise InputError(f"[board.pins]: {users[pins[name]]} and {name} are both GPIO {pins[name]}. Move one.")
+    return Wiring(
+        {name: pins[name] for name in radio_names},
+        {name: pins[name] for name in (*SENSOR_PINS, "battery", "vsys_gate") if name in pins},
+        _uart(settings.model, pins["tx"], pins["rx"]),
+        divider=2 if "battery" in settings.pins else 3,
+    )
+
+
+def check_pin(model: str, where: str, number: object, use: str) -> None:
+    """`use` is input, output or analog."""
+    pinout = BOARDS[model].pinout
+    usable = {"analog": pinout.analog, "output": pinout.outputs, "input": (*pinout.outputs, *pinout.only_inputs)}[use]
+    if type(number) is not int or number not in usable:
+        kind = "analog input" if use == "analog" else use
+        raise InputError(f"{where}: the {model} board has no free {kind} {number!r}. Choose from GPIO {_list(usable)}.")
+
+
+def _uart(model: str, tx: int, rx: int) -> int:
+    uarts = BOARDS[model].pinout.uarts
+    for unit, (senders, receivers) in uarts.items():
+        if tx in senders and rx in receivers:
+            return unit
+    if uarts:
+        pairs = ", or ".join(f"tx from {_list(pins[0])} with rx from {_list(pins[1])}" for pins in uarts.values())
+        raise InputError(f"[board.pins]: no UART of the {model} board has tx {tx} and rx {rx}. Take {pairs}.")
+    return 1  # an ESP32's first carries the REPL
+
+
+def _list(numbers: Collection[int]) -> str:
+    return ", ".join(map(str, sorted(numbers)))

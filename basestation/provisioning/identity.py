@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from basestation.collection.sealing import pack
-from basestation.hardware.boards import board_for
+from basestation.hardware.boards import board_for, wiring_for
 from basestation.hardware.radios import radio_for
 from basestation.site.deployment import Deployment
 from basestation.site.keys import Keys
@@ -34,12 +34,15 @@ def identity_files(
 
 def board_settings(settings: Settings) -> dict[str, Any]:
     board, radio = board_for(settings.board), radio_for(settings.radio)
-    pins = {name: number for number, name in enumerate(("tx", "rx", *radio.outputs, *radio.inputs), 4)}
+    wiring = wiring_for(settings.board, radio)
     return {
         "port": board.port,
         "drift_ppm": board.drift_ppm,
         "wander_ppm": board.wander_ppm,
-        "pins": pins | dict(settings.board.pins),
+        "sleep": settings.board.sleep,
+        "uart": wiring.uart,
+        "divider": wiring.divider,
+        "pins": {**wiring.sensors, **wiring.radio},  # the radio's last: a sensor's unused default may share a number
         "outputs": radio.outputs,
         "inputs": radio.inputs,
     }

@@ -1,26 +1,26 @@
 """Powers an emulated board up: mounts its flash, puts the fake modules in place, and runs the main.py in that flash.
 
-micropython boot.py IMAGE PROGRAM_BYTES PTY FROM_RIG_FD TO_RIG_FD SEED
+micropython boot.py IMAGE PROGRAM_BYTES PTY FROM_RIG_FD TO_RIG_FD SEED HARDWARE_JSON
 """
 
 import gc
+import json
 import os
 import random
 import sys
 
 gc.threshold(4000)  # what the rig adds to the heap must not be left strewn across it
 
+import circuit  # noqa: E402
 import flash  # noqa: E402
 import rig  # noqa: E402
 import vfs  # noqa: E402
 
-FAKES = "machine", "os", "select", "time"
 
-
-def power_up(image, program_bytes, pty, from_rig, to_rig, seed):
+def power_up(image, program_bytes, pty, from_rig, to_rig, seed, hardware):
     random.seed(int(seed))
     rig.line = rig.Line(open(int(from_rig), "rb"), open(int(to_rig), "wb"), open(pty, "r+b"))  # noqa: SIM115
-    sys.modules.update({name: __import__("fake_" + name) for name in FAKES})
+    circuit.assemble(json.loads(hardware))
     volume = flash.littlefs(open(image, "r+b"), int(program_bytes))  # noqa: SIM115
     os.chdir("/")
     vfs.umount("/")

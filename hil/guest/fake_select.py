@@ -1,5 +1,6 @@
 """The `select` module of an emulated board: enough to wait for its one UART."""
 
+import circuit
 import rig
 
 POLLIN = 1
@@ -11,5 +12,6 @@ class poll:
 
     def poll(self, timeout_ms):
         if not self._uart.any():
-            rig.line.ask("listen", timeout_ms)
+            rig.line.ask("listen", min(timeout_ms, circuit.watchdog_ms or timeout_ms))
+            circuit.spend(0)
         return [(self._uart, POLLIN)] if rig.line.unread else []

@@ -1,5 +1,6 @@
 """The `time` module of an emulated board. Unlike this build's own, its ticks wrap at 2 ** 30."""
 
+import circuit
 import rig
 
 
@@ -17,4 +18,4 @@ def ticks_diff(later, earlier):
 
 
 def sleep_ms(duration_ms):
-    rig.line.owed_ms += max(duration_ms, 0)
+    circuit.spend(max(duration_ms, 0))

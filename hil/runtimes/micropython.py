@@ -14,6 +14,7 @@ from typing import Any
 from basestation.errors import WaymoteError
 from basestation.hardware.boards import BLOCK_BYTES
 from hil.runtimes.mote import EmulatedMote, Parts
+from hil.runtimes.wiring import Hardware
 from hil.terminal import Terminal, await_readable
 
 HEAP = "192K"
@@ -60,12 +61,15 @@ class Image:
 
 
 class ProcessMote(EmulatedMote):
-    def __init__(self, parts: Parts, image: Image, pins: dict[str, int]) -> None:
+    def __init__(self, parts: Parts, image: Image, hardware: Hardware) -> None:
         super().__init__(parts)
+        self.hardware = hardware
+        """A change takes effect at the next boot."""
+        self._reset_by = "power"
         self.image = image
         self.erases: Counter[int] = Counter()
         self.heap_now = 0
-        self._pin_names = {number: name for name, number in pins.items()}
+        self._pin_names = {number: name for name, number in hardware.radio_pins.items()}
         self._console = image.path.with_suffix(".console")
         self._process: subprocess.Popen[bytes] | None = None
         self._terminal: Terminal | None = None
@@ -81,7 +85,8 @@ class ProcessMote(EmulatedMote):
         self._from_guest, its_out = os.pipe()
         self._pipes = [self._to_guest, self._from_guest]
         seed = self.random.getrandbits(30)
-        arguments = self.image.path, self.image.program_bytes, self._terminal.path, its_in, its_out, seed
+        hardware, self._reset_by = self.hardware.for_guest(self._reset_by, self.early_wakes), "power"
+        arguments = self.image.path, self.image.program_bytes, self._terminal.path, its_in, its_out, seed, hardware
         try:
             with self._console.open("wb") as console:
                 # In a session of its own, so that Ctrl-C reaches only the rig. It ends by itself if the rig is killed.
@@ -147,9 +152,18 @@ class ProcessMote(EmulatedMote):
                 case ["cut"]:
                     return self._was_cut()
                 case ["reset"]:
+                    self._reset_by = "firmware"
                     return self._reset()
+                case ["watchdog", hangs]:
+                    return self._watchdog_expired(hangs)
                 case _:
                     self._reply(self._answer(request))
+
+    def _watchdog_expired(self, hangs: bool) -> None:
+        self.errors.append("its watchdog expired" + (" in its sleep, and it never woke" if hangs else ""))
+        if not hangs:
+            self._reset_by = "watchdog"
+            self._reset()
 
     def _answer(self, request: list[Any] | None) -> object:
         match request:
@@ -178,6 +192,10 @@ class ProcessMote(EmulatedMote):
                 self.witness.appended(path, bytes.fromhex(data))
             case ["removed", path, free_blocks]:
                 self.witness.removed(path, free_blocks)
+            case ["missed"]:
+                self._inbox.clear()
+            case ["misuse", what] if what not in self.errors:
+                self.errors.append(what)
             case ["heap", used]:
                 self.heap_now, self.heap_peak = used, max(self.heap_peak, used)
 

@@ -1,0 +1,43 @@
+"""What the fake modules share: which board this is, what is wired to it, and the time that passes under its watchdog.
+
+Nothing here asks the rig unless the watchdog expires.
+"""
+
+import sys
+
+import rig
+
+hardware = {}  # see hil/runtimes/wiring.py
+watchdog_ms = 0
+fed_at = 0
+levels = {}  # of the pins that are outputs
+
+
+def assemble(description):
+    """Put the fake modules in place. Returns the sensor chips, whose code costs heap, and is loaded only for them."""
+    hardware.update(description)
+    sys.modules.update({name: __import__("fake_" + name) for name in ("machine", "os", "select", "time")})
+    return __import__("chips").connect(hardware["chips"]) if hardware["chips"] else []
+
+
+def spend(duration_ms, is_asleep=False):
+    line = rig.line
+    if watchdog_ms:
+        left = watchdog_ms - ((line.ticks_ms() - fed_at) & rig.TICKS_MASK)
+        if duration_ms >= left:
+            line.owed_ms += max(left, 0)
+            line.ask("watchdog", is_asleep and hardware["chip"] == "RP2040")  # that one never wakes
+    line.owed_ms += duration_ms
+
+
+def feed():
+    global fed_at
+    now = rig.line.ticks_ms()
+    if (now - fed_at) & rig.TICKS_MASK >= watchdog_ms:
+        spend(0)
+    fed_at = now
+
+
+def complain(misuse):
+    """Of something whose harm on a real board would be a matter of luck."""
+    rig.line.events.append(("misuse", misuse))

@@ -1,0 +1,42 @@
+"""What an emulated board is, and what is wired to it. hil/guest/circuit.py builds the board from this."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from basestation.hardware.boards import board_for, wiring_for
+from basestation.hardware.radios import radio_for
+from basestation.site.settings import Settings
+
+BATTERY_VOLTS = 3.7
+
+
+@dataclass
+class Hardware:
+    chip: str
+    radio_pins: Mapping[str, int]
+    """Besides the UART's."""
+    volts: dict[int, float] = field(default_factory=dict)
+    """On the analog pins."""
+    gates: dict[int, int] = field(default_factory=dict)
+    """For an analog pin that reads 0 V unless another pin is high, that other pin."""
+    chips: list[dict[str, Any]] = field(default_factory=list)
+    """Sensors, as hil/guest/chips.py describes them."""
+
+    def for_guest(self, reset_by: str = "power", early_wakes: float = 0) -> str:
+        """`reset_by` is power, watchdog or firmware. `early_wakes` is the share of sleeps that end too soon."""
+        boot = {"radio_pins": list(self.radio_pins.values()), "reset_by": reset_by, "early_wakes": early_wakes}
+        return json.dumps(asdict(self) | boot)
+
+
+def hardware_for(settings: Settings) -> Hardware:
+    """A board that is wired as the site says, with its battery and no sensors."""
+    wiring = wiring_for(settings.board, radio_for(settings.radio))
+    beside_uart = {name: pin for name, pin in wiring.radio.items() if name not in ("tx", "rx")}
+    hardware = Hardware(board_for(settings.board).chip, beside_uart)
+    if (battery := wiring.sensors.get("battery")) is not None:
+        hardware.volts[battery] = BATTERY_VOLTS / wiring.divider
+        if "vsys_gate" in wiring.sensors:
+            hardware.gates[battery] = wiring.sensors["vsys_gate"]
+    return hardware
