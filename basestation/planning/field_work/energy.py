@@ -13,9 +13,10 @@ from basestation.planning.field_work.uploads import upload
 from basestation.planning.field_work.visits import HAIL_SPACING, call_ms
 from basestation.planning.network import Drain, Traffic
 from basestation.planning.plan import Bools, Floats
-from protocol.timing import BEACON_BYTES, CYCLE_MS, DOOR_KNOCKS, SAMPLE_MS, THINK_MS
+from protocol.timing import BEACON_BYTES, CYCLE_MS, DOOR_KNOCKS, PATIENCE_MS, SAMPLE_MS, THINK_MS
 
 _WINDOW_SLACK_MS = 10
+_SEEKING_SHARE = 0.01  # of the time, which a mote with no route spends listening for one
 _TYPICAL_TREE = 8  # sources, for pricing one more
 
 
@@ -29,6 +30,22 @@ class RadioUse:
 
     def __add__(self, other: "RadioUse") -> "RadioUse":
         return RadioUse(self.on_ms + other.on_ms, self.air_ms + other.air_ms)
+
+    def __mul__(self, times: float) -> "RadioUse":
+        return RadioUse(self.on_ms * times, self.air_ms * times)
+
+
+@dataclass(frozen=True)
+class Lookout:
+    """What one tour asks of an RP."""
+
+    early_s: float
+    """It starts to listen this long before it expects the visit."""
+    listening_s: float
+    crowd: int = 1
+    """The RPs at its stop."""
+    extra_uploads: float = 0.0
+    """To a base station that is parked nearby."""
 
 
 def slot_talk(routine: Routine, packets: Sequence[int], motes: int) -> Talk:
@@ -60,21 +77,40 @@ def at_doors(routine: Routine) -> RadioUse:
     return RadioUse(doors * open_ms, doors * timing.radio.air_ms(BEACON_BYTES))
 
 
-def as_rp(routine: Routine, busy_ms: int, tour_s: float, handed_over: Talk) -> RadioUse:
-    """Hails all the time, windows from a while before each visit until it comes, and the upload."""
-    timing, tours = routine.timing, routine.tours
-    free = 1 - busy_ms / routine.period_ms
-    windows = free * min(tours.spread_s(tour_s), tours.every_s / 3) * 1000 / timing.window_ms + 1
-    hails = free * tours.every_s * 1000 / (HAIL_SPACING * timing.hail_ms)
-    visit = opening(timing) + handed_over
-    on_ms = visit.ms + call_ms(routine, 1) - timing.knock_ms
+def as_rp(routine: Routine, busy_ms: int, lookout: Lookout, handed_over: Talk) -> RadioUse:
+    """Hails all the time, windows around each visit, and the upload."""
+    timing, free = routine.timing, 1 - busy_ms / routine.period_ms
+    windows = free * lookout.listening_s * 1000 / timing.window_ms
+    hails = free * routine.tours.every_s * 1000 / (HAIL_SPACING * timing.hail_ms)
+    talk = opening(timing) + handed_over + (opening(timing) + exchange(timing, 0)) * lookout.extra_uploads
+    on_ms = talk.ms + call_ms(routine, lookout.crowd) - timing.knock_ms + lookout.extra_uploads * timing.call_ms
     if routine.keeps_windows:
-        on_ms += windows * (timing.radio.wake_ms + 2 * (routine.clock_error_ms + _WINDOW_SLACK_MS) + timing.call_ms)
+        error_ms = routine.clock_error_ms(lookout.early_s - lookout.listening_s / 2) + _WINDOW_SLACK_MS
+        on_ms += windows * (timing.radio.wake_ms + 2 * error_ms + timing.call_ms)
     else:
         hails += windows * (1 - timing.window_ms / timing.hail_ms) / HAIL_SPACING
-    on_ms += hails * (timing.radio.wake_ms + 2 * timing.beacon_ms + THINK_MS)
-    air_ms = visit.guest_air_ms + hails * timing.radio.air_ms(BEACON_BYTES)
-    return RadioUse(on_ms / routine.epochs_per_tour, air_ms / routine.epochs_per_tour)
+    use = RadioUse(on_ms, talk.guest_air_ms) + _hail(routine) * hails
+    return use * (1 / routine.epochs_per_tour)
+
+
+def door_visits(routine: Routine) -> tuple[RadioUse, RadioUse]:
+    """A mote with no slot keeps its route and its time at a neighbour's door. Its own part, and the neighbour's."""
+    timing, apart_ms = routine.timing, max(routine.period_ms, CYCLE_MS)
+    talk, margin_ms = opening(timing), routine.guard_ms + apart_ms * routine.wander_ppm / 1e6
+    guest_ms = timing.radio.wake_ms + margin_ms + timing.beacon_ms + (DOOR_KNOCKS - 1) * timing.knock_ms + talk.ms
+    host_ms = talk.ms - timing.knock_ms + lingering_ms(timing, 0) + PATIENCE_MS
+    visits = routine.period_ms / apart_ms
+    return RadioUse(guest_ms, talk.guest_air_ms) * visits, RadioUse(host_ms, talk.host_air_ms) * visits
+
+
+def when_cut_off(routine: Routine) -> RadioUse:
+    hails = routine.period_ms / (HAIL_SPACING * routine.timing.hail_ms / 2)
+    return _hail(routine) * hails + RadioUse(_SEEKING_SHARE * routine.period_ms)
+
+
+def _hail(routine: Routine) -> RadioUse:
+    timing = routine.timing
+    return RadioUse(timing.radio.wake_ms + 2 * timing.beacon_ms + THINK_MS, timing.radio.air_ms(BEACON_BYTES))
 
 
 def radio_charge(routine: Routine, use: RadioUse) -> float:
@@ -107,6 +143,7 @@ def drain_of(routine: Routine, is_source: Bools) -> Drain:
     numbers = tuple(range(1, 2 * _TYPICAL_TREE, 2))
     # With no raw channel only more groups add to the load.
     tree = Cargo((numbers,) if routine.raw_decimals else tuple((number,) for number in numbers), len(numbers))
+    early_s, _ = routine.tours.stretch_s(routine.tours.usable_s)
     loads, charges = [], []
     for cargo in (Cargo(((1,),), 1), tree):
         packets = sizes.packets(cargo)
@@ -115,7 +152,7 @@ def drain_of(routine: Routine, is_source: Bools) -> Drain:
         uses = (
             as_child(routine, talk),
             as_parent(routine, talk, packets[-1]),
-            as_rp(routine, SAMPLE_MS, routine.tours.usable_s, handed_over),
+            as_rp(routine, SAMPLE_MS, Lookout(early_s, early_s), handed_over),
         )
         loads.append(len(sizes.records(cargo)))
         charges.append([radio_charge(routine, use) for use in uses])

@@ -15,7 +15,7 @@ def holds(operation: Operation, *, through_slots: bool) -> list[float]:
     """Seconds for each stop. No credit is taken for contact on the way there, which an autopilot may cut short."""
     routine, course = operation.routine, operation.course
     slots_ms = operation.schedule.busy_ms + _CLEARANCE_MS
-    listens_for_s = 2 * routine.tours.spread_s(operation.tour_s)
+    listens_for_s = routine.tours.stretch_s(operation.tour_s)[1]
     found, late_s = [], 0.0
     for stop, usual_s in zip(course.stops, operation.visits.waits.mean(axis=0).tolist(), strict=True):
         hold_s = course.pause_s

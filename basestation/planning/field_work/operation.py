@@ -1,7 +1,7 @@
 """A plan together with all that follows from it in the field."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,7 +10,7 @@ import numpy as np
 from basestation.planning import network
 from basestation.planning.field_work import energy, limits
 from basestation.planning.field_work.backups import choose_backups
-from basestation.planning.field_work.energy import RadioUse
+from basestation.planning.field_work.energy import Lookout, RadioUse
 from basestation.planning.field_work.limits import Breach
 from basestation.planning.field_work.packets import Cargo, RecordSizes, cargoes
 from basestation.planning.field_work.routine import Routine
@@ -19,7 +19,8 @@ from basestation.planning.field_work.talk import Talk
 from basestation.planning.field_work.uploads import upload
 from basestation.planning.field_work.visits import Course, Visits, course_of, play_tours
 from basestation.planning.network import LinkGraph, NetworkProblem, Stop
-from basestation.planning.plan import RP, Floats, Plan
+from basestation.planning.network.problem import SLACK
+from basestation.planning.plan import RP, UNUSED, Floats, Plan
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +74,8 @@ class Operation:
     @property
     def transmissions(self) -> float:
         """Data frames between motes in an average epoch."""
-        return sum(talk.frames for talk in self.slot_talks.values())
+        idle_reports = len(self._unrouted) * min(self.routine.period_s / self.routine.report_s, 1)
+        return sum(talk.frames for talk in self.slot_talks.values()) + idle_reports
 
     @cached_property
     def uploads(self) -> dict[int, Talk]:
@@ -128,8 +130,14 @@ class Operation:
         for mote, talk in self.slot_talks.items():
             uses[mote] += energy.as_child(routine, talk)
             uses[self.plan.parents[mote]] += energy.as_parent(routine, talk, self._packets[mote][-1])
-        for rp, handed_over in self.uploads.items():
-            uses[rp] += energy.as_rp(routine, self.schedule.busy_ms, self.tour_s, handed_over)
+        for rp, lookout in self._lookouts():
+            uses[rp] += energy.as_rp(routine, self.schedule.busy_ms, lookout, self.uploads[rp])
+        as_guest, as_host = energy.door_visits(routine)
+        for mote in self._unrouted:
+            is_alone = self.problem.placed[mote] and not self.backups[mote]
+            uses[mote] += energy.when_cut_off(routine) if is_alone else as_guest
+            for host in self.backups[mote]:
+                uses[host] += as_host * (1 / len(self.backups[mote]))
         return uses
 
     @cached_property
@@ -181,6 +189,23 @@ class Operation:
         senders = np.flatnonzero(parents >= 0)
         tries[senders] = self.links.transmissions[self.links.find(senders, parents[senders])]
         return tries
+
+    @cached_property
+    def _unrouted(self) -> list[int]:
+        motes: list[int] = np.flatnonzero((self.plan.parents == UNUSED) & ~self.problem.dead).tolist()
+        return motes
+
+    def _lookouts(self) -> Iterator[tuple[int, Lookout]]:
+        """An RP that is in contact with the parked base station uploads every epoch, and so out of turn."""
+        routine, visits, stops = self.routine, self.visits, self.course.stops
+        early_s, late_s = routine.tours.stretch_s(self.tour_s)
+        parked_epochs = (routine.tours.every_s - self.tour_s) / max(routine.period_s, routine.timing.hail_ms / 1000)
+        for stop, arrive_s in zip(stops, visits.arrivals.mean(axis=0).tolist(), strict=True):
+            for rp in stop.rps:
+                is_near = math.dist(self.problem.positions[rp], self.plan.tour[0]) <= self.problem.contact_range + SLACK
+                missed = 1.0 if is_near and len(stops) > 1 else visits.out_of_turn[rp]
+                after_s = missed * late_s + (1 - missed) * (visits.served[rp] - arrive_s)
+                yield rp, Lookout(early_s, max(early_s + after_s, 0), len(stop.rps), max(parked_epochs, 0) * is_near)
 
     def _uploads_of(self, epochs: float) -> dict[int, Talk]:
         return {rp: upload(self.routine, self._sizes, self.cargoes[rp], epochs) for rp in self.rps}

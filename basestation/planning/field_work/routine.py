@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 from basestation.planning.plan import Ints
 from protocol.slice import Epochs
@@ -42,6 +43,11 @@ class Tours:
     def usable_s(self) -> float:
         return self.longest_s * (1 - self.margin)
 
+    def stretch_s(self, tour_s: float) -> tuple[float, float]:
+        """How long before and after its expected visit an RP looks out for it."""
+        early_s = min(self.spread_s(tour_s), self.every_s / 3)
+        return early_s, min(2 * self.spread_s(tour_s), self.every_s - early_s)
+
 
 @dataclass(frozen=True, eq=False)
 class Routine:
@@ -78,14 +84,13 @@ class Routine:
     def epochs(self, busy_ms: int) -> Epochs:
         return Epochs(1, self.epoch_s, self.period_s, busy_ms, self.guard_ms)
 
-    @property
-    def clock_error_ms(self) -> float:
-        """How wrong an RP reckons that its clock may be when the next visit is due, once it has learned its rate."""
-        every_ms = self.tours.every_s * 1000
-        ppm = self.wander_ppm + 4e6 * _SYNC_NOISE_MS / (_RATE_MEMORY_MS + every_ms)
-        return _SYNC_NOISE_MS + every_ms * min(ppm, self.drift_ppm) / 1e6
+    def clock_error_ms(self, before_s: float) -> float:
+        """How wrong an RP reckons that its clock may be, so long before a visit, once it has learned its rate."""
+        every_s = self.tours.every_s
+        ppm = self.wander_ppm + 4e6 * _SYNC_NOISE_MS / (_RATE_MEMORY_MS + every_s * 1000)
+        return _SYNC_NOISE_MS + (every_s - before_s) * min(ppm, self.drift_ppm) / 1000
 
-    @property
+    @cached_property
     def keeps_windows(self) -> bool:
         """Whether an RP can still listen for calls when its visit is due. If not, it hails as often instead."""
-        return self.clock_error_ms <= _WIDEST_ERROR_MS
+        return self.clock_error_ms(self.tours.stretch_s(self.tours.usable_s)[0]) <= _WIDEST_ERROR_MS

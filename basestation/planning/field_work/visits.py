@@ -50,6 +50,8 @@ class Visits:
     durations: Floats
     served: Mapping[int, float]
     """For each RP, how long after the start of a tour it is served, on average."""
+    out_of_turn: Mapping[int, float]
+    """For each RP, the share of tours that serve it before an earlier stop. It cannot tell that this was its visit."""
     calls: float
     """In an average tour."""
 
@@ -82,6 +84,7 @@ def play_tours(
         waits,
         course.length / tours.speed + waits.sum(axis=1),
         {rp: float(np.mean([tour.served[rp] / 1000 for tour in played]) - starts_s.mean()) for rp in uploads},
+        {rp: sum(rp in tour.out_of_turn for tour in played) / count for rp in uploads},
         sum(tour.calls for tour in played) / count,
     )
 
@@ -109,7 +112,9 @@ class _Tour:
         self.arrivals: list[float] = []
         self.departures: list[float] = []
         self.served: dict[int, float] = {}
+        self.out_of_turn: set[int] = set()
         self.calls = 0
+        self._in_turn = deque(stop.rps for stop in course.stops if stop.rps)
         self._routine, self._epochs, self._course = routine, routine.epochs(busy_ms), course
         self._uploads, self._chance = uploads, chance
         self._ms_per_metre = 1000 / routine.tours.speed
@@ -186,5 +191,9 @@ class _Tour:
         if now + self._left_ms[rp] > next_epoch:
             self._left_ms[rp] -= max(next_epoch - now, 0)
             return max(now, next_epoch)
+        while all(other in self.served for other in self._in_turn[0]):
+            self._in_turn.popleft()
+        if rp not in self._in_turn[0]:
+            self.out_of_turn.add(rp)
         self.served[rp] = now + self._left_ms[rp]
         return self.served[rp] + parting_ms(self._routine, upload)
