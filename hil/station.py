@@ -65,6 +65,10 @@ class Station:
             self.store.close()
         self.collector = self.store = None
 
+    def replanned(self) -> None:
+        if self.collector:
+            self.collector.replanned(all_deployments(self._site))
+
     def cut_in_mid_write(self, after_statements: int, on_cut: Callable[[], None]) -> None:
         """The power goes inside a transaction, just before so many more statements have run."""
         assert self.store

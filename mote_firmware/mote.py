@@ -101,7 +101,8 @@ class Mote:
         if is_lost or (route.parent and route.hop != route.parent and self.door_is_wanted):
             doors += ([plan.parent] if plan.parent else []) + (plan.backups if is_lost else [])
         self.seeker.plan(now, plan, doors, is_lost)
-        self._visits.plan(now, plan, route.is_rp, is_lost or (route.hop == BASE and not route.is_rp))
+        needs_base = is_lost or (route.hop == BASE and not route.is_rp)
+        self._visits.plan(now, plan, route.is_rp, needs_base, needs_base and not self.seeker.is_long_lost)
 
     def _idle(self) -> "Task[Frame | None]":
         """Sleep and listen until the next appointment, or until a beacon is heard."""

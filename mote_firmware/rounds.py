@@ -33,7 +33,8 @@ class Rounds:
             epochs, time_ms = mote.plans.current.epochs, mote.clock.time(mote.link.now)
             if not -epochs.period_ms // 4 < self._next_ms - time_ms < epochs.period_ms * 3 // 2:
                 self._next_ms = epochs.time_of(epochs.epoch_at(time_ms) + 1)
-            self._next_ms = max(min(self._next_ms, mote.plans.next_start_ms or self._next_ms), time_ms - 1000)
+            if time_ms <= (mote.plans.next_start_ms or 0) < self._next_ms:
+                self._next_ms = mote.plans.next_start_ms or 0
             self.due = mote.clock.uptime_at(self._next_ms)
 
     def run(self) -> "Task[None]":
@@ -91,8 +92,8 @@ class Rounds:
         came = yield from await_child(link, mote.house, context, slot.mote, give_up, closes)
         silence = self._silence[slot.mote] = 0 if came else silence + 1
         # A child that has lost the time, or this mote's, is hailing. Listen for that now and then, ever more seldom.
-        if silence > 1 and (silence & (silence - 1) == 0 or silence % 128 == 0):
-            mote.listen_until = max(mote.listen_until, self._at(plan, epoch, plan.epochs.busy_ms) + timing.hail_ms // 2)
+        if silence > 1 and (silence & (silence - 1) == 0 or silence % 256 == 0):
+            mote.listen_until = max(mote.listen_until, self._at(plan, epoch, plan.epochs.busy_ms) + timing.hail_ms)
 
     def _send_to_parent(self, plan: Slice, parent: int, epoch: int, context: bytes) -> "Task[None]":
         mote, link, route = self._mote, self._mote.link, self._mote.route

@@ -9,7 +9,7 @@ from protocol.slice import Slice
 from protocol.timing import CYCLE_MS, Timing
 
 NEVER = 1 << 60
-_LOOK_SHARE = 250  # looks take one part in this many of the time...
+_LOOK_SHARE = 400  # looks take one part in this many of the time...
 _SAVED_MS = 60_000  # ...which may be saved up to this much
 _LONGEST_REST = 128  # cycles between sweeps
 
@@ -24,6 +24,10 @@ class Seeker:
         self._sweep_at = 0  # with no time, the first sweep begins at boot
         self._sweep_ends = 0
         self._rest = 0
+
+    @property
+    def is_long_lost(self) -> bool:
+        return self._rest >= _LONGEST_REST
 
     def found(self) -> None:
         """The next hop has answered."""

@@ -35,11 +35,11 @@ class Visits:
             if begins <= self._clock.time(now):
                 self._served_until = ends
 
-    def plan(self, now: int, plan: Slice, is_rp: bool, is_lost: bool) -> None:
+    def plan(self, now: int, plan: Slice, is_rp: bool, is_lost: bool, is_urgent: bool) -> None:
         clock, timing = self._clock, self._link.timing
         self.opens = self.closes = self.hail_at = NEVER
         if is_lost or is_rp:
-            self._plan_hail(now, plan, timing.hail_ms // 2 if is_lost else timing.hail_ms)
+            self._plan_hail(now, plan, timing.hail_ms // 2 if is_urgent else timing.hail_ms)
         if not (is_rp and plan.visit and clock.is_set):
             return
         begins, self._windows_end = self._stretch(now, plan)

@@ -67,17 +67,17 @@ class Collector:
 
     def live(self) -> Task[None]:
         link = self.link
+        yield from link.catch_up()
         while True:
-            yield from link.catch_up()
-            moment = self.look_around(link.now)
-            call_ms = self.itinerary.deployment.epochs.next_window(moment.unix_ms, link.timing)
-            call_at = link.now + call_ms - moment.unix_ms
+            unix_ms = self._surroundings.at(link.now).unix_ms
+            call_at = link.now + self.itinerary.deployment.epochs.next_window(unix_ms + 1, link.timing) - unix_ms
             frame = yield from link.hear(min(call_at, link.now + link.timing.window_ms))
             if frame:
                 yield from self._answer(frame)
             elif call_at <= link.now <= call_at + _LATE_MS:
                 yield from self._call()
-                yield from link.wait(call_at + 1)
+            else:
+                self.look_around(link.now)
 
     def look_around(self, now: int) -> Moment:
         """Bring the itinerary up to date."""

@@ -9,6 +9,7 @@ from protocol.mail import PLAN, SETTLE, TAG_BYTES, make_mail
 from protocol.reports import NO_HOP, Report
 
 _CONFIRM_EVERY_S = 12 * 3600  # of samples. A confirmation frees no space until space is short, so it can wait.
+_ROOMY_BLOCKS = 32
 _SHORTEST_PART = 8
 
 
@@ -82,7 +83,8 @@ class Dispatcher:
         """Confirms what is committed, and asks for as many gaps as fit."""
         account = self._store.settle(report)
         newly_confirmed = account.confirmed - (report.oldest + report.held - report.unconfirmed)
-        if not account.gaps and newly_confirmed * self._newest.period_s < _CONFIRM_EVERY_S:
+        may_wait = newly_confirmed * self._newest.period_s < _CONFIRM_EVERY_S and report.free_blocks >= _ROOMY_BLOCKS
+        if not account.gaps and (may_wait or newly_confirmed <= 0):
             return None
         command = [SETTLE, report.life, report.boots, report.index, account.confirmed]
         end = account.confirmed

@@ -24,7 +24,7 @@ class Chip:
         self._image.seek(block * BLOCK_BYTES + offset)
         if _power_goes():
             torn = random.randrange(len(data))
-            self._image.write(data[:torn] + bytes([data[torn] | random.getrandbits(8)]))
+            self._image.write(bytes(data[:torn]) + bytes([data[torn] | random.getrandbits(8)]))
             rig.line.ask("cut")
         self._image.write(data)
 

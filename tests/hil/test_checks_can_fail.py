@@ -1,0 +1,80 @@
+"""Break each rule on purpose, and see the rig catch it."""
+
+from basestation.collection.collector import Collector
+from mote_firmware.gathering import Gathering
+from mote_firmware.outbox import Outbox
+from mote_firmware.spool import Spool
+from protocol.frames import Sealer
+from protocol.records import read_run, split
+from tests.hil.scenarios import LADDER, LINE, at, make_site, mote, running
+
+
+def test_an_rp_that_acknowledges_before_the_flush_is_caught(tmp_path, monkeypatch):
+    monkeypatch.setattr(Spool, "journal", lambda self, payload: True)
+    with running(make_site(tmp_path, LINE), tmp_path, 2) as rig:
+        rig.finish()
+    assert "rp acknowledged records that were not in its flash." in rig.problems
+
+
+def test_a_base_station_that_acknowledges_before_the_commit_is_caught(tmp_path, monkeypatch):
+    def store_later(self, guest, data):
+        rig.timeline.after(5000, self._store.add, data.records, guest, 0)
+        return True
+
+    monkeypatch.setattr(Collector, "store", store_later)
+    with running(make_site(tmp_path, LINE), tmp_path, 2) as rig:
+        rig.finish()
+    assert "The base station acknowledged records that were not committed." in rig.problems
+
+
+def test_merging_a_record_whose_hand_over_is_in_doubt_is_caught(tmp_path, monkeypatch):
+    """The record that b2 merges has gone to a1 as well, as it would after a lost acknowledgement."""
+    receive, handed = Gathering.receive, {}
+
+    def receive_twice(self, payload, mergeable):
+        for record in split(payload)[:mergeable]:
+            run = read_run(record)
+            if run.sources == (3, 4):
+                handed[run.epoch] = run
+            elif run.sources == (6, 7, 8) and run.epoch in handed:
+                self.merge(handed[run.epoch])
+        return receive(self, payload, mergeable)
+
+    monkeypatch.setattr(Gathering, "receive", receive_twice)
+    with running(make_site(tmp_path, LADDER), tmp_path, 3) as rig:
+        tally = rig.finish()
+    assert tally.duplicated > 0
+
+
+def test_a_sum_that_is_off_by_one_is_caught(tmp_path, monkeypatch):
+    merge = Gathering.merge
+
+    def merge_badly(self, new):
+        merge(self, new)
+        if len(self._aggregates[0].sources) == 2 and new.cells[0]:
+            sources, total, low, high = self._aggregates[0].cells[0]
+            self._aggregates[0].cells[0] = sources, total + 1, low, high
+
+    monkeypatch.setattr(Gathering, "merge", merge_badly)
+    with running(make_site(tmp_path, LINE), tmp_path, 2) as rig:
+        assert rig.finish().wrong > 0
+
+
+def test_a_source_that_never_sends_again_is_caught(tmp_path, monkeypatch):
+    monkeypatch.setattr(Outbox, "want", lambda self, first, end: None)
+    monkeypatch.setattr(Outbox, "keep", lambda self, pieces: True)
+    monkeypatch.setattr("hil.rig._LONGEST_SEARCH_MS", 0)
+    with running(make_site(tmp_path, LINE, period=3600), tmp_path, 2) as rig:
+        assert rig.finish().lost == 2 * 3 * 2
+
+
+def test_a_nonce_that_starts_at_zero_after_each_boot_is_caught(tmp_path, monkeypatch):
+    build = Sealer.__init__
+    monkeypatch.setattr(
+        Sealer, "__init__", lambda self, number, cipher, _, *codec: build(self, number, cipher, bytes(8), *codec)
+    )
+    with running(make_site(tmp_path, LINE), tmp_path, 3) as rig:
+        at(rig, 0.5, mote(rig, "leaf").power_off)
+        at(rig, 0.6, mote(rig, "leaf").power_on)
+        rig.finish()
+    assert "leaf used a nonce twice." in rig.problems
