@@ -3,9 +3,10 @@
 import base64
 import hashlib
 import json
+import math
 from collections.abc import Iterator, Sequence
 from importlib.resources import files
-from itertools import groupby
+from itertools import groupby, pairwise, starmap
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,6 +23,7 @@ from basestation.reporting.health.status import Status
 from basestation.reporting.rehearsal import read_replay
 from basestation.reporting.series import Series
 from basestation.reporting.wording import counted, full_time, percent, printable, span
+from basestation.site.deployment import Deployment
 from basestation.site.folder import Site
 from basestation.site.layout import Layout
 from basestation.store.database import reading
@@ -72,7 +74,7 @@ def _contents(status: Status, times: range) -> dict[str, Any]:
         "worst": next((each.severity for each in status.findings), "ok"),
         "tiles": list(_tiles(status, [tally for row in tallies for tally in row], arrival)),
         "findings": [list(alike) for _, alike in groupby(status.findings, key=lambda finding: finding.kind)],
-        "plan_lines": list(status_text.plan_lines(status)) if situation.plans else [],
+        "plan_lines": [*_routine(situation.in_force), *status_text.plan_lines(status)] if situation.plans else [],
         "times": f"{full_time(times.start).removesuffix(' UTC')} to {full_time(times.stop)}" if times else "",
         "column": "an epoch" if columns.width == period else span(columns.width),
         "arrival": _arrival_in_words(situation, arrival) if arrival.delays else "",
@@ -101,6 +103,12 @@ def _tiles(status: Status, tallies: Sequence[Tally], arrival: Arrival) -> Iterat
         yield Tile(span(table.tour_s), f"for a tour, every {span(table.every_s)}")
     if first := status.first_battery():
         yield Tile(counted(round(first[0]), "day"), f"until the first battery is spent ({first[1]})")
+
+
+def _routine(plan: Deployment) -> Iterator[str]:
+    table, metres = plan.timetable, sum(starmap(math.dist, pairwise(plan.tour)))
+    yield f"sources sample every {span(plan.period_s)}, and a tour starts every {span(table.every_s)}"
+    yield f"the tour is {metres:,.0f} m long with {counted(len(plan.stops), 'stop')}, and takes {span(table.tour_s)}"
 
 
 def _arrival_in_words(situation: Situation, arrival: Arrival) -> str:

@@ -12,7 +12,7 @@ from basestation.reporting.report import write_report
 from basestation.site.folder import Site
 from basestation.site.keys import read_keys
 from basestation.site.settings_file import write_settings
-from protocol import reports
+from protocol import records, reports
 from tests.reporting.browser import chromium, require_program
 from tests.reporting.sites import AWKWARD_IDS, FilledSite, at, bare_site, deployment
 
@@ -168,6 +168,20 @@ def test_the_grid_explains_the_cell_under_the_pointer(visit):
     red = page.evaluate("(x) => [...grid.getContext('2d').getImageData(x, 5, 1, 1).data]", width - 5)
     assert red == [0xD4, 0x2A, 0x3C, 0xFF]
     assert page.inner_text("#battery-bars").split()[:3] == ["=A1", "50", "days"]
+
+
+def test_an_aggregate_can_be_charted_for_one_group_even_with_a_single_epoch(visit, tmp_path):
+    plan = deployment("ab", (0, 1), groups=("north", "south"))
+    farm = FilledSite(tmp_path / "farm", replace(plan, motes=(plan.motes[0], replace(plan.motes[1], group=1))))
+    for group, value in enumerate((100, 300)):
+        farm.add(records.aggregate_of_one(1, 0, group, group + 1, [value]))
+    write_report(farm.site, tmp_path / "report.html")
+    page = visit(tmp_path / "report.html")
+    assert "No values have arrived." in page.inner_text("#channels")
+    for group, words in (("All groups", "mean 0.200 of 2 readings"), ("south", "mean 0.300 of 1 reading")):
+        page.select_option("#channels select", group)
+        page.locator(".chart").dispatch_event("pointermove", {"clientX": 200})
+        assert words in page.text_content("#tip")
 
 
 def test_the_slider_moves_the_vehicle_and_drains_the_buffers(visit):

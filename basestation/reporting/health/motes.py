@@ -1,4 +1,4 @@
-"""What is known of each mote. Every query is bounded, so that a year of data takes no longer than a week."""
+"""What is known of each mote. Samples are read for the recent past only, so that a long history costs little."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

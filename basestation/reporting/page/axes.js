@@ -1,7 +1,6 @@
 // Scales and ticks for the charts.
 
 const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
-const DAY = 86400;
 const TIME_STEPS = [
   ...[1, 5, 15, 30],
   ...[1, 2, 5, 10, 15, 30].map((minutes) => minutes * 60),
@@ -56,9 +55,9 @@ function monthTicks(from, to, most) {
   return ticks.filter(([time]) => time >= from);
 }
 
-// Labels for the report's columns, which lie between the pixels `left` and `right`.
-function timeAxis(left, right, baseline) {
-  const { start, width, count } = report.columns;
+// Labels for the report's first `count` columns, which lie between the pixels `left` and `right`.
+function timeAxis(left, right, baseline, count = report.columns.count) {
+  const { start, width } = report.columns;
   const x = scale(start, start + width * count, left, right);
   return timeTicks(start, start + width * count, Math.max((right - left) / 58, 2))
     .filter(([time]) => x(time) < right - 8)

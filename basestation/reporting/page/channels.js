@@ -65,12 +65,13 @@ class ChannelChart {
     const { shapes, y, left, right, top, bottom } = valueAxis(this.chart, ticks);
     // An epoch is a moment, at the left edge of its column. A longer column's mean belongs in its middle.
     const middle = (columns) => (columns - report.columns.period / report.columns.width) / 2;
-    this.x = scale(-middle(1), report.columns.count - middle(1), left, right);
+    const toLastEpoch = Math.max(report.columns.count - report.columns.period / report.columns.width, 1);
+    this.x = scale(-middle(1), toLastEpoch - middle(1), left, right);
     this.cursor = svg("line", { class: "cursor", y1: top, y2: bottom });
     const ownX = (index) => Math.min(this.x(index * channel.merge + middle(channel.merge) - middle(1)), right);
     this.chart.replaceChildren(
       ...shapes,
-      ...timeAxis(left, right, bottom + 16),
+      ...timeAxis(left, right, bottom + 16, toLastEpoch),
       bandPath(band, this.x, y),
       ...linePaths("mean", band.mean, this.x, y),
       ...(own ? linePaths("own", own, ownX, y) : []),
@@ -95,7 +96,8 @@ class ChannelChart {
     if (!band.count[column]) return `${columnTimes(column)}\nno values`;
     const [mean, min, max] = [band.mean, band.min, band.max].map((each) => each[column].toFixed(channel.decimals));
     const own = this.own?.[Math.floor(column / channel.merge)] ?? null;
-    const lines = [columnTimes(column), `mean ${mean} of ${counted(band.count[column], "reading")}`, `${min} to ${max}`];
-    return [...lines, ...(own === null ? [] : [`${choice.mote.id}: ${own.toFixed(channel.decimals)}`])].join("\n");
+    const all = `mean ${mean} of ${counted(band.count[column], "reading")}\n${min} to ${max}`;
+    const chosen = own === null ? "" : `\n${choice.mote.id}: ${own.toFixed(channel.decimals)}`;
+    return `${columnTimes(column)}\n${all}${chosen}`;
   }
 }

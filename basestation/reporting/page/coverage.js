@@ -7,9 +7,8 @@ const TROUBLED_ROWS = 25;
 
 class CoverageGrid {
   constructor() {
-    const sum = (mote, field) => total(mote.coverage.map((run) => run[0] * run[field]));
-    const sources = report.motes.filter((mote) => mote.role === "source" || sum(mote, 1));
-    this.rows = sources.map((mote) => ({ mote, missing: sum(mote, 2), blank: sum(mote, 3) }));
+    const everyone = report.motes.map((mote) => ({ mote, ...coverageOf(mote) }));
+    this.rows = everyone.filter((row) => row.mote.role === "source" || row.expected);
     this.rows.sort((a, b) => b.missing - a.missing || b.blank - a.blank);
     this.leaveOutTheComplete();
     this.layOut();
@@ -27,7 +26,8 @@ class CoverageGrid {
     if (this.rows.length <= MOST_LABELLED_ROWS) return;
     const troubled = this.rows.filter((row) => row.missing || row.blank).length;
     const rest = this.rows.splice(Math.max(troubled, TROUBLED_ROWS)).length;
-    if (rest) byId("coverage").append(html("p", { class: "faint" }, `Not drawn: ${counted(rest, "source")} with no gaps.`));
+    const note = html("p", { class: "faint" }, `Not drawn: ${counted(rest, "source")} with no gaps.`);
+    if (rest) byId("coverage").append(note);
   }
 
   // In a large field only the worst rows have room for their names. Every other still has a pixel or more.

@@ -18,7 +18,7 @@ function routeWords(mote) {
 }
 
 function factsOf(mote) {
-  const [expected, missing] = [1, 2].map((field) => total(mote.coverage.map((run) => run[0] * run[field])));
+  const { expected, missing } = coverageOf(mote);
   const holding = mote.newest_plan > mote.plan ? `, holding plan ${mote.newest_plan}` : "";
   return {
     Role: mote.role + (mote.rp ? " and rendezvous point" : ""),

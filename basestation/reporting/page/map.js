@@ -7,7 +7,8 @@ const HEALTH_SHAPES = { warning: "M0-7L6.8 5H-6.8Z", fault: "M-5.3-5.3H5.3V5.3H-
 const TAP_PIXELS = 22;
 const MOST_LABELS = 120;
 
-const moteShape = (health, role) => svg("path", { class: `mote ${health} ${role}`, d: HEALTH_SHAPES[health] ?? CIRCLE });
+const moteShape = (health, role) =>
+  svg("path", { class: `mote ${health} ${role}`, d: HEALTH_SHAPES[health] ?? CIRCLE });
 const rpShape = () => svg("circle", { class: "rp", r: 8.3 });
 const stopShape = () => svg("circle", { class: "stop", r: 3 });
 const startShape = () => svg("path", { class: "start", d: "M0-7L7 0L0 7L-7 0Z" });
@@ -70,18 +71,20 @@ class FieldMap {
   drawGround() {
     const { tour, noGo, boundary, track } = report.map;
     const active = this.motes.filter((mote) => mote.health !== "retired");
-    const diverted = active.filter((mote) => mote.sends_to !== mote.parent);
+    const diverted = active.filter((mote) => (mote.parent || mote.rp) && mote.sends_to !== mote.parent);
+    const usualHop = (mote) => (mote.rp ? null : (mote.parent ?? mote.sends_to)); // an idle relay finds its own
     const layers = [
       ["track", "track", [track]],
       ["boundary", "boundary", boundary],
       ["no-go", "no-go area", noGo],
-      ["route", "route", active.map((mote) => [mote.at, this.at(mote.parent)])],
+      ["route", "route", active.map((mote) => [mote.at, this.at(usualHop(mote))])],
       ["detour", "backup route in use", diverted.map((mote) => [mote.at, this.at(mote.sends_to)])],
       ["tour", "tour", [tour]],
     ];
-    this.lineKinds = layers.map(([kind, words, lines]) => ({ kind, words, d: this.pathOf(lines) })).filter(({ d }) => d);
-    this.chosenRoute = svg("path", { class: "line chosen" });
-    this.ground.append(...this.lineKinds.map(({ kind, d }) => svg("path", { class: `line ${kind}`, d })), this.chosenRoute);
+    const traced = layers.map(([kind, words, lines]) => ({ kind, words, d: this.pathOf(lines) }));
+    this.lineKinds = traced.filter(({ d }) => d);
+    this.ground.append(...this.lineKinds.map(({ kind, d }) => svg("path", { class: `line ${kind}`, d })));
+    this.chosenRoute = this.ground.appendChild(svg("path", { class: "line chosen" }));
   }
 
   drawLegend() {
@@ -107,7 +110,8 @@ class FieldMap {
 
   // On a crowded map the marks shrink, but those in trouble must still catch the eye.
   addMote(mote) {
-    const mark = this.addMark(mote.at, this.markLayer, moteShape(mote.health, mote.role), ...(mote.rp ? [rpShape()] : []));
+    const mark = this.addMark(mote.at, this.markLayer, moteShape(mote.health, mote.role));
+    if (mote.rp) mark.element.append(rpShape());
     mark.element.setAttribute("data-id", mote.id);
     mark.leastSize = mote.health in HEALTH_SHAPES ? 0.8 : 0;
   }
@@ -151,7 +155,8 @@ class FieldMap {
     const shown = placed.filter(({ at }) => this.view.shows(at)).sort((a, b) => rank(b.mote) - rank(a.mote));
     const named = shown.length > MOST_LABELS ? shown.filter(({ mote }) => rank(mote) > 2).slice(0, 20) : shown;
     const taken = named.map(({ at: [x, y] }) => ({ left: x - 4, right: x + 4, y }));
-    const isFree = (box) => taken.every((it) => Math.abs(it.y - box.y) > 10 || it.left > box.right || it.right < box.left);
+    const isFree = (box) =>
+      taken.every((it) => Math.abs(it.y - box.y) > 10 || it.left > box.right || it.right < box.left);
     const labels = [];
     for (const { mote, at: [x, y] } of named) {
       const text = shortened(mote.id, 18);

@@ -9,10 +9,10 @@ function drawBatteries() {
   motes.sort((a, b) => daysOf(a) - daysOf(b));
   const days = (mote) => counted(Math.round(daysOf(mote)), "day");
   const measured = motes.filter((mote) => mote.battery_days_by_trend !== null).length;
-  const basis = measured
-    ? `By falling voltage for ${counted(measured, "mote")}${measured < motes.length ? "; else by the plan's model" : ""}.`
-    : "By the plan's model of each mote's work.";
-  byId("battery-words").textContent = `The first to be spent. The median is ${days(motes[motes.length >> 1])}. ${basis}`;
+  const others = measured < motes.length ? "; else by the plan's model" : "";
+  const basis = measured ? `By falling voltage for ${counted(measured, "mote")}${others}.` : "By the plan's model.";
+  const median = days(motes[Math.floor(motes.length / 2)]);
+  byId("battery-words").textContent = `The first to be spent. The median is ${median}. ${basis}`;
   const shown = motes.slice(0, BATTERIES_SHOWN);
   const longest = daysOf(shown.at(-1)) || 1;
   for (const mote of shown) {

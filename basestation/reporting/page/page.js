@@ -1,6 +1,8 @@
 // What every part of the page shares: the data, the chosen mote, words, and ways to make elements.
 // People's text only ever enters the page as text nodes.
 
+const DAY = 86400;
+
 const report = JSON.parse(document.getElementById("data").textContent);
 const motesById = new Map(report.motes.map((mote, index) => [mote.id, Object.assign(mote, { index })]));
 
@@ -88,8 +90,15 @@ const shortened = (text, most) => (text.length > most ? `${text.slice(0, most - 
 const isoOf = (seconds) => new Date(seconds * 1000).toISOString();
 const timeOf = (iso, length = 16) => iso.slice(0, length).replace("T", " ");
 
-function columnTimes(column, count = 1) {
+function columnTimes(column) {
   const { start, width, period } = report.columns;
-  const at = (index) => timeOf(isoOf(start + index * width), width % 60 ? 19 : width % 86400 || start % 86400 ? 16 : 10);
-  return width * count === period || width * count === 86400 ? at(column) : `${at(column)} to ${at(column + count)}`;
+  const inDays = width % DAY === 0 && start % DAY === 0;
+  const at = (index) => timeOf(isoOf(start + index * width), inDays ? 10 : width % 60 ? 19 : 16);
+  return width === period || (inDays && width === DAY) ? at(column) : `${at(column)} to ${at(column + 1)}`;
+}
+
+// A mote's coverage is runs of alike columns. This adds them up.
+function coverageOf(mote) {
+  const sum = (field) => total(mote.coverage.map((run) => run[0] * run[field]));
+  return { expected: sum(1), missing: sum(2), blank: sum(3) };
 }

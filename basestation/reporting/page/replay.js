@@ -27,6 +27,7 @@ class Replay {
     this.slider.oninput = () => this.show();
     byId("play").onclick = () => (this.timer ? this.pause() : this.play());
     byId("replay").hidden = false;
+    byId("replay").classList.toggle("uneventful", !this.events.length);
     choice.watch(() => this.show());
     this.show();
     map.redraw();

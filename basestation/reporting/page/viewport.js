@@ -81,7 +81,8 @@ class Viewport {
   wheel(event) {
     if (event.deltaY > 0 && !this.isZoomed && !event.ctrlKey) return; // there is no further out, so the page scrolls
     event.preventDefault();
-    this.move(Math.exp(-clamp(event.deltaY * (event.deltaMode ? 30 : 1), -200, 200) / 300), pointerIn(this.element, event));
+    const pixels = clamp(event.deltaY * (event.deltaMode ? 30 : 1), -200, 200);
+    this.move(Math.exp(-pixels / 300), pointerIn(this.element, event));
   }
 
   key(event) {
