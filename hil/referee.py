@@ -52,6 +52,7 @@ class Referee:
         self._check_nonce(frame)
         with_base = BASE in (frame.sender, frame.receiver)
         self.counts["upload_bytes"] += packet_bytes * with_base
+        self.counts["upload_packets"] += with_base
         if frame.kind == DATA:
             self.counts["transmissions"] += not with_base and len(frame.data) > KNOCK_BYTES
             self._offered[frame.sender, frame.receiver] = frame

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from basestation.collection.collector import Collector, Moment
+from basestation.collection.collector import Collector, Moment, log
 from basestation.collection.sealing import base_link
 from basestation.collection.serial_port import SerialPort
 from basestation.site.deployment import all_deployments
@@ -42,6 +42,11 @@ class Station:
         self._on_cut: Callable[[], None] | None = None
         self._is_dying = False
         module.to_host = self._receive
+        log.addFilter(self._is_alive)
+
+    def _is_alive(self, _: object) -> bool:
+        """A Pi that has lost its power logs nothing."""
+        return not self._is_dying
 
     def power_on(self) -> None:
         if self.collector:
@@ -88,6 +93,7 @@ class Station:
     def close(self) -> None:
         self.power_off()
         self._port.close()
+        log.removeFilter(self._is_alive)
 
     def may_leave(self, stop: int, arrival: float) -> bool:
         if not self.collector:

@@ -1,6 +1,6 @@
 """The emulated field: motes, their radio modules, and the air between them. The base station is not part of it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import partial
@@ -44,6 +44,8 @@ class Setup:
     seed: int = 1
     positions: Mapping[str, Point] = field(default_factory=dict)
     """Where motes really are, if the site does not know or is wrong."""
+    in_process: Collection[str] = ()
+    """Motes that run on CPython whatever the runtime: the neighbours of one that is being measured."""
 
 
 def micropython_command() -> str:
@@ -81,8 +83,12 @@ class World:
         self.ids = {mote.number: mote.id for mote in deployments[-1].motes}
         self._random = Random(f"world {setup.seed}")
         self._keys = read_keys(site.keys_path)
-        build = self._process_builder(scratch) if setup.runtime == "micropython" else self._object_builder()
-        self.motes: dict[int, EmulatedMote] = {number: build(self._parts(number, deployments)) for number in self.ids}
+        as_object = partial(InProcessMote, flash_blocks=self._flash_blocks)
+        build = self._process_builder(scratch) if setup.runtime == "micropython" else as_object
+        self.motes: dict[int, EmulatedMote] = {
+            number: (as_object if mote in setup.in_process else build)(self._parts(number, deployments))
+            for number, mote in self.ids.items()
+        }
 
     def switch_on(self) -> None:
         for mote in self.motes.values():
@@ -127,9 +133,6 @@ class World:
     @property
     def _flash_blocks(self) -> int:
         return self.faults.flash_blocks or board_for(self.site.settings.board).flash_blocks
-
-    def _object_builder(self) -> Callable[[Parts], EmulatedMote]:
-        return partial(InProcessMote, flash_blocks=self._flash_blocks)
 
     def _process_builder(self, scratch: Path) -> Callable[[Parts], EmulatedMote]:
         settings = self.site.settings
