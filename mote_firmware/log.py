@@ -72,6 +72,8 @@ class Log:
             self._close_tail(self._state.newest_segment + _MOST_ENTRIES)
         elif not self._last and (self._state.boots or self.segments):  # unreadable looks the same as empty
             self._close_tail(self.next_sequence + _MOST_ENTRIES)
+        if self._state.confirmed > self.next_sequence:  # the tail has lost whole entries
+            self._close_tail(self._state.confirmed + _MOST_ENTRIES)
 
     def _close_tail(self, next_sequence: int) -> None:
         """Go on in a new segment, past any number that may have been used."""
@@ -86,8 +88,7 @@ class Log:
         try:
             self._append(entry)
         except OSError:
-            self._close_tail(self.next_sequence + 1)
-            self._append(entry)
+            self._append(entry)  # in a new segment
 
     def _append(self, entry: Entry) -> None:
         entry.sequence = self.next_sequence
@@ -95,12 +96,19 @@ class Log:
         opens_segment = self._tail_bytes + len(stored) > SEGMENT_BYTES
         if opens_segment:
             self._make_room()
-            self.segments.append(entry.sequence)
             self._tail_bytes, stored = 0, _FORMAT + self._stored(entry, None)
-        self._files.append(path_of(FOLDER, self.segments[-1]), stored)
+        path = path_of(FOLDER, entry.sequence if opens_segment else self.segments[-1])
+        try:
+            self._files.append(path, stored)
+        except OSError:
+            self._close_tail(entry.sequence + 1)
+            if opens_segment:
+                discard(self._files, path)
+            raise
         self._tail_bytes += len(stored)
         self._last, self.next_sequence = entry, entry.sequence + 1
         if opens_segment:
+            self.segments.append(entry.sequence)
             self._state.newest_segment = entry.sequence
             self._state.save()
 
