@@ -41,6 +41,8 @@ class Spool:
             self.segments.append(self._new_number())
             self._tail_bytes, chunk = 0, _FORMAT + chunk
         written = self._write(self.segments[-1], chunk)
+        if not (written or self._tail_bytes):
+            discard(self._files, path_of(FOLDER, self.segments.pop()))
         self._tail_bytes = self._tail_bytes + len(chunk) if written else SEGMENT_BYTES
         return written
 
@@ -52,7 +54,10 @@ class Spool:
                 return False
             self._journal, self._journal_bytes, chunk = self._new_number(), 0, _FORMAT + chunk
         self._journal_bytes += len(chunk)
-        return self._journal_bytes <= SEGMENT_BYTES and self._write(self._journal, chunk)
+        if self._journal_bytes <= SEGMENT_BYTES and self._write(self._journal, chunk):
+            return True
+        self._journal_bytes = SEGMENT_BYTES  # what followed a failed write might not be readable
+        return False
 
     def close_journal(self, superseded: bool) -> None:
         if self._journal is None:
@@ -74,9 +79,10 @@ class Spool:
                 try:
                     payload = checked(data[start:at])
                 except Malformed:
+                    at = 0
                     break
                 yield payload, (segment, at)
-            if segment != self.segments[-1] or at != self._tail_bytes or data[:1] != _FORMAT:
+            if segment != self.segments[-1] or not at == self._tail_bytes < SEGMENT_BYTES or data[:1] != _FORMAT:
                 if segment == self.segments[-1]:
                     self._tail_bytes = SEGMENT_BYTES  # nothing may be added behind a place that is past the end
                 yield b"", (segment, 2 * SEGMENT_BYTES)
