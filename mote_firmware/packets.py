@@ -77,6 +77,8 @@ class Batch:
             self._words += _RAW_CELL_WORDS * len(run.cells)
         else:
             self._words += _AGGREGATE_CELL_WORDS * len(run.cells) + len(series[-1])
+            # A channel with gaps has sources of its own.
+            self._words += sum([len(cell[0]) for cell in run.cells if cell and cell[0] is not series[-1]])
 
     def packets(self, room: int) -> list[bytes]:
         """Reports come last, so that the base station does not miss what is just behind them."""
