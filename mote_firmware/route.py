@@ -40,7 +40,7 @@ class Route:
 
     def time_came(self, now: int, time_s: int) -> None:
         """The clock was set, or put back. Stamps from before then may be this mote's own, coming round again."""
-        self._newest = time_s
+        self._newest, self.stamp = time_s, min(self.stamp, time_s)
         self._stalls_at = now + self._patience_ms
 
     def is_cut_off(self, now: int) -> bool:
@@ -69,7 +69,8 @@ class Route:
             self._stalls_at = now + self._patience_ms
         if host == self.parent:
             self.missed_slots = 0
-        self.hop, self.stamp = host, told.stamp
+        # While the hop is the same the stamp never falls, or old ones going round a loop would seem to advance.
+        self.hop, self.stamp = host, max(told.stamp, self.stamp if host == self.hop != BASE else 0)
         self._hop_on_plan = bool(flags & ON_PLAN) and told.generation == self._generation
         self._newest = max(self._newest, told.stamp)
         return True
