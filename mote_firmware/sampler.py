@@ -27,6 +27,7 @@ class Sampler:
         self._outbox = outbox
         self._health = health
         self._last_dated = 0, 0  # generation and epoch
+        self._last_dated_ms = 0  # that epoch's time, if it was in this boot
         self._anchor: Entry | None = None  # the latest good time, if it is not in the log yet
         self._last_error_ms: int | None = None
         self._needs_anchor = False
@@ -44,14 +45,16 @@ class Sampler:
     def take_on_time(self, plan: Slice, epoch: int, clock: Clock, uptime: int, gathering: Gathering) -> None:
         if plan.group is None:
             return
-        off_ms = clock.error_ms(uptime) + abs(clock.time(uptime) - plan.epochs.time_of(epoch))
+        time_ms = plan.epochs.time_of(epoch)
+        off_ms = clock.error_ms(uptime) + abs(clock.time(uptime) - time_ms)
         is_repeat = plan.generation == self._last_dated[0] and epoch <= self._last_dated[1]  # the clock was put back
-        if is_repeat or off_ms * 5 > plan.epochs.period_ms * 2:
+        if is_repeat or time_ms <= self._last_dated_ms or off_ms * 5 > plan.epochs.period_ms * 2:
             self.take(plan, uptime)
             return
         values = self._read(plan)
         if not self._write(Entry(DATED, 0, self._state.boot, plan.generation, epoch, values)):
             return
+        self._last_dated_ms = time_ms
         raw = [value for value, channel in zip(values, plan.channels) if not channel.aggregate]
         merged = [value for value, channel in zip(values, plan.channels) if channel.aggregate]
         if raw:
