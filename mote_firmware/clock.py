@@ -58,27 +58,32 @@ class Clock:
         return self.sync_error_ms + (uptime - self.synced_at) * self._true_ppm // _MILLION
 
     def sync(self, uptime: int, time_ms: int, error_ms: int, host: int) -> None:
+        doubt_ppm = self._true_ppm
         if self.is_set:
-            noise_ms = _NOISE_MS + (error_ms if host == BASE else 0)
+            noise_ms = _NOISE_MS + (max(error_ms, self.sync_error_ms) if host == BASE else 0)
             if host != self._host:  # two hosts may disagree by all of their errors
                 noise_ms += error_ms + self.sync_error_ms
                 self._evidence_ms = 0
-            self._learn(uptime - self.synced_at, time_ms - self.time(uptime), noise_ms)
+            weight_ms = self._learn(uptime - self.synced_at, time_ms - self.time(uptime), noise_ms)
+            # A rate that was learned from a worse clock lingers, for as long as it has weight.
+            doubt_ppm = self._wander_ppm - (self._wander_ppm - doubt_ppm) * weight_ms // self._evidence_ms
         self._true_ppm = self.drift_ppm + abs(self._rate_ppb) // 1000
         if host == BASE:
-            self._true_ppm = min(self._true_ppm, self.host_ppm)
+            self._true_ppm = min(self._true_ppm, max(self.host_ppm, doubt_ppm))
         self.is_set, self._host = True, host
         self.synced_at, self._time_ms, self.sync_error_ms = uptime, time_ms, error_ms
 
-    def _learn(self, elapsed: int, miss_ms: int, noise_ms: int) -> None:
+    def _learn(self, elapsed: int, miss_ms: int, noise_ms: int) -> int:
+        """Returns how much of the evidence is for the old rate."""
         ignorance_ms = 2 * noise_ms * _MILLION // self.drift_ppm  # over less than this, noise outweighs drift
         unexplained_ppm = (abs(miss_ms) - 2 * noise_ms) * _MILLION // max(elapsed, 1)
         if unexplained_ppm > self.host_ppm:
             self._evidence_ms = 0
-        evidence_ms = max(min(self._evidence_ms, _MEMORY_MS), ignorance_ms)
+        evidence_ms = weight_ms = max(min(self._evidence_ms, _MEMORY_MS), ignorance_ms)
         if unexplained_ppm <= 4 * self.drift_ppm:  # more is the host's time being put right, not drift
             evidence_ms += elapsed
             limit = 2000 * self.drift_ppm
             self._rate_ppb = max(-limit, min(limit, self._rate_ppb + miss_ms * _BILLION // evidence_ms))
         self._evidence_ms = evidence_ms
         self.host_ppm = self._wander_ppm + 4 * noise_ms * _MILLION // evidence_ms
+        return weight_ms
