@@ -25,9 +25,9 @@ class Packer:
 
     def add(self, record: bytes) -> None:
         """A sized record. One too long for any packet is damage, and is left for its source to send again."""
-        if len(record) <= self.left:
+        if 0 < len(record) <= self.left:
             self.packets[-1] += record
-        elif len(record) <= self.room:
+        elif 0 < len(record) <= self.room:
             self.packets.append(record)
 
     def add_run(self, run: Run) -> None:

@@ -39,6 +39,9 @@ class Identity:
         self.site_key: bytes = site_key
         self.own_key: bytes = own_key
         self.salt: bytes = salt  # new at each flashing: nonces stay apart even if the board's own randomness is poor
-        self.radio = Profile(radio)
+        try:
+            self.radio = Profile(radio)
+        except KeyError:
+            raise Malformed("a radio that lacks a figure") from None
         self.board: dict[str, Any] = board  # port, drift_ppm, wander_ppm, and whatever that port's module needs
         self.slices: list[bytes] = slices  # the plan in effect, and any that will follow it

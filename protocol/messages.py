@@ -1,5 +1,6 @@
 """The three messages. A host invites with a Beacon; its guest sends Data; the host answers each with an Ack."""
 
+from protocol.errors import Malformed
 from protocol.packing import NIL, fields
 
 TYPE_CHECKING = False
@@ -94,4 +95,6 @@ def read_ack(message: "Any") -> Ack:
     if time_ms is None:
         return Ack(flags, None, mail)
     error_ms, age, generation, held_ms, survey_s = fields(message[3:], int, int, int, int, int)
+    if (time_ms | error_ms | held_ms | abs(age)) >> 43:  # or negative. It would end up in the log, as an anchor.
+        raise Malformed("not a time")
     return Ack(flags, Standing(time_ms, error_ms, time_ms // 1000 - age, generation, held_ms, survey_s))

@@ -1,8 +1,9 @@
 """What motes tell the base station about themselves: health, what their logs hold, trouble, and neighbours."""
 
+from protocol.errors import Malformed
 from protocol.packing import text
 from protocol.records import NEIGHBOURS, NOTICE, REPORT, SPAN
-from protocol.varints import Reader, put, sized, unzigzag, zigzag
+from protocol.varints import MAX_MOTE, Reader, put, sized, unzigzag, zigzag
 
 RESET_CAUSES = "unknown", "power", "watchdog", "reset", "deep sleep"
 NO_HOP = 0x3FFF + 1
@@ -62,6 +63,8 @@ def read_report(record: bytes) -> Report:
     report = Report()
     for name in REPORT_FIELDS:  # a later version may add more after these
         setattr(report, name, reader.number(36))
+    if not 0 < report.mote <= MAX_MOTE:
+        raise Malformed("a report from no mote")
     return report
 
 

@@ -95,6 +95,8 @@ class Slice:
         _, epochs, parent, slot, children, backups, group, channels, report_s, visit = fields(
             message, int, list, (int, NIL), list, list, list, (int, NIL), list, int, (list, NIL)
         )
+        if report_s < 1:
+            raise Malformed("no time between reports")
         self.epochs = Epochs(*fields(epochs, int, int, int, int, int))
         self.parent: int | None = parent  # 0 for an RP; None if the plan gives it no route
         self.slot = Slot(*fields(slot, int, int, int))  # an RP's is empty, and marks when its children are done
