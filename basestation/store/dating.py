@@ -13,6 +13,7 @@ NO_CLOCK = "the mote has not learned the time since this boot"
 UNSURE = "its time is too uncertain to name one epoch"
 SECOND = "its epoch already has a sample from this mote"
 EMPTY = "it has no values"
+_LATER_ANCHORS = 16
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,8 @@ def estimate(uptime_ms: int, anchors: list[Anchor], drift_ppm: int, wander_ppm: 
         time_ms = before.time_ms + (after.time_ms - before.time_ms) * since // (since + until)
         bend_ms = 2 * wander_ppm * since * until // (since + until) // 1_000_000
         guesses.append(Anchor(uptime_ms, time_ms, max(before.error_ms, after.error_ms) + bend_ms))
+    # The first time that a mote hears may be a poor one. It logs better ones as they come.
+    guesses += [_carried(anchor, uptime_ms, drift_ppm) for anchor in anchors[index + 1 : index + _LATER_ANCHORS]]
     return min(guesses, key=lambda guess: guess.error_ms, default=None)
 
 
@@ -72,7 +75,7 @@ def _place(placer: Placer, source: int, guess: Anchor, values: list[int | None])
         (guess.time_ms + error - table.start * 1000 + period_ms // 2) // period_ms
         for error in (-guess.error_ms, guess.error_ms)
     )
-    if earliest != latest:
+    if earliest != latest or not table.has_epoch(earliest):
         return None, UNSURE
     time = table.time_of(earliest)
     if placer.database.execute("SELECT 1 FROM samples WHERE mote = ? AND time = ?", (source, time)).fetchone():

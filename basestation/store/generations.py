@@ -33,11 +33,13 @@ class Generation:
         """What a whole sample consists of."""
         return (RAW_PART if self.raw_channels else 0) | (AGGREGATE_PART if self.aggregate_channels else 0)
 
+    def has_epoch(self, epoch: int) -> bool:
+        return 0 <= self.start + epoch * self.period < _LAST_TIME
+
     def time_of(self, epoch: int) -> int:
-        time = self.start + epoch * self.period
-        if not 0 <= time < _LAST_TIME:
+        if not self.has_epoch(epoch):
             raise Malformed("an epoch outside the calendar")
-        return time
+        return self.start + epoch * self.period
 
 
 def register(database: sqlite3.Connection, deployment: Deployment) -> None:
