@@ -23,6 +23,7 @@ def pause() -> None:
 
 def run() -> None:
     # Only now, so that no fault in these can keep the owner out.
+    __import__("firmware").mount()  # bundle.py
     from mote_firmware import app
     from mote_firmware.boards import open_board
     from mote_firmware.volume import Volume

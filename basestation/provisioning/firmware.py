@@ -1,7 +1,8 @@
-"""The firmware as it goes on a board: compiled, and with only the modules that this site needs."""
+"""The firmware as it goes on a board: compiled, with only the modules that this site needs, and bundled in one file."""
 
 import subprocess
 import tempfile
+from collections.abc import Mapping
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -12,32 +13,55 @@ from basestation.hardware.boards import board_for
 from basestation.hardware.radios import radio_for
 from basestation.site.settings import Settings
 
+MAIN = "main.py"
+BUNDLE = "firmware.mpy"
+_NOT_BUNDLED = ("main", "bundle", "hardware", "installer")
+
 
 def firmware_files(settings: Settings) -> dict[str, bytes]:
-    firmware, protocol = _package("mote_firmware"), _package("protocol")
-    sources = [path for path in firmware.glob("*.py") if path.stem not in ("main", "hardware")]
+    firmware = package_path("mote_firmware")
+    loader = compiled(firmware / "bundle.py", "mote_firmware/bundle.py")
+    return {BUNDLE: _bundled(loader, firmware_modules(settings)), MAIN: (firmware / MAIN).read_bytes()}
+
+
+def firmware_modules(settings: Settings) -> dict[str, bytes]:
+    """Every built-in sensor is among them, since a later plan may name it over the radio."""
+    firmware, protocol = package_path("mote_firmware"), package_path("protocol")
+    sources = [path for path in firmware.glob("*.py") if path.stem not in _NOT_BUNDLED]
     sources += [firmware / "boards" / f"{name}.py" for name in ("__init__", "generic", board_for(settings.board).port)]
     sources += [*firmware.glob("sensors/*.py"), *protocol.glob("*.py")]
     sources += [protocol / "radios" / f"{name}.py" for name in radio_for(settings.radio).modules]
-    files = {"main.py": (firmware / "main.py").read_bytes()}
+    modules = {}
     for source in sorted(sources):
         name = source.relative_to(firmware.parent if source.is_relative_to(firmware) else protocol.parent)
-        files[name.with_suffix(".mpy").as_posix()] = compiled(source, name.as_posix())
-    return files
+        modules[name.with_suffix(".mpy").as_posix()] = compiled(source, name.as_posix())
+    return modules
+
+
+def _bundled(loader: bytes, modules: Mapping[str, bytes]) -> bytes:
+    """In the layout that mote_firmware/bundle.py describes."""
+    body, index = loader, "\n"
+    for path, code in modules.items():
+        index += f"/{path} {len(body)} {len(code)}\n"
+        body += code
+    return body + index.encode() + len(index.encode()).to_bytes(4, "big")
 
 
 def compiled(source: Path, name: str) -> bytes:
     """Pure bytecode, which loads on every port and every MicroPython since 1.19."""
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder, "out.mpy")
-        process = mpy_cross.run("-s", name, "-o", str(output), str(source), stderr=subprocess.PIPE)
+        process = mpy_cross.run("-s", name, "-o", str(output), str(source.absolute()), stderr=subprocess.PIPE)
         complaint = process.communicate()[1]
         if process.returncode:
-            raise WaymoteError(f"{source} does not compile: {complaint.decode(errors='replace').strip()}")
+            reason = " ".join(complaint.decode(errors="replace").split()).removeprefix(
+                "Traceback (most recent call last): "
+            )
+            raise WaymoteError(f"{source} does not compile for MicroPython: {reason}")
         return output.read_bytes()
 
 
-def _package(name: str) -> Path:
+def package_path(name: str) -> Path:
     """Where it is installed. The base station ships the firmware, but never runs it."""
     spec = find_spec(name)
     assert spec and spec.origin

@@ -19,7 +19,7 @@ def read(board: "GenericBoard", channel: "Channel") -> int:
     try:
         module = __import__(("mote_firmware.sensors." if name in BUILT_IN else "sensors.") + name, None, None, ["read"])
     except ImportError as error:
-        raise ValueError("flash again: " + str(error))
+        raise ValueError("flash again: " + str(error)) from None
     value: int = module.read(board, channel)
     return value
 

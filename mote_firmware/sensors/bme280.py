@@ -58,7 +58,7 @@ def _measure(board: "GenericBoard", address: int) -> "tuple[bytes, bytes]":
             raise ValueError("the BME280's bytes are garbled")
         return trim, data
     except OSError as error:
-        raise i2c_failure(error, address)
+        raise i2c_failure(error, address) from None
 
 
 def _await_idle(board: "GenericBoard", bus: "Any", address: int, usual_ms: int) -> None:

@@ -28,7 +28,7 @@ def _measure(board: "GenericBoard", address: int) -> bytes:
         board.pause(11)
         return bytes(bus.readfrom(address, 6))
     except OSError as error:
-        raise i2c_failure(error, address)
+        raise i2c_failure(error, address) from None
 
 
 def _crc(data: bytes) -> int:

@@ -1,0 +1,48 @@
+"""Tries a board's radio and sensors with the firmware's own drivers. `waymote flash` runs it, and words the results."""
+
+from mote_firmware import app
+from mote_firmware.boards import open_board
+from mote_firmware.clock import Uptime
+from mote_firmware.volume import Volume
+from protocol.packing import unpack
+from protocol.radios.driver import open_radio
+from protocol.slice import Slice
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from mote_firmware.boards.generic import GenericBoard
+    from protocol.radios.profile import Profile
+    from protocol.slice import Channel
+
+
+def run() -> "dict[str, object]":
+    """No watchdog is started, so the REPL is still there afterwards."""
+    identity = app.read_identity(Volume())
+    board = open_board(identity)
+    channels = Slice(unpack(identity.slices[-1])).channels
+    return {
+        "radio": _try_radio(board, identity.radio),
+        "channels": [_try_channel(board, channel) for channel in channels],
+        "battery_mv": board.battery_mv(),
+    }
+
+
+def _try_radio(board: "GenericBoard", profile: "Profile") -> "tuple[bool | None, str, str]":
+    """Whether it answered, how it is set up, and any error."""
+    radio = open_radio(profile, board.port, Uptime(board.ticks_ms).now)
+    try:
+        for steps in (radio.start, radio.sleep, radio.wake, radio.ready, radio.sleep):
+            for wait_ms in steps():
+                board.wait(wait_ms, True)
+    except Exception as error:
+        return False, "", str(error) or type(error).__name__
+    return radio.answered, radio.setup, ""
+
+
+def _try_channel(board: "GenericBoard", channel: "Channel") -> "int | str":
+    """Its value, or why it has none."""
+    try:
+        value: object = board.read_sensor(channel)
+    except Exception as error:
+        return str(error) or type(error).__name__
+    return int(value) if isinstance(value, int) and -(1 << 31) <= value < 1 << 31 else "not a 32-bit integer"
