@@ -20,6 +20,7 @@ from hil.rig import Rig
 from hil.run_folder import prepare_run
 from hil.terrain import Point
 from hil.world import RUNTIMES, Setup
+from mote_firmware.sensors import BUILT_IN
 from protocol.records import MAX_VALUE
 from protocol.slice import Channel
 
@@ -64,13 +65,12 @@ class OwnSensors:
 
 
 def _read_function(site: Site, sensor: str) -> Any:
-    path = site.path / "sensors" / f"{sensor}.py"
-    if path.exists():
-        return runpy.run_path(str(path))["read"]
-    try:
+    if sensor in BUILT_IN:
         return import_module(f"mote_firmware.sensors.{sensor}").read
-    except ModuleNotFoundError:
-        raise InputError(f"There is no sensor called {sensor}: Waymote has none, and {path} is missing.") from None
+    path = site.path / "sensors" / f"{sensor}.py"
+    if not path.is_file():
+        raise InputError(f"There is no sensor called {sensor}: Waymote has none, and {path} is missing.")
+    return runpy.run_path(str(path))["read"]
 
 
 class Trial:

@@ -45,11 +45,16 @@ def _write(site: Site, deployment: Deployment, findings: Findings, again: str) -
 
     written = write_findings(site, deployment, findings)
     pairs = {frozenset(ends) for ends in findings.rates}
-    yield f"{counted(len(findings.reported), 'mote')} reported {counted(len(pairs), 'link')}. Wrote {written.links_path}."
+    yield f"{counted(len(findings.reported), 'mote')} reported {counted(len(pairs), 'link')}."
+    yield f"Wrote {written.links_path}."
     if written.estimates:
         verb = "Placed these relays in" if written.estimates_are_saved else "Add these relays' positions to"
-        yield f"{verb} {site.settings.field.file}, from where they were heard. Correct any that you know better:"
+        yield f"{verb} {site.settings.field.file}, from where they were heard:"
         yield from (f"  {mote}: {position}" for mote, position in written.estimates.items())
+        yield (
+            "They are estimates, and a tour may pass a whole contact_range from an RP. If the plan makes one of them "
+            "an RP, measure its position or lower contact_range in site.toml, and plan again."
+        )
     if findings.awaited:
         awaited = [deployment.by_number[mote].id for mote in sorted(findings.awaited)]
         yield f"Nothing yet from {some(awaited)}. To try again, make another tour with {again}."

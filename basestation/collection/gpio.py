@@ -34,7 +34,7 @@ class Pins:
         }
         chip = header_chip(devices)
         try:
-            self._lines = gpiod.request_lines(chip, consumer="waymote", config={**settings})
+            self._lines = gpiod.request_lines(chip, consumer="waymote", config=dict(settings.items()))
         except (OSError, ValueError) as error:
             raise WaymoteError(
                 f"Cannot take the pins of [base.pins] on {chip}: {error}. `gpioinfo` shows which are in use."

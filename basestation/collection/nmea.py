@@ -33,7 +33,7 @@ class Sentences:
             if not found or checksum(found[1]) != int(found[2], 16):
                 continue
             self.count += 1
-            name, *cells = [*found[1].decode().split(","), *[""] * 12]
+            name, *cells = (found[1].decode() + "," * 12).split(",")
             kind = "" if name.startswith("P") else name[2:]  # P is for a maker's own, such as Garmin's PGRMC
             if kind == "GSA":
                 self._dimensions = cells[1]

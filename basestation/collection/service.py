@@ -15,7 +15,7 @@ from basestation.collection.locks import collector_lock, rig_lock
 from basestation.collection.radio_port import RadioPort
 from basestation.collection.sealing import base_link
 from basestation.collection.serial_port import is_pty
-from basestation.collection.whereabouts import Whereabouts, open_receiver
+from basestation.collection.whereabouts import Whereabouts, last_known_ms, open_receiver
 from basestation.errors import InputError, WaymoteError
 from basestation.hardware.radios import radio_for
 from basestation.reporting.wording import iso_time
@@ -60,6 +60,7 @@ class Service:
             stack.callback(receiver.close)
         claim = _first_claim(hookup, self.now())
         self.whereabouts = Whereabouts(receiver, newest.crs or (rig.crs if rig else None), claim)
+        self.whereabouts.last_known_ms = last_known_ms(site)
         self.store = stack.enter_context(closing(Store(site.database_path)))
         link = base_link(keys.site_key, radio.profile)
         self.collector = Collector(link, self.store, keys, self.deployments, self.whereabouts)

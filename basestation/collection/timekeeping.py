@@ -56,7 +56,7 @@ def better(held: Claim | None, offered: Claim | None) -> Claim | None:
     if held is None or offered.error_ms <= held.error_at(now):
         return offered
     disagrees = abs(offered.unix_ms - held.time_at(now)) > offered.error_ms + held.error_at(now)
-    return offered if disagrees and offered.source in (held.source, GPS) and held.made_at < now - 5000 else held
+    return offered if disagrees and offered.source == held.source else held
 
 
 class GpsTime:

@@ -15,7 +15,10 @@ from basestation.collection.nmea import NmeaPort
 from basestation.collection.timekeeping import RELEASE_MS, Claim, GpsTime
 from basestation.errors import InputError
 from basestation.reporting.wording import full_time, iso_time
+from basestation.site.deployment import current_deployment
+from basestation.site.folder import Site
 from basestation.site.frame import WGS84
+from basestation.store.database import reading
 
 log = logging.getLogger("waymote.collector")
 
@@ -25,6 +28,8 @@ _ASK_NTP_MS = 16_000
 _GRACE_MS = 8000  # for three fixes to come, before anyone is warned
 _WARN_MS = 600_000
 _STEP_MS = 1000
+# gpsd adds 1024 weeks to a date that it finds too old. That mends an old receiver, but puts a replayed log years ahead.
+_LONGEST_ABSENCE_MS = 400 * 86_400_000
 
 
 def open_receiver(name: str) -> Receiver | None:
@@ -39,6 +44,13 @@ def open_receiver(name: str) -> Receiver | None:
     raise InputError(f"--gps {name}: give gpsd, gpsd's HOST:PORT, a serial port such as /dev/ttyACM0, or none.")
 
 
+def last_known_ms(site: Site) -> int:
+    """A Pi's own clock stands still while it is off, so it may be far behind its site's last plan or collection."""
+    with reading(site.database_path) as database:
+        met = database.execute("SELECT time FROM contacts ORDER BY rowid DESC LIMIT 1").fetchone() or (0,)
+    return max(RELEASE_MS, 1000 * int(met[0]), 1000 * current_deployment(site).start_s)
+
+
 def projection(crs: str) -> Callable[[float, float], Point]:
     """From latitude and longitude to the plan's metres. Unlike `Frame`, it does without numpy and its memory."""
     from pyproj import Transformer
@@ -50,11 +62,12 @@ def projection(crs: str) -> Callable[[float, float], Point]:
 class Whereabouts:
     """The collector's surroundings. Times are the link's ms."""
 
-    def __init__(self, receiver: Receiver | None, crs: str | None, claim: Claim | None, use_ntp: bool = True) -> None:
+    def __init__(self, receiver: Receiver | None, crs: str | None, claim: Claim | None) -> None:
         self.receiver = receiver
         self.claim: Claim | None = None
         self.fix = Fix()
-        self._use_ntp = use_ntp
+        self.last_known_ms = RELEASE_MS
+        """A time that is known to have passed."""
         self._gps_time = GpsTime()
         self._position: Point | None = None
         self._fixed_at = self._ntp_due = 0
@@ -85,8 +98,8 @@ class Whereabouts:
             self.fix, self._fixed_at = fix, now
             place = self._project(*fix.lat_lon) if self._project and fix.lat_lon else None
             self._position = place if place and math.isfinite(sum(place)) else None
-            self._offer(self._gps_time.claim(fix, now))
-        if self._use_ntp and now >= self._ntp_due:
+            self._offer(self._gps_time.claim(Fix() if self._doubt(now) else fix, now))
+        if now >= self._ntp_due:
             self._ntp_due = now + _ASK_NTP_MS
             self._offer(timekeeping.ntp_claim(now))
 
@@ -99,7 +112,7 @@ class Whereabouts:
         if not self.claim and now >= self._warning_due:
             self._warning_due = now + _WARN_MS
             log.warning(
-                "Nothing vouches for the time, so motes are given none, and only those that hail are collected from. %s",
+                "Nothing vouches for the time, so motes are given none, and only those that hail can upload. %s",
                 timekeeping.REMEDY,
             )
 
@@ -111,10 +124,18 @@ class Whereabouts:
             return f"{self.receiver.trouble} {anyway}"
         if not self.fix.lat_lon or now - self._fixed_at >= _STALE_MS:
             return f"{self.receiver.name} has no fix. {anyway}"
-        state = f"{self.receiver.name} has a fix."
-        if self.fix.unix_ms is not None and self.fix.unix_ms < RELEASE_MS:
-            state += f" Its date, in {full_time(self.fix.unix_ms // 1000)[:4]}, is too old to be true, and is not used."
+        state = f"{self.receiver.name} has a fix.{self._doubt(now)}"
         return state if self._project else f"{state} But nothing says where on Earth the site is. {anyway}"
+
+    def _doubt(self, now: int) -> str:
+        """Why the date of the latest fix is not believed. Empty if it is."""
+        unix_ms, latest_ms = self.fix.unix_ms, max(self.at(now).unix_ms, self.last_known_ms)
+        if unix_ms is None or RELEASE_MS <= unix_ms <= latest_ms + _LONGEST_ABSENCE_MS:
+            return ""
+        date = f" Its date, in {full_time(unix_ms // 1000)[:4]}, is not used:"
+        if unix_ms < RELEASE_MS:
+            return f"{date} it is too old to be true."
+        return f"{date} it is over a year ahead of this computer's. If it is right, set that with `sudo date -u -s`."
 
     def _offer(self, offered: Claim | None) -> None:
         held, self.claim = self.claim, timekeeping.better(self.claim, offered)

@@ -5,7 +5,7 @@ import os
 import select
 import shutil
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -16,7 +16,7 @@ from basestation.collection.locks import collector_lock, rig_lock
 from basestation.collection.radio_port import RadioPort
 from basestation.collection.serial_port import PortError, is_pty
 from basestation.collection.service import Hookup
-from basestation.collection.whereabouts import Whereabouts, open_receiver
+from basestation.collection.whereabouts import Whereabouts, last_known_ms, open_receiver
 from basestation.errors import WaymoteError
 from basestation.hardware.radios import radio_for
 from basestation.provisioning.serial_devices import SerialDevice, describe, read_line
@@ -146,17 +146,17 @@ def _radio(site: Site, device: str) -> Finding:
 
 
 def _gps_and_clock(site: Site, hookup: Hookup, root: Path) -> Iterator[Finding]:
-    try:
-        deployment = current_deployment(site)
+    deployment, rig, known_ms = None, None, timekeeping.RELEASE_MS
+    with suppress(WaymoteError):  # the site's own finding has said why
+        deployment, known_ms = current_deployment(site), last_known_ms(site)
         rig = read_mark(site) if is_pty(hookup.port) and rig_lock(site).is_held() else None
-    except WaymoteError:  # the site's own finding has said why
-        deployment = rig = None
     name = hookup.gps or (rig.gps if rig else "gpsd")
     is_taken = "/" in name and collector_lock(site).is_held()
     receiver = open_receiver("none" if is_taken else name)
     began = timekeeping.monotonic_ms()
-    crs = (deployment and deployment.crs) or (rig and rig.crs)
+    crs = rig.crs if rig else deployment.crs if deployment else None
     whereabouts = Whereabouts(receiver, crs, timekeeping.rtc_claim(0, root))
+    whereabouts.last_known_ms = known_ms
     now = _listen(whereabouts, began)
     moment, state = whereabouts.at(now), whereabouts.gps_state(now)
     if is_taken:

@@ -1,0 +1,127 @@
+"""The service's files and the doctor, on a made-up /dev, /sys and /proc."""
+
+import subprocess
+import threading
+from collections import namedtuple
+from contextlib import closing, contextmanager
+
+import pytest
+
+from basestation.collection import timekeeping
+from basestation.collection.service import Hookup
+from basestation.errors import InputError
+from basestation.provisioning import doctor
+from basestation.provisioning.service_files import install_service
+from basestation.site.folder import Site
+from hil.served import serve
+from hil.terminal import Terminal
+from tests.hil.scenarios import PAIR, RadioSettings, make_site
+from tests.reporting.browser import require_program
+
+
+@pytest.fixture
+def site(tmp_path):
+    return make_site(tmp_path, PAIR)
+
+
+def put(root, files):
+    for name, content in files.items():
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).symlink_to(root / content[3:]) if content.startswith("-> ") else (root / name).write_text(content)
+    return root
+
+
+def with_adapter(root, **facts):
+    return put(
+        root,
+        {"dev/ttyUSB0": "", "sys/usb/1-1/1-1:1.0/uevent": "", "sys/class/tty/ttyUSB0/device": "-> sys/usb/1-1/1-1:1.0"}
+        | {f"dev/serial/{kind}/link": "-> dev/ttyUSB0" for kind in ("by-id", "by-path")}
+        | {
+            f"sys/usb/1-1/{name}": f"{text}\n"
+            for name, text in {"idVendor": "1a86", "idProduct": "7523", **facts}.items()
+        },
+    )
+
+
+@pytest.mark.parametrize(
+    ("facts", "folder", "match"), [({}, "by-path", ""), ({"serial": 'A"1*'}, "by-id", 'ATTRS{serial}=="A?1?", ')]
+)
+def test_the_service_names_its_adapter_in_a_way_that_survives_a_reboot(site, tmp_path, facts, folder, match):
+    root = with_adapter(tmp_path / "root", **facts)
+    unit, rule = install_service(site, Hookup("/dev/ttyUSB0", "none"), root=root).paths
+    assert unit == root / "etc/systemd/system/waymote-site.service"
+    assert f" collect {site.path} --port /dev/serial/{folder}/link --gps none\n" in unit.read_text()
+    assert f'ATTRS{{idProduct}}=="7523", {match}GROUP="dialout"' in rule.read_text()
+    assert 'ENV{ID_MM_DEVICE_IGNORE}="1"' in rule.read_text()
+
+
+def test_systemd_accepts_the_unit_whatever_the_site_is_called(site, tmp_path, waymote):
+    require_program("systemd-analyze")
+    path = site.path.rename(tmp_path / 'my "100%" $farm; é\nExecStart=')
+    waymote("service", "install", path, "--port", tmp_path / "radio", "--gps", "none", "-o", tmp_path / "out")
+    [unit] = (tmp_path / "out").glob("*.service")
+    checked = subprocess.run(["systemd-analyze", "verify", unit], capture_output=True, text=True)
+    assert (checked.returncode, [line for line in checked.stderr.splitlines() if "waymote" in line]) == (0, [])
+    assert '/my \\x22100%%\\x22 $$farm; é\\x0aExecStart=" --port' in unit.read_text()
+
+
+def test_another_sites_service_of_the_same_name_is_not_replaced(site, tmp_path):
+    hookup, out = Hookup(str(tmp_path / "radio"), "none"), tmp_path / "out"
+    for _ in range(2):
+        install_service(Site.open(site.path), hookup, out)
+    with pytest.raises(InputError, match="another site"):
+        install_service(make_site(tmp_path / "other", PAIR), hookup, out)
+
+
+def findings(site, port, root, gps="none"):
+    return {finding.subject: finding for finding in doctor.examine(site, Hookup(port, gps), root)}
+
+
+def test_the_doctor_finds_each_fault_of_a_neglected_pi_and_says_how_to_mend_it(site, tmp_path, monkeypatch):
+    monkeypatch.setattr(timekeeping, "ntp_error_ms", lambda: None)
+    monkeypatch.setattr(doctor.shutil, "disk_usage", lambda path: namedtuple("Usage", "free")(1_000_000))
+    site.keys_path.chmod(0o644)
+    port = str(tmp_path / "serial0")
+    root = put(
+        tmp_path / "root",
+        {"dev/serial0": "-> dev/ttyS0", port[1:]: "-> dev/ttyS0", "proc/7/comm": "ModemManager\n"}
+        | {"proc/cmdline": "console=serial0,115200 console=tty1 rootwait\n"},
+    )
+    found = findings(site, port, root, gps="/dev/waymote-test-no-such-receiver")
+    remedies = {
+        "port": "enable_uart=1",
+        "permissions": "chmod 600",
+        "console": "raspi-config",
+        "ModemManager": "systemctl disable",
+        "GPS": "plug the receiver in",
+        "clock": "--trust-clock",
+        "disk": "Free some",
+    }
+    assert {subject for subject, finding in found.items() if finding.level != "ok"} == {*remedies, "radio"}
+    assert [subject for subject, remedy in remedies.items() if remedy not in found[subject].remedy] == []
+
+
+@contextmanager
+def served(site):
+    stop = threading.Event()
+    with serve(site, "cpython", {}) as rig:
+        thread = threading.Thread(target=rig.run, args=[stop.is_set])
+        thread.start()
+        try:
+            yield rig
+        finally:
+            stop.set()
+            thread.join()
+
+
+def test_the_doctor_passes_a_radio_and_gps_that_work_and_fails_a_radio_that_is_silent(tmp_path, monkeypatch):
+    monkeypatch.setattr(timekeeping, "ntp_error_ms", lambda: None)
+    site = make_site(tmp_path, PAIR, radio=RadioSettings(model="rylr998", region="EU868", range=100.0))
+    root = put(tmp_path / "root", {"dev": "-> /dev"})
+    with served(site) as rig:
+        found = findings(site, rig.mark.port, root, rig.mark.gps)
+    assert [subject for subject, finding in found.items() if finding.level != "ok" and subject != "disk"] == []
+    assert "866.5 MHz" in found["radio"].text
+    assert found["clock"].text.endswith("by GPS.")
+    with closing(Terminal()) as silent:
+        assert findings(site, silent.path, root)["radio"].level == "failed"

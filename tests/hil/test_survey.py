@@ -1,0 +1,70 @@
+"""The paper's recruiting, from a provisional plan to readings that arrive over the links that were found."""
+
+import json
+import math
+
+import pytest
+
+from basestation.collection.survey import Surveyor, survey_seconds
+from basestation.collection.survey_files import write_findings
+from basestation.errors import InputError
+from basestation.site.deployment import current_deployment
+from basestation.site.folder import Site
+from basestation.site.site_plan import plan_site, save_plan
+from hil.run_folder import adopt_plan
+from tests.planning.field_work.sites import NOW, make_site
+
+SOURCES = {"west": (0, 0), "middle": (330, 0), "east": (660, 0)}
+RELAYS = {"r1": (110, 10), "r2": (220, -10), "r3": (440, 10), "r4": (550, -10)}
+
+
+def field_with_unmapped_relays(folder):
+    rows = [(mote, x, y, "source", "") for mote, (x, y) in SOURCES.items()]
+    rows += [(mote, "", "", "relay", "") for mote in RELAYS]
+    return make_site(folder, rows, radio={"range": 130}, tour={"deadline": 1800, "tour_time": 600, "speed": 1.5})
+
+
+def survey(rig):
+    """As `waymote survey` does, on the rig's clock. Returns the findings."""
+    station, deployment, done = rig.station, rig.run.deployment, []
+    surveyor = Surveyor(station.collector, station.store.database, deployment, lambda: done.append(True))
+    surveyor.start(station.now(), survey_seconds(deployment))
+    while not done:
+        assert station.now() < 5 * 3_600_000, surveyor.findings()
+        rig.timeline.run_until(rig.timeline.now + 10_000)
+        surveyor.look(station.now())
+    return surveyor.findings()
+
+
+def replan(rig):
+    site = Site.open(rig.run.site.path)
+    save_plan(site, plan_site(site, now=(rig.run.origin_ms + rig.timeline.now) / 1000))
+    deployment = adopt_plan(site, json.loads(site.plan_path.read_bytes()), current_deployment(site))
+    rig.station.replanned()
+    return deployment
+
+
+def test_a_survey_finds_the_relays_and_every_reading_arrives_over_them(tmp_path, waymote_rig):
+    site = field_with_unmapped_relays(tmp_path)
+    with pytest.raises(InputError):
+        plan_site(site, now=NOW)
+    save_plan(site, plan_site(site, now=NOW, provisional=True))
+    assert sum(mote.group is not None and mote.parent is None for mote in current_deployment(site).motes) >= 1
+    trial = waymote_rig(site.path, epochs=48, positions=RELAYS, faults="field")
+
+    written = write_findings(trial.rig.run.site, trial.rig.run.deployment, survey(trial.rig))
+
+    surveyed, truth = Site.open(trial.path), SOURCES | RELAYS
+    links = {(link.sender, link.receiver): link.delivery for link in surveyed.layout.links.links}
+    assert links.keys() == {(a, b) for a in truth for b in truth if a != b and math.dist(truth[a], truth[b]) <= 130}
+    assert min(links.values()) > 0.6
+    assert written.estimates
+    for mote in written.estimates:
+        assert math.dist(surveyed.field.positions[surveyed.field.ids.index(mote)], RELAYS[mote]) <= 30
+
+    planned = replan(trial.rig)
+    assert all(mote.parent is not None for mote in planned.motes if mote.group is not None)
+    tally = trial.finish()
+    assert tally.delivered == tally.taken == 48 * 3 * 2
+    following = "SELECT DISTINCT generation FROM reports JOIN latest_reports USING (record)"
+    assert trial.rig.station.store.database.execute(following).fetchall() == [(2,)]
