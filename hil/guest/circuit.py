@@ -11,6 +11,7 @@ hardware = {}  # see hil/runtimes/wiring.py
 watchdog_ms = 0
 fed_at = 0
 levels = {}  # of the pins that are outputs
+on_spending = None  # for a board whose time is the wall clock's
 
 
 def assemble(description):
@@ -28,6 +29,8 @@ def spend(duration_ms, is_asleep=False):
             line.owed_ms += max(left, 0)
             line.ask("watchdog", is_asleep and hardware["chip"] == "RP2040")  # that one never wakes
     line.owed_ms += duration_ms
+    if on_spending:
+        on_spending(duration_ms)
 
 
 def feed():

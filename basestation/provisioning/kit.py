@@ -1,0 +1,107 @@
+"""All that goes on a site's boards: the code, which is the same on each, and one mote's identity, keys and plan."""
+
+import secrets
+import time
+from collections.abc import Iterator
+from decimal import Decimal
+from functools import cached_property
+from pathlib import Path
+
+from basestation.atomic import new_folder, write_file
+from basestation.errors import InputError
+from basestation.hardware.boards import board_for
+from basestation.provisioning import sensors
+from basestation.provisioning.firmware import BUNDLE, MAIN, firmware_files
+from basestation.provisioning.identity import identity_files
+from basestation.site.deployment import Deployment, MotePlan, all_deployments, current_deployment
+from basestation.site.folder import Site
+from basestation.site.keys import read_keys
+from basestation.site.quantities import nearest
+from basestation.site.succession import as_utc
+from protocol import identity
+
+IDENTITY_FILES = tuple(identity.FILE + copy for copy in identity.COPIES)
+
+
+class Kit:
+    """Making one checks the site, before any board is touched."""
+
+    def __init__(self, site: Site) -> None:
+        self.site = site
+        self.plan = current_deployment(site)
+        self.board = board_for(site.settings.board)
+        self.keys = read_keys(site.keys_path)
+        sensors.check_channels(site)
+        self._own_sensors = sensors.own_sensor_files(site)
+        self._deployments = _from_the_one_in_effect(all_deployments(site), time.time())
+
+    @property
+    def motes(self) -> list[MotePlan]:
+        dead = self.site.settings.planning.dead
+        return sorted((mote for mote in self.plan.motes if mote.id not in dead), key=lambda mote: mote.number)
+
+    def mote(self, name: str) -> MotePlan:
+        site, motes = self.site, {mote.id: mote for mote in self.motes}
+        if name in motes:
+            return motes[name]
+        if name in site.settings.planning.dead:
+            raise InputError(
+                f"Mote {name} is listed as dead in {site.settings_path}. To bring it back, take it out of that list "
+                f"and run `waymote plan {site.path}`."
+            )
+        if name in site.field.ids:
+            raise InputError(f"Mote {name} is not in the plan yet. Run `waymote plan {site.path}` first.")
+        match = nearest(name, motes)
+        advice = f"Did you mean {match}?" if match else f"Its ids are in {site.path / site.settings.field.file}."
+        raise InputError(f"{site.path} has no mote {name}. {advice}")
+
+    def files(self, mote: MotePlan) -> dict[str, bytes]:
+        """In the order to install them: main.py last, so that nothing runs until all is there."""
+        own = identity_files(self.site.settings, self.keys, self._deployments, mote.number, secrets.token_bytes(16))
+        return {BUNDLE: self._firmware[BUNDLE], **self._own_sensors, **own, MAIN: self._firmware[MAIN]}
+
+    @cached_property
+    def _firmware(self) -> dict[str, bytes]:
+        return firmware_files(self.site.settings)
+
+    def warnings(self) -> Iterator[str]:
+        site, plan = self.site, self.plan
+        planned = [(each.name, each.decimals, each.sensor, dict(each.options)) for each in plan.channels]
+        written = [(each.name, each.decimals, each.sensor or "", dict(each.options)) for each in site.settings.channels]
+        if _spelling(planned) != _spelling(written) or plan.drift_ppm != self.board.drift_ppm:
+            yield (
+                f"The channels or the board in {site.settings_path} have changed since the plan was made, and motes "
+                f"follow the plan. Run `waymote plan {site.path}` first, unless that is what you mean."
+            )
+        if bare := [channel.name for channel in plan.channels if not channel.sensor]:
+            yield (
+                f"No sensor is named for {', '.join(bare)}, so motes will record nothing there. Give each [[channel]] "
+                f"in {site.settings_path} a sensor ({', '.join(sensors.SENSORS)}, or your own), and plan again."
+            )
+        if self._deployments[0].channels != plan.channels:
+            yield f"Until plan {plan.generation} takes effect at {as_utc(plan.start_s)}, motes sample the old channels."
+
+    def write_folder(self, mote: MotePlan, output: Path) -> dict[str, bytes]:
+        """`output` is replaced if all that it holds was written here."""
+        files = self.files(mote)
+        held = {path.relative_to(output).as_posix() for path in output.rglob("*") if not path.is_dir()}
+        is_ours = BUNDLE in held and all(name in files or Path(name).match(f"{sensors.FOLDER}/*.mpy") for name in held)
+        with new_folder(output, replace=is_ours) as folder:
+            for name, content in files.items():
+                (folder / name).parent.mkdir(exist_ok=True)
+                write_file(folder / name, content, private=name in IDENTITY_FILES)
+        return files
+
+
+def _from_the_one_in_effect(deployments: list[Deployment], now: float) -> list[Deployment]:
+    begun = [index for index, deployment in enumerate(deployments) if deployment.start_s <= now]
+    return deployments[max(begun, default=0) :]
+
+
+def _spelling(value: object) -> object:
+    """A plan holds as decimal text what site.toml holds as a float."""
+    if isinstance(value, dict):
+        return {key: _spelling(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_spelling(item) for item in value]
+    return f"{Decimal(repr(value)):f}" if isinstance(value, float) else value

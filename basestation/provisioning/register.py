@@ -1,0 +1,46 @@
+"""Which board was made which mote, so that work on a box of boards can stop and go on, and make no mote twice."""
+
+import json
+from dataclasses import asdict, dataclass
+
+from basestation.atomic import write_file
+from basestation.errors import InputError
+from basestation.site.folder import Site
+
+FORMAT = 1
+FILE = "flashed.json"
+
+
+@dataclass(frozen=True)
+class Flashed:
+    board: str
+    """Its chip's unique id."""
+    is_finished: bool
+
+
+class Register:
+    def __init__(self, site: Site) -> None:
+        self._path = site.path / FILE
+        self.motes: dict[int, Flashed] = {}
+        try:
+            stored = json.loads(self._path.read_bytes())
+            if stored["format"] != FORMAT:
+                raise InputError(f"{self._path} has format {stored['format']}, which needs a newer Waymote.")
+            self.motes = {int(number): Flashed(**entry) for number, entry in stored["motes"].items()}
+        except FileNotFoundError:
+            pass
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError, AttributeError):
+            raise InputError(
+                f"{self._path} is damaged. Restore it from a backup, or remove it and name each mote with --mote."
+            ) from None
+
+    def number_of(self, board: str) -> int | None:
+        return next((number for number, entry in self.motes.items() if board and entry.board == board), None)
+
+    def note(self, number: int, entry: Flashed) -> None:
+        was = self.number_of(entry.board)
+        self.motes = {other: kept for other, kept in self.motes.items() if other != was} | {number: entry}
+        motes = {str(number): asdict(entry) for number, entry in sorted(self.motes.items())}
+        write_file(self._path, json.dumps({"format": FORMAT, "motes": motes}, indent=1) + "\n")
