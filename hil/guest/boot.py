@@ -1,6 +1,6 @@
 """Powers an emulated board up: mounts its flash, puts the fake modules in place, and runs the main.py in that flash.
 
-micropython boot.py IMAGE PROGRAM_BYTES PTY FROM_RIG_FD TO_RIG_FD SEED HARDWARE_JSON
+HARDWARE=JSON micropython boot.py IMAGE PROGRAM_BYTES PTY FROM_RIG_FD TO_RIG_FD SEED
 """
 
 import gc
@@ -17,10 +17,10 @@ import rig  # noqa: E402
 import vfs  # noqa: E402
 
 
-def power_up(image, program_bytes, pty, from_rig, to_rig, seed, hardware):
+def power_up(image, program_bytes, pty, from_rig, to_rig, seed):
     random.seed(int(seed))
     rig.line = rig.Line(open(int(from_rig), "rb"), open(int(to_rig), "wb"), open(pty, "r+b"))  # noqa: SIM115
-    circuit.assemble(json.loads(hardware))
+    circuit.assemble(json.loads(os.getenv("HARDWARE")))  # too long for an argument
     volume = flash.littlefs(open(image, "r+b"), int(program_bytes))  # noqa: SIM115
     os.chdir("/")
     vfs.umount("/")

@@ -1,6 +1,6 @@
 """An emulated board on a desk: no rig and no radio, but a REPL on standard input, as if over USB.
 
-micropython -i desk.py IMAGE PROGRAM_BYTES TO_HOST_FD HARDWARE_JSON
+HARDWARE=JSON micropython -i desk.py IMAGE PROGRAM_BYTES TO_HOST_FD
 
 It runs main.py, if there is one, on the wall clock. To reset, it tells the host, which must restart the process.
 Besides what hil/runtimes/wiring.py gives, the hardware has `model` and `unique_id`, and may have a `version`.
@@ -69,8 +69,8 @@ class _Sys:
         return getattr(sys, name)
 
 
-def power_up(image, program_bytes, to_host, hardware):
-    rig.line, hardware = Desk(open(int(to_host), "w")), json.loads(hardware)  # noqa: SIM115
+def power_up(image, program_bytes, to_host):
+    rig.line, hardware = Desk(open(int(to_host), "w")), json.loads(os.getenv("HARDWARE"))  # noqa: SIM115
     circuit.assemble(hardware)
     circuit.on_spending = rig.line.pass_time
     machine, port = sys.modules["machine"], "rp2" if hardware["chip"].startswith("RP") else "esp32"

@@ -86,12 +86,13 @@ class ProcessMote(EmulatedMote):
         self._pipes = [self._to_guest, self._from_guest]
         seed = self.random.getrandbits(30)
         hardware, self._reset_by = self.hardware.for_guest(self._reset_by, self.early_wakes), "power"
-        arguments = self.image.path, self.image.program_bytes, self._terminal.path, its_in, its_out, seed, hardware
+        arguments = self.image.path, self.image.program_bytes, self._terminal.path, its_in, its_out, seed
         try:
             with self._console.open("wb") as console:
                 # In a session of its own, so that Ctrl-C reaches only the rig. It ends by itself if the rig is killed.
                 self._process = subprocess.Popen(
                     [self.image.micropython, "-X", f"heapsize={HEAP}", _GUEST / "boot.py", *map(str, arguments)],
+                    env=os.environ | {"HARDWARE": hardware},
                     stdin=subprocess.DEVNULL,
                     stdout=console,
                     stderr=console,
