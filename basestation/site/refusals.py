@@ -8,6 +8,7 @@ from functools import partial
 from basestation.errors import InputError
 from basestation.planning.field_work.advice import Unworkable
 from basestation.planning.field_work.limits import TOURS_HELD, Breach
+from basestation.planning.field_work.routine import Routine
 from basestation.planning.network import NoPlanError
 from basestation.planning.network.diagnosis import bridging, listed, with_remedies
 from basestation.site.folder import Site
@@ -32,9 +33,8 @@ def explaining(site: Site) -> Iterator[None]:
         raise Refusal(error.explain(site.field.ids.__getitem__, partial(written_position, site.field))) from None
     except Unworkable as error:
         fault, remedies = _over_limit(site, error, error.breach) if error.breach else _out_of_time(site, error)
-        if error.period_s:
-            remedies.insert(0, f'Set period = "{lasting(error.period_s)}" in {site.settings_path}.')
-        raise Refusal(with_remedies(fault, remedies)) from None
+        settings = [_settings_for(site, error.nearest.routine, remedy) for remedy in error.remedies]
+        raise Refusal(with_remedies(fault, [*settings, *remedies])) from None
 
 
 def lasting(seconds: float) -> str:
@@ -47,15 +47,22 @@ def lasting(seconds: float) -> str:
     return " ".join(parts[:2]).strip() or "0s"
 
 
+def _settings_for(site: Site, before: Routine, after: Routine) -> str:
+    pairs: dict[str, tuple[float, float]] = {
+        "period": (before.period_s, after.period_s),
+        "deadline": (before.tours.every_s, after.tours.every_s),
+    }
+    if site.settings.tour.tour_time:
+        pairs["tour_time"] = before.tours.longest_s, after.tours.longest_s
+    changes = " and ".join(f'{key} = "{lasting(new)}"' for key, (old, new) in pairs.items() if new != old)
+    return f"Set {changes} in {site.settings_path}."
+
+
 def _out_of_time(site: Site, error: Unworkable) -> tuple[str, list[str]]:
     tour, field, nearest = site.settings.tour, site.field, error.nearest
     key, allowed_s = ("tour_time", tour.tour_time) if tour.tour_time else ("deadline", tour.deadline)
     limit = f"the {key.replace('_', ' ')} of {DURATION.format(allowed_s)}, less its {tour.margin:.0%} margin"
     length, travel_s = nearest.plan.tour_length, nearest.plan.tour_length / tour.speed
-    remedies = []
-    if error.every_s:
-        keys = "deadline and tour_time" if tour.tour_time and error.every_s > tour.deadline else key
-        remedies.append(f'Set {keys} = "{lasting(error.every_s)}" in {site.settings_path}.')
     if error.cut_off:
         motes = error.cut_off.motes
         fault = (
@@ -63,12 +70,12 @@ def _out_of_time(site: Site, error: Unworkable) -> tuple[str, list[str]]:
             f"The shortest tour found that reaches all is {length:,.0f} m, which takes {lasting(travel_s)}."
         )
         gaps = bridging(error.cut_off.gaps, field.ids.__getitem__, partial(written_position, field))
-        return fault, [*remedies, *gaps, *_faster(error), "List them under dead, or make them a site of their own."]
+        return fault, [*gaps, *_faster(error), "List them under dead, or make them a site of their own."]
     fault = (
         f"the quickest tour found does not fit {limit}. It travels for {lasting(travel_s)}, "
         f"and waits up to {lasting(nearest.slowest_tour_s - travel_s)} for its rendezvous points and their uploads."
     )
-    return fault, [*remedies, *_faster(error), *_less_to_send(site)]
+    return fault, [*_faster(error), *_less_to_send(site)]
 
 
 def _faster(error: Unworkable) -> list[str]:
@@ -87,7 +94,7 @@ def _over_limit(site: Site, error: Unworkable, breach: Breach) -> tuple[str, lis
     settings = site.settings
     who = listed("mote", breach.motes, site.field.ids.__getitem__) if breach.motes else "the base station"
     up_to = "up to " * (len(breach.motes) > 1)
-    remedies = [f'Set deadline = "{lasting(error.every_s)}" in {site.settings_path}.'] if error.every_s else []
+    remedies = []
     if breach.limit == "slots":
         fault = (
             f"sampling and the motes' slots take {breach.needed / 1000:,.1f} s, and a period of "

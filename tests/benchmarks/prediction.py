@@ -98,7 +98,7 @@ def main():
             except Refusal as refusal:
                 print(f"{case:12} no plan: {refusal.fault}")
                 continue
-        cells = (f"{ours:8.4g}{rig:8.4g}{ours / rig - 1 if rig else 0:+7.1%}" for ours, rig in pairs)
+        cells = (f"{ours:8.4g}{rig:8.4g}{f'{ours / rig - 1:+.1%}' if rig else '':>7}" for ours, rig in pairs)
         print(f"{case:12}", *cells, f"  {readings['on_time']} of {readings['taken']}", flush=True)
         late += readings["taken"] - readings["on_time"]
     sys.exit(bool(late))

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from basestation.planning.field_work.limits import Breach, slots_allowed_ms
 from basestation.planning.field_work.operation import Operation
+from basestation.planning.field_work.routine import Routine
 from basestation.planning.network import CutOffError
 
 _MINUTE, _HOUR, _DAY = 60, 3600, 86_400
@@ -19,71 +20,71 @@ _ROUND_SPANS = (
 # Planned afresh, the routes will differ a little.
 _SLOTS_HEADROOM = 1.15
 _TIME_HEADROOM = 1.02
-_LENGTHENINGS = 12
+_MENDINGS = 12
 
 
 @dataclass(eq=False)
 class Unworkable(Exception):
-    """The facts, for the caller to word. Each remedy, in seconds, works by itself; None if there is no such value."""
+    """The facts, for the caller to word."""
 
     nearest: Operation
     """The plan that came closest."""
     breach: Breach | None
     """None if it is time that ran out."""
-    period_s: int | None
-    every_s: int | None
-    """A deadline. If time ran out and tours are shorter than their deadline, the time for a tour."""
+    remedies: list[Routine]
+    """With each of these, the nearest plan keeps every limit."""
     cut_off: CutOffError | None = None
     """If the journey alone is too long."""
 
 
 def over_a_limit(nearest: Operation) -> Unworkable:
     """More frequent tours help where it is an RP's load for one tour that is too great."""
-    every_s = _shorter_deadline(nearest) if nearest.has_room_for_slots else None
-    return Unworkable(nearest, nearest.breaches[0], _period(nearest, _keeps_limits), every_s)
+    remedies = [_mended(nearest), _with_shorter_deadline(nearest) if nearest.has_room_for_slots else None]
+    return Unworkable(nearest, nearest.breaches[0], [remedy.routine for remedy in remedies if remedy])
 
 
 def out_of_time(nearest: Operation, cut_off: CutOffError | None = None) -> Unworkable:
-    if cut_off:
-        return Unworkable(nearest, None, None, _tour_time(nearest), cut_off)
-    return Unworkable(nearest, None, _period(nearest, lambda tried: tried.works), _tour_time(nearest))
+    remedies = [_mended(nearest), None if cut_off else _with_longer_period(nearest, lambda tried: tried.works)]
+    return Unworkable(nearest, None, [remedy.routine for remedy in remedies if remedy], cut_off)
+
+
+def _mended(nearest: Operation) -> Operation | None:
+    """A longer deadline also means more to upload, which may need a longer one again, or a longer period."""
+    tried: Operation | None = nearest
+    for _ in range(_MENDINGS):
+        if tried is None or tried.works:
+            return tried
+        tried = _with_longer_period(tried, _keeps_limits) if tried.breaches else _with_more_time(tried)
+    return None
 
 
 def _keeps_limits(tried: Operation) -> bool:
     return not tried.breaches and tried.schedule.busy_ms * _SLOTS_HEADROOM <= slots_allowed_ms(tried.routine)
 
 
-def _period(nearest: Operation, is_enough: Callable[[Operation], bool]) -> int | None:
+def _with_longer_period(nearest: Operation, is_enough: Callable[[Operation], bool]) -> Operation | None:
     routine = nearest.routine
-    longer = [span for span in _ROUND_SPANS if routine.period_s < span <= _DAY]
-    found = bisect_left(longer, True, key=lambda span: is_enough(nearest.under(replace(routine, period_s=span))))
+    longer = [
+        nearest.under(replace(routine, period_s=span)) for span in _ROUND_SPANS if routine.period_s < span <= _DAY
+    ]
+    found = bisect_left(longer, True, key=is_enough)
     return longer[found] if found < len(longer) else None
 
 
-def _shorter_deadline(nearest: Operation) -> int | None:
+def _with_shorter_deadline(nearest: Operation) -> Operation | None:
     routine, tours = nearest.routine, nearest.routine.tours
     for span in reversed(_ROUND_SPANS):
-        sooner = replace(tours, every_s=span, longest_s=min(span, tours.longest_s))
-        is_possible = nearest.plan.tour_length / tours.speed <= span < tours.every_s
-        if is_possible and nearest.under(replace(routine, tours=sooner)).works:
-            return span
+        if nearest.plan.tour_length / tours.speed <= span < tours.every_s:
+            sooner = replace(tours, every_s=span, longest_s=min(span, tours.longest_s))
+            if (tried := nearest.under(replace(routine, tours=sooner))).works:
+                return tried
     return None
 
 
-def _tour_time(nearest: Operation) -> int | None:
-    """A longer deadline also means more to upload, which may need a longer one again."""
-    tried, tours = nearest, nearest.routine.tours
-    for _ in range(_LENGTHENINGS):
-        travel_s = tried.plan.tour_length / tours.speed / (1 - tours.margin)
-        needed_s = tried.time_needed_s if tried.has_room_for_slots else travel_s
-        if tried is not nearest and needed_s <= tried.routine.tours.longest_s:
-            return int(tried.routine.tours.longest_s)
-        longest_s = _rounded_up(needed_s * _TIME_HEADROOM)
-        if longest_s > _ROUND_SPANS[-1] * 4:
-            break
-        longer = replace(tours, longest_s=longest_s, every_s=max(tours.every_s, longest_s))
-        tried = nearest.under(replace(nearest.routine, tours=longer))
-    return None
+def _with_more_time(tried: Operation) -> Operation | None:
+    tours, longest_s = tried.routine.tours, _rounded_up(tried.time_needed_s * _TIME_HEADROOM)
+    longer = replace(tours, longest_s=longest_s, every_s=max(tours.every_s, longest_s))
+    return tried.under(replace(tried.routine, tours=longer)) if longest_s <= 4 * _ROUND_SPANS[-1] else None
 
 
 def _rounded_up(seconds: float) -> int:

@@ -4,7 +4,7 @@ import math
 
 from basestation.planning.field_work.operation import Operation
 from basestation.planning.field_work.talk import opening
-from basestation.planning.field_work.visits import call_ms, parting_ms
+from basestation.planning.field_work.visits import call_ms, parting_ms, pause_ms
 from basestation.planning.network import Stop
 
 _FOR_RETRIES = 1.5
@@ -18,7 +18,7 @@ def holds(operation: Operation, *, through_slots: bool) -> list[float]:
     listens_for_s = routine.tours.stretch_s(operation.tour_s)[1]
     found, late_s = [], 0.0
     for stop, usual_s in zip(course.stops, operation.visits.waits.mean(axis=0).tolist(), strict=True):
-        hold_s = course.pause_s
+        hold_s = pause_ms(routine, operation.schedule.busy_ms) / 1000
         if stop.rps:
             # An RP gives up on a visit that is very late, and after that only hails.
             first_ms = routine.timing.window_ms if late_s < listens_for_s else routine.timing.hail_ms

@@ -33,7 +33,6 @@ class Operation:
     plan: Plan
     pauses: Sequence[Stop] = ()
     """Stops with no RP, at which the base station listens for motes that it does not know of."""
-    pause_s: float = 0.0
 
     def under(self, routine: Routine) -> "Operation":
         """The same tour and routes, with another period or deadline."""
@@ -48,7 +47,7 @@ class Operation:
     @cached_property
     def course(self) -> Course:
         stops = [*(network.stops(self.problem, self.plan) if self.rps else ()), *self.pauses]
-        return course_of(self.problem, self.plan.tour, sorted(stops, key=lambda stop: stop.distance), self.pause_s)
+        return course_of(self.problem, self.plan.tour, sorted(stops, key=lambda stop: stop.distance))
 
     @cached_property
     def cargoes(self) -> list[Cargo]:
@@ -196,16 +195,18 @@ class Operation:
         return motes
 
     def _lookouts(self) -> Iterator[tuple[int, Lookout]]:
-        """An RP that is in contact with the parked base station uploads every epoch, and so out of turn."""
+        """An RP that is in contact with the parked base station uploads every epoch: at the first stop, too early."""
         routine, visits, stops = self.routine, self.visits, self.course.stops
         early_s, late_s = routine.tours.stretch_s(self.tour_s)
-        parked_epochs = (routine.tours.every_s - self.tour_s) / max(routine.period_s, routine.timing.hail_ms / 1000)
+        parked_s = max(routine.tours.every_s - self.tour_s, 0)
+        parked_epochs = parked_s / max(routine.period_s, routine.timing.hail_ms / 1000)
         for stop, arrive_s in zip(stops, visits.arrivals.mean(axis=0).tolist(), strict=True):
             for rp in stop.rps:
                 is_near = math.dist(self.problem.positions[rp], self.plan.tour[0]) <= self.problem.contact_range + SLACK
-                missed = 1.0 if is_near and len(stops) > 1 else visits.out_of_turn[rp]
+                is_too_early = is_near and parked_s > early_s and len(stops) > 1 and stop is stops[0]
+                missed = 1.0 if is_too_early else visits.out_of_turn[rp]
                 after_s = missed * late_s + (1 - missed) * (visits.served[rp] - arrive_s)
-                yield rp, Lookout(early_s, max(early_s + after_s, 0), len(stop.rps), max(parked_epochs, 0) * is_near)
+                yield rp, Lookout(early_s, max(early_s + after_s, 0), len(stop.rps), parked_epochs * is_near)
 
     def _uploads_of(self, epochs: float) -> dict[int, Talk]:
         return {rp: upload(self.routine, self._sizes, self.cargoes[rp], epochs) for rp in self.rps}

@@ -8,7 +8,7 @@ from basestation.planning.field_work.talk import Talk, exchange
 
 _DIFFERENCE_BYTES = 1.5  # from one epoch's value to the next
 # A mote joins epochs into runs within one batch, which is bounded in records and in words of heap.
-_BATCH_RECORDS, _BATCH_WORDS = 600, 3500
+_BATCH_RECORDS, _BATCH_WORDS = 600, 2000
 _RUN_WORDS, _RAW_CELL_WORDS, _AGGREGATE_CELL_WORDS = 40, 2, 10
 
 
@@ -17,9 +17,8 @@ def upload_bytes(routine: Routine, sizes: RecordSizes, cargo: Cargo, epochs: flo
     raw_cells = cargo.sources * len(routine.raw_decimals)
     width = len(routine.aggregate_decimals)
     values = raw_cells + width * sum(3 if len(sources) > 1 else 1 for sources in cargo.groups)
-    row_words = _RAW_CELL_WORDS * raw_cells + (_AGGREGATE_CELL_WORDS * width * len(cargo.groups) + cargo.sources) * (
-        width > 0
-    )
+    aggregate_words = _AGGREGATE_CELL_WORDS * width * len(cargo.groups) + cargo.sources if width else 0
+    row_words = _RAW_CELL_WORDS * raw_cells + aggregate_words
     longest_run = max(1, min(_BATCH_RECORDS / len(records), (_BATCH_WORDS - _RUN_WORDS * len(records)) / row_words))
     runs = min(epochs, math.ceil(epochs / longest_run))
     health = cargo.motes * HEALTH_BYTES * epochs * routine.period_s / routine.report_s

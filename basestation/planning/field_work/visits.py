@@ -37,8 +37,6 @@ class Course:
     stops: Sequence[Stop]
     contacts: Mapping[int, float]
     """For each RP, where the stretch of contact begins that leads up to its stop."""
-    pause_s: float = 0.0
-    """At each stop that has no RP."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +54,7 @@ class Visits:
     """In an average tour."""
 
 
-def course_of(problem: NetworkProblem, tour: Floats, stops: Sequence[Stop], pause_s: float = 0.0) -> Course:
+def course_of(problem: NetworkProblem, tour: Floats, stops: Sequence[Stop]) -> Course:
     contacts = {rp: stop.distance for stop in stops for rp in stop.rps}
     if rps := list(contacts):
         met = passes(KDTree(problem.positions[rps]), tour, problem.contact_range)
@@ -64,7 +62,7 @@ def course_of(problem: NetworkProblem, tour: Floats, stops: Sequence[Stop], paus
             rp = rps[met.motes[index]]
             if met.enter[index] < contacts[rp] <= met.leave[index] + 2 * SLACK:
                 contacts[rp] = float(met.enter[index])
-    return Course(float(np.hypot(*np.diff(tour, axis=0).T).sum()), stops, contacts, pause_s)
+    return Course(float(np.hypot(*np.diff(tour, axis=0).T).sum()), stops, contacts)
 
 
 def play_tours(
@@ -98,6 +96,11 @@ def call_ms(routine: Routine, rps_near: int) -> int:
     return routine.timing.call_ms + THINK_MS + knock_turns(rps_near) * routine.timing.knock_ms
 
 
+def pause_ms(routine: Routine, busy_ms: int) -> int:
+    """At a stop with no RP: long enough for any mote there to hail, whenever the slots come."""
+    return routine.timing.hail_ms + 2 * routine.timing.window_ms + busy_ms
+
+
 def parting_ms(routine: Routine, upload: Talk) -> float:
     """From an upload's last Ack until the base station turns to anyone else."""
     return lingering_ms(routine.timing, routine.timing.records_room if upload.frames > 1 else 0) + PATIENCE_MS
@@ -118,6 +121,7 @@ class _Tour:
         self._routine, self._epochs, self._course = routine, routine.epochs(busy_ms), course
         self._uploads, self._chance = uploads, chance
         self._ms_per_metre = 1000 / routine.tours.speed
+        self._pause_ms = pause_ms(routine, busy_ms)
         self._left_ms = {rp: upload.ms for rp, upload in uploads.items()}
         self._left_at = self._left_from = 0.0
 
@@ -144,7 +148,7 @@ class _Tour:
             if any(rp not in self.served for rp in stop.rps):
                 return math.inf
             arrival = self._left_at + (stop.distance - self._left_from) * self._ms_per_metre
-            done = max((self.served[rp] for rp in stop.rps), default=arrival + course.pause_s * 1000)
+            done = max((self.served[rp] for rp in stop.rps), default=arrival + self._pause_ms)
             self._left_at, self._left_from = max(arrival, done), stop.distance
             self.arrivals.append(arrival)
             self.departures.append(self._left_at)

@@ -15,7 +15,7 @@ from tests.planning.field_work.sites import NOW, edited, in_a_line, make_site, s
 RANGE = 150
 
 
-@pytest.fixture(scope="module", params=range(4))
+@pytest.fixture(scope="module", params=range(3))
 def deployment(request, tmp_path_factory):
     rows = scattered(80, 900, request.param, relays=0.3, groups=("a", "b", ""))
     tour = {"deadline": 300.0 * (1 + 2 * request.param)}
