@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from mote_firmware.hardware import Board
 
 _GOOD_TIME_MS = 2000
+_MOST_UNSAVED_BOOTS = 1000  # an entry further ahead is from another life
 
 
 class Sampler:
@@ -33,6 +34,8 @@ class Sampler:
         self._needs_anchor = False
         for entry in log.recover():
             self._logged(entry)
+            if state.boot <= entry.boot < state.boot + _MOST_UNSAVED_BOOTS:  # two boots' uptimes must not be mixed up
+                state.boots = entry.boot - state.life + 1
 
     def take(self, plan: Slice, uptime: int) -> None:
         """A sample that cannot be given an epoch here. The base station will date it by its uptime."""

@@ -3,7 +3,9 @@ import pytest
 from hil.runtimes.memory_flash import PowerCut
 from mote_firmware import log
 from mote_firmware.saved import State, path_of
-from tests.mote_firmware.bench import LIFE, Booted, Flash, raw
+from protocol.slice import Slice
+from tests.mote_firmware.bench import LIFE, Booted, Flash, mote_on, raw
+from tests.reporting.sites import deployment
 
 
 @pytest.fixture
@@ -148,3 +150,13 @@ def test_with_both_copies_lost_a_new_life_begins_and_the_log_is_kept():
     flash.files |= {"state.a": b"", "state.b": b"junk!"}
     assert State(flash, 5).boot == 5
     assert Booted(flash).logged() == {0: 0, 1: 1, 2: 2}
+
+
+def test_a_boot_whose_count_was_not_saved_does_not_lend_its_number_to_the_next():
+    """If it did, the next boot's anchors would date its samples."""
+    flash, plan = filled(1).flash, Slice(deployment().slice_for(2))
+    stale = {name: data for name, data in flash.files.items() if name.startswith("state")}
+    for _ in range(3):
+        mote_on(flash, 2).sampler.take(plan, 1000)
+        flash.files |= stale
+    assert [entry.boot - LIFE for entry in Booted(flash).recovered] == [0, 1, 2, 3]
