@@ -1,9 +1,10 @@
 """Tries a board's radio and sensors with the firmware's own drivers. `waymote flash` runs it, and words the results."""
 
-from mote_firmware import app
+from mote_firmware import saved
 from mote_firmware.boards import open_board
 from mote_firmware.clock import Uptime
 from mote_firmware.volume import Volume
+from protocol.identity import FILE, Identity
 from protocol.packing import unpack
 from protocol.radios.driver import open_radio
 from protocol.slice import Slice
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 def run() -> "dict[str, object]":
     """No watchdog is started, so the REPL is still there afterwards."""
-    identity = app.read_identity(Volume())
+    identity = Identity(saved.load(Volume(), FILE) or b"")
     board = open_board(identity)
     channels = Slice(unpack(identity.slices[-1])).channels
     return {

@@ -1,5 +1,6 @@
 """The firmware as it goes on a board: compiled, with only the modules that this site needs, and bundled in one file."""
 
+import struct
 import subprocess
 import tempfile
 from collections.abc import Mapping
@@ -40,11 +41,11 @@ def firmware_modules(settings: Settings) -> dict[str, bytes]:
 
 def _bundled(loader: bytes, modules: Mapping[str, bytes]) -> bytes:
     """In the layout that mote_firmware/bundle.py describes."""
-    body, index = loader, "\n"
-    for path, code in modules.items():
-        index += f"/{path} {len(body)} {len(code)}\n"
+    body, index = loader, b""
+    for path, code in sorted(modules.items()):
+        index += struct.pack(">60sI", b"/" + path.encode(), len(body))
         body += code
-    return body + index.encode() + len(index.encode()).to_bytes(4, "big")
+    return body + index + struct.pack(">I", len(modules))
 
 
 def compiled(source: Path, name: str) -> bytes:

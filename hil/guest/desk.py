@@ -1,12 +1,13 @@
 """An emulated board on a desk: no rig and no radio, but a REPL on standard input, as if over USB.
 
-HARDWARE=JSON micropython -i desk.py IMAGE PROGRAM_BYTES TO_HOST_FD
+HARDWARE=JSON micropython -i -c 'import desk; desk.main()' IMAGE PROGRAM_BYTES TO_HOST_FD
 
 It runs main.py, if there is one, on the wall clock. To reset, it tells the host, which must restart the process.
 Besides what hil/runtimes/wiring.py gives, the hardware has `model` and `unique_id`, and may have a `version`.
 With `is_deaf`, USB goes unheard once the watchdog runs, as on a mote that is nearly always asleep.
 """
 
+import gc
 import json
 import os
 import select
@@ -71,6 +72,7 @@ class _Sys:
 
 def power_up(image, program_bytes, to_host):
     rig.line, hardware = Desk(open(int(to_host), "w")), json.loads(os.getenv("HARDWARE"))  # noqa: SIM115
+    gc.threshold(4000)  # as in boot.py
     circuit.assemble(hardware)
     circuit.on_spending = rig.line.pass_time
     machine, port = sys.modules["machine"], "rp2" if hardware["chip"].startswith("RP") else "esp32"
@@ -96,6 +98,6 @@ def run_main():
     rig.line.is_running_main = False
 
 
-if __name__ == "__main__":
-    power_up(*sys.argv[1:])
+def main():
+    power_up(*sys.argv[-3:])
     run_main()
