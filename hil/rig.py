@@ -21,6 +21,7 @@ from hil.world import Setup, World
 from protocol.frames import BASE
 from protocol.timing import CYCLE_MS
 
+_LONGEST_PROBLEM = 1500
 _SET_OUT_MS = 15_000
 _LONGEST_SEARCH_MS = 2 * 129 * CYCLE_MS  # two of a lost mote's longest rests
 
@@ -165,5 +166,5 @@ class Rig:
     def problems(self) -> list[str]:
         """Broken rules, and exceptions that the firmware caught in itself. It survives those, but they are bugs."""
         world = self.world
-        caught = [f"{world.ids[number]}: {text}" for number, mote in world.motes.items() for text in mote.errors[:1]]
+        caught = [f"{world.ids[number]}: {text[:_LONGEST_PROBLEM]}" for number, mote in world.motes.items() for text in mote.errors[:1]]
         return self.referee.broken_rules + caught

@@ -98,7 +98,7 @@ def unconfirmed(segment: str) -> int:
             pass
 
     confirmed, count = saved.State(Untouched(), 0).confirmed, 0
-    for entry in log.read_segment(Untouched().read(segment), int(segment[-8:], 16)):
+    for entry in log.read_segment(saved.Stream(Untouched(), segment).read, int(segment[-8:], 16)):
         if entry and entry.sequence >= confirmed and entry.kind != ANCHOR:
             count += len(entry.values) - entry.values.count(None)
     return count

@@ -6,7 +6,7 @@ for each entry its length, its body and two bytes of checksum. Damage costs the 
 
 import binascii
 
-from mote_firmware.saved import State, discard, numbered, path_of, read_or_nothing
+from mote_firmware.saved import State, Stream, discard, numbered, path_of
 from protocol.entries import Entry, read_entry
 from protocol.errors import Malformed
 
@@ -22,24 +22,23 @@ _FORMAT = b"\x01"
 _MOST_ENTRIES = SEGMENT_BYTES // 4
 
 
-def read_segment(data: bytes, first: int) -> "Iterator[Entry | None]":
+def read_segment(read: "Callable[[int], bytes]", first: int) -> "Iterator[Entry | None]":
     """The entries, and then None if damage cut them short."""
-    at, entry = 1, None
-    while at <= len(data):
-        if data[0] != _FORMAT[0]:
-            break
-        if at == len(data):
+    entry = None
+    mark = read(1)
+    while mark == _FORMAT:
+        length = read(1)
+        if not length:
             return
-        sequence, end = entry.sequence + 1 if entry else first, at + 1 + data[at]
-        if data[end : end + 2] != _check(data[at:end], sequence):
+        sequence, rest = entry.sequence + 1 if entry else first, read(length[0] + 2)
+        if len(rest) < length[0] + 2 or rest[-2:] != _check(length + rest[:-2], sequence):
             break
         try:
-            entry = read_entry(data[at + 1 : end], sequence, entry)
+            entry = read_entry(rest[:-2], sequence, entry)
         except Malformed:
             break
         yield entry
-        at = end + 2
-    if data:
+    if mark:
         yield None
 
 
@@ -60,11 +59,11 @@ class Log:
     def recover(self) -> "Iterator[Entry]":
         """Find where the log ends, and yield its last entries on the way. Run this once, to its end."""
         for first in self.segments[-2:]:
-            data = read_or_nothing(self._files, path_of(FOLDER, first))
-            self.next_sequence, self._last, self._tail_bytes = first, None, len(data)
-            for entry in read_segment(data, first):
+            stream = Stream(self._files, path_of(FOLDER, first))
+            self.next_sequence, self._last = first, None
+            for entry in read_segment(stream.read, first):
                 if entry:
-                    self.next_sequence, self._last = entry.sequence + 1, entry
+                    self.next_sequence, self._last, self._tail_bytes = entry.sequence + 1, entry, stream.at
                     yield entry
                 else:
                     self._close_tail(first + _MOST_ENTRIES)
@@ -123,7 +122,7 @@ class Log:
             if self._end_of(index) <= first:
                 continue
             entries = []
-            for entry in read_segment(read_or_nothing(self._files, path_of(FOLDER, start)), start):
+            for entry in read_segment(Stream(self._files, path_of(FOLDER, start)).read, start):
                 if entry and entry.sequence >= first:
                     entries.append(entry)
                     if len(entries) == most:
@@ -143,7 +142,7 @@ class Log:
         first, end = self.segments[:2]
         path = path_of(FOLDER, first)
         if end > state.confirmed:
-            entries = read_segment(read_or_nothing(self._files, path), first)
+            entries = read_segment(Stream(self._files, path).read, first)
             state.dropped += sum(1 for entry in entries if entry and entry.sequence >= state.confirmed)
             state.confirmed = end  # so that a power cut before the removal does not count them twice
             state.save()

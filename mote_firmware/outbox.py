@@ -2,6 +2,7 @@
 
 from mote_firmware.packets import Batch, Packer
 from mote_firmware.saved import State
+from mote_firmware.spool import MAX_PAYLOAD
 from mote_firmware.storage import Storage
 from protocol.entries import Excerpt
 from protocol.reports import Span
@@ -58,7 +59,7 @@ class Outbox:
 
     def keep(self, pieces: list[bytes]) -> bool:
         """Put records in the spool. Returns whether all are there."""
-        packer = Packer(1024)  # a flush costs an erase, whatever its size
+        packer = Packer(MAX_PAYLOAD)  # a flush costs an erase, whatever its size
         for piece in pieces:
             packer.add(piece)
         return all(self.spool.append(payload) for payload in packer.packets)
@@ -74,14 +75,22 @@ class Outbox:
         self.wanted = ranges
 
     def _load_spool(self) -> None:
+        try:
+            self._packets = self._next_batch().packets(self.room)
+        except MemoryError:  # it would only happen again. The sources still have what this costs.
+            self._spooled_to = None
+            self.spool.drop_oldest()
+            raise
+        self._release()
+
+    def _next_batch(self) -> Batch:
         batch = Batch()
         for payload, place in self.spool.chunks():
             batch.add(payload)
             self._spooled_to = place
             if batch.is_full:
                 break
-        self._packets = batch.packets(self.room)
-        self._release()
+        return batch
 
     def _release(self) -> None:
         if self._spooled_to and not self._packets:

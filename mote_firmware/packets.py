@@ -2,6 +2,7 @@
 
 from protocol.errors import Malformed
 from protocol.records import AGGREGATE, RAW, Run, read_run, split
+from protocol.reports import topic_of
 from protocol.varints import sized
 
 TYPE_CHECKING = False
@@ -46,6 +47,7 @@ class Batch:
         self._runs: list[Run] = []
         self._latest: dict[tuple[Any, ...], Run] = {}
         self._others: list[bytes] = []
+        self._topics: dict[bytes, bytes] = {}
         self._words = self._records = 0
 
     @property
@@ -59,10 +61,19 @@ class Batch:
                 if record[0] in (RAW, AGGREGATE):
                     self._add_run(read_run(record))
                 else:
-                    self._others.append(sized(record))
-                    self._words += 8 + len(record) // 4
+                    self._add_other(record)
         except Malformed:
             pass  # whatever that cost will be missed, and asked for
+
+    def _add_other(self, record: bytes) -> None:
+        topic = topic_of(record)
+        earlier = self._topics.get(topic)
+        if earlier is None:
+            self._words += 24 + len(record) // 4
+        else:
+            self._others.remove(earlier)
+        self._topics[topic] = sized(record)
+        self._others.append(self._topics[topic])
 
     def _add_run(self, run: Run) -> None:
         series = run.series()

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 _STATE = "state"
+_PIECE_BYTES = 512
 
 
 def load(files: "Files", name: str) -> "bytes | None":
@@ -73,11 +74,29 @@ def path_of(folder: str, number: int) -> str:
     return f"{folder}/{number:08x}"
 
 
-def read_or_nothing(files: "Files", path: str) -> bytes:
-    try:
-        return files.read(path)
-    except OSError:
-        return b""
+class Stream:
+    """Reads a file a piece at a time: after weeks, the heap may have no gap that a whole segment would fit."""
+
+    def __init__(self, files: "Files", path: str, at: int = 0) -> None:
+        self.at = at
+        self._files = files
+        self._path = path
+        self._piece = b""
+        self._piece_at = at
+
+    def read(self, count: int) -> bytes:
+        """Fewer bytes than that at the file's end, or where it cannot be read."""
+        if self.at + count > self._piece_at + len(self._piece):
+            self._piece, self._piece_at = b"", self.at
+            for _ in range(3):  # what cannot be read is given up for good
+                try:
+                    self._piece = self._files.read(self._path, self.at, max(count, _PIECE_BYTES))
+                    break
+                except OSError:
+                    pass
+        data = self._piece[self.at - self._piece_at : self.at - self._piece_at + count]
+        self.at += len(data)
+        return data
 
 
 def discard(files: "Files", path: str) -> None:

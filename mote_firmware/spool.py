@@ -4,7 +4,7 @@ The spool is a folder of numbered segments. A segment is a format byte, then chu
 records with a checksum. Reading resumes where it stopped; after a reboot one segment is sent again, which is harmless.
 """
 
-from mote_firmware.saved import discard, numbered, path_of, read_or_nothing
+from mote_firmware.saved import Stream, discard, numbered, path_of
 from protocol.errors import Malformed
 from protocol.identity import checked, with_check
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 FOLDER = "spool"
 SEGMENT_BYTES = 4096
+MAX_PAYLOAD = 1024
 _FORMAT = b"\x01"
 
 
@@ -73,16 +74,20 @@ class Spool:
         """Each undelivered payload, and the place after it. A damaged stretch is an empty payload."""
         at = self._offset
         for segment in self.segments:
-            data = read_or_nothing(self._files, path_of(FOLDER, segment))
-            while data[:1] == _FORMAT and at < len(data):
-                start, at = at + 2, at + 2 + int.from_bytes(data[at : at + 2], "big")
-                try:
-                    payload = checked(data[start:at])
-                except Malformed:
-                    at = 0
+            stream = Stream(self._files, path_of(FOLDER, segment))
+            is_sound = stream.read(1) == _FORMAT
+            stream.at = at
+            while is_sound:
+                length = stream.read(2)
+                if not length:
                     break
-                yield payload, (segment, at)
-            if segment != self.segments[-1] or not at == self._tail_bytes < SEGMENT_BYTES or data[:1] != _FORMAT:
+                try:
+                    payload = checked(stream.read(min(int.from_bytes(length, "big"), MAX_PAYLOAD + 4)))
+                except Malformed:
+                    is_sound = False
+                else:
+                    yield payload, (segment, stream.at)
+            if segment != self.segments[-1] or not (is_sound and stream.at == self._tail_bytes < SEGMENT_BYTES):
                 if segment == self.segments[-1]:
                     self._tail_bytes = SEGMENT_BYTES  # nothing may be added behind a place that is past the end
                 yield b"", (segment, 2 * SEGMENT_BYTES)

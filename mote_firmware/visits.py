@@ -71,12 +71,7 @@ class Visits:
         self.hail_at = min(self.hail_at, hail_at)
 
     def _stretch(self, now: int, plan: Slice) -> "tuple[int, int]":
-        """The Unix times between which the next visit is expected. A tour is more often late than early."""
-        visit = plan.visit
-        assert visit
-        error_ms = self._clock.error_ms(now)
-        early_ms = min(visit.spread_ms + error_ms, visit.every_ms // 3)
-        late_ms = min(2 * visit.spread_ms + error_ms, visit.every_ms - early_ms)
-        after = max(self._clock.time(now), self._served_until + late_ms // 2)
-        expected = after - late_ms + 1 + (visit.first_ms - after + late_ms - 1) % visit.every_ms
-        return expected - early_ms, expected + late_ms
+        assert plan.visit
+        # The clock's error moves a stretch's end, so go well past the one that was served.
+        after_ms = max(self._clock.time(now), self._served_until + min(plan.visit.spread_ms, plan.visit.every_ms // 3))
+        return plan.visit.stretch(after_ms, self._clock.error_ms(now))

@@ -4,9 +4,11 @@ import os
 
 
 class Volume:
-    def read(self, path: str) -> bytes:
+    def read(self, path: str, at: int = 0, count: int = 0) -> bytes:
+        """With no count, all of it."""
         with open(path, "rb") as file:
-            return file.read(os.stat(path)[6])  # with no size given, the buffer would grow by copying
+            file.seek(at)
+            return file.read(count or os.stat(path)[6])  # with no size given, the buffer would grow by copying
 
     def append(self, path: str, data: bytes) -> None:
         self._write(path, "ab", data)

@@ -12,6 +12,18 @@ RADIO, FLASH, FIRMWARE = 16, 17, 18
 MAX_NOTICE_BYTES = 40
 
 
+def topic_of(record: bytes) -> bytes:
+    """Of two records with one topic, the later makes the earlier not worth its airtime."""
+    if record[0] not in (REPORT, SPAN, NOTICE):
+        return record
+    reader = Reader(record, 1)
+    for _ in range(1 if record[0] == NOTICE else 3):
+        reader.number()
+    head = record[: reader.at]  # a report's mote, life and boot
+    reader.number(36)  # a span's count, or a notice's time: all else must be the same
+    return head if record[0] == REPORT else head + record[reader.at :]
+
+
 class Report:
     """A mote's health. `boot` and `index` order the reports of one `life`."""
 

@@ -85,6 +85,13 @@ class Visit:
         self.every_ms = every_s * 1000
         self.spread_ms = spread_s * 1000
 
+    def stretch(self, after_ms: int, error_ms: int) -> "tuple[int, int]":
+        """The first stretch in which a visit is expected that ends after then. A tour is more often late than early."""
+        early_ms = min(self.spread_ms + error_ms, self.every_ms // 3)
+        late_ms = min(2 * self.spread_ms + error_ms, self.every_ms - early_ms)
+        ends = after_ms + 1 + (self.first_ms + late_ms - after_ms - 1) % self.every_ms
+        return ends - late_ms - early_ms, ends
+
 
 class Slice:
     """Built from the msgpack array that docs/protocol.md describes."""

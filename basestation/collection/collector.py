@@ -97,7 +97,7 @@ class Collector:
     def _call(self) -> Task[None]:
         now = self.link.now
         moment = self.look_around(now)
-        near = self.itinerary.to_call(moment.position, now)
+        near = self.itinerary.to_call(moment.position, now, moment.unix_ms)
         if now < self.survey_until:  # everyone is listening, so a hail's invitation would meet others' on the air
             yield from self._invite(moment, 4, EVERYONE)
         elif near and moment.error_ms is not None:  # without the time, there is no knowing when the windows are

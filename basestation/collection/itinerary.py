@@ -6,6 +6,7 @@ It only advises. Whoever carries the base station may take the stops in any orde
 import math
 
 from basestation.site.deployment import Deployment, StopPlan
+from protocol.slice import Visit
 from protocol.timing import REST_MS, Timing
 
 Point = tuple[float, float]
@@ -28,6 +29,7 @@ class Itinerary:
         self._at = max(table.contact_range / 3, _GPS_ERROR / 2)
         self._patience_ms = timing.hail_ms + 2 * timing.window_ms + deployment.busy_ms
         self._stays_done_ms = 1000 * min(max(table.tour_s / 3, 120), table.every_s / 2)
+        self._visits = [Visit(*deployment.visit_to(stop)) for stop in self.stops]
         self._served: dict[int, int] = {}
         self._done: dict[int, int] = {}
         self._progress_at = 0
@@ -63,14 +65,17 @@ class Itinerary:
         is_done = bool(self.stops[index].rps) and not self.waiting_at(index, now)
         return is_done or now - max(arrived_at, self._progress_at) > self._patience_ms
 
-    def to_call(self, position: Point | None, now: int) -> list[int]:
-        """The RPs that may be in contact and have something to upload."""
+    def to_call(self, position: Point | None, now: int, unix_ms: int) -> list[int]:
+        """The RPs that may be in contact, have something to upload, and are listening for calls."""
         motes, waiting = self.deployment.by_number, self.waiting_at(self.next, now)
         return [
             rp
-            for rp in self.deployment.stop_of
+            for stop, visit in zip(self.stops, self._visits, strict=True)
+            if position is None or math.dist(position, stop.position) <= 2 * self._near
+            for rp in stop.rps
             if (rp in waiting or not self.is_served(rp))
             and (position is None or math.dist(position, motes[rp].position or position) <= self._near)
+            and visit.stretch(unix_ms, 0)[0] <= unix_ms
         ]
 
     def moved(self, position: Point, now: int) -> None:

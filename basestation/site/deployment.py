@@ -117,10 +117,13 @@ class Deployment:
         """How often each mote reports its health. Rare visits can use few reports, and would pay to upload many."""
         return min(max(3 * 3600, self.timetable.every_s // 4), 24 * 3600)
 
+    def visit_to(self, stop: StopPlan) -> tuple[int, int, int]:
+        """What `protocol.slice.Visit` is made from."""
+        return self.timetable.first_s + round(stop.arrive_s), self.timetable.every_s, self.timetable.spread_s
+
     def slice_for(self, number: int) -> list[Any]:
         """The message that `protocol.slice.Slice` reads."""
-        mote, table = self.by_number[number], self.timetable
-        stop = self.stop_of.get(number)
+        mote, stop = self.by_number[number], self.stop_of.get(number)
         channels = self.channels if mote.group is not None else ()
         return [
             slices.FORMAT,
@@ -132,7 +135,7 @@ class Deployment:
             mote.group,
             [[each.name, each.decimals, each.aggregate, each.sensor, dict(each.options)] for each in channels],
             self.report_s,
-            stop and [table.first_s + round(stop.arrive_s), table.every_s, table.spread_s],
+            stop and list(self.visit_to(stop)),
         ]
 
     def to_json(self) -> dict[str, Any]:

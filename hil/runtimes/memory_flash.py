@@ -22,10 +22,10 @@ class MemoryFlash:
         self._witness = witness
         self._before_write = before_write
 
-    def read(self, path: str) -> bytes:
+    def read(self, path: str, at: int = 0, count: int = 0) -> bytes:
         if path not in self.files:
             raise OSError(errno.ENOENT)
-        return self.files[path]
+        return self.files[path][at : at + count if count else None]
 
     def append(self, path: str, data: bytes) -> None:
         self._write(path, self.files.get(path, b"") + data)

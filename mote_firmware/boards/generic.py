@@ -200,9 +200,9 @@ class _Files(Volume):
         super().__init__()
         self._board = board
 
-    def read(self, path: str) -> bytes:
+    def read(self, path: str, at: int = 0, count: int = 0) -> bytes:
         self._board.keep_alive()
-        return super().read(path)
+        return super().read(path, at, count)
 
     def append(self, path: str, data: bytes) -> None:
         self._make_way()

@@ -93,11 +93,11 @@ def test_a_journal_is_delivered_only_if_nothing_took_its_place(superseded, left)
 
 
 def test_a_journal_that_fills_its_segment_to_the_byte_is_delivered():
-    spool, payload = Booted().spool, bytes(SEGMENT_BYTES - 7)
-    assert spool.journal(payload)
+    spool, payloads = Booted().spool, [bytes(1000)] * 4 + [bytes(SEGMENT_BYTES - 1 - 4 * 1006 - 6)]
+    assert all(spool.journal(payload) for payload in payloads)
     assert not spool.journal(b"more")
     spool.close_journal(False)
-    assert emptied(spool) == [payload]
+    assert emptied(spool) == payloads
 
 
 def test_a_journal_whose_first_write_failed_accepts_nothing_that_a_cut_would_lose():

@@ -1,5 +1,6 @@
 """Any bytes give a value or Malformed, in bounded memory."""
 
+import io
 import random
 import tracemalloc
 from collections import Counter
@@ -123,10 +124,10 @@ def test_a_mutated_log_segment_gives_only_entries_that_were_written():
     for epoch in range(12):
         mote.sample(epoch)
     sound = mote.flash.files["log/00000000"]
-    written = plain(list(read_segment(sound, 0)))
+    written = plain(list(read_segment(io.BytesIO(sound).read, 0)))
     assert len(written) == 12
     for _ in range(1000):
-        entries = plain([entry for entry in read_segment(mutated(sound, chance), 0) if entry])
+        entries = plain([entry for entry in read_segment(io.BytesIO(mutated(sound, chance)).read, 0) if entry])
         assert entries == written[: len(entries)]
 
 
