@@ -48,7 +48,7 @@ def files_in(folder: str) -> "list[str]":
 def content(path: str) -> bytes:
     try:
         with open(path, "rb") as file:
-            return file.read(20_000)
+            return bytes(file.read(20_000))
     except OSError:
         return b""
 
