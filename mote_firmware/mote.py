@@ -141,7 +141,8 @@ class Mote:
         link = self.link
         self._visits.hailed(link.now)
         if (yield from link.send(BEACON, EVERYONE, self.house.beacon(0, HAIL).message())):
-            self.listen_until = max(self.listen_until, link.sent_at + 2 * link.timing.beacon_ms + THINK_MS)
+            answer_ms = link.timing.call_ms if self.house.flags() & ROOT else link.timing.beacon_ms
+            self.listen_until = max(self.listen_until, link.sent_at + link.timing.beacon_ms + THINK_MS + answer_ms)
 
     def _probe(self) -> "Task[None]":
         link, survey = self.link, self.survey

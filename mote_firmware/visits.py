@@ -58,8 +58,8 @@ class Visits:
     def _plan_window(self, earliest_ms: int, plan: Slice) -> None:
         timing = self._link.timing
         call = self._clock.uptime_at(plan.epochs.next_window(earliest_ms, timing))
-        error_ms = self._clock.error_ms(call) + _SLACK_MS
-        self.opens, self.closes = call - error_ms - timing.radio.wake_ms, call + error_ms + timing.call_ms
+        error_ms = self._clock.error_ms(call)
+        self.opens, self.closes = call - error_ms - timing.radio.wake_ms, call + error_ms + _SLACK_MS + timing.call_ms
 
     def _plan_hail(self, earliest: int, plan: Slice, every_ms: int) -> None:
         hail_at = max(earliest, self._hailed_at + every_ms * self._hail_share // 256)

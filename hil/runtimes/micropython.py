@@ -18,6 +18,7 @@ from hil.runtimes.wiring import Hardware
 from hil.terminal import Terminal, await_readable
 
 HEAP = "192K"
+_HEAP_WITH_CHIPS = "204K"  # emulated sensor chips live on the heap too
 REPLAY_SENSOR = "replay"
 # The trace reaches the firmware as any user's own sensor would: through a file in sensors/.
 REPLAY_FILES = {f"sensors/{REPLAY_SENSOR}.py": b"import rig\ndef read(board, channel):\n return rig.sensor(channel)\n"}
@@ -86,12 +87,13 @@ class ProcessMote(EmulatedMote):
         self._pipes = [self._to_guest, self._from_guest]
         seed = self.random.getrandbits(30)
         hardware, self._reset_by = self.hardware.for_guest(self._reset_by, self.early_wakes), "power"
+        heap = _HEAP_WITH_CHIPS if self.hardware.chips else HEAP
         arguments = self.image.path, self.image.program_bytes, self._terminal.path, its_in, its_out, seed
         try:
             with self._console.open("wb") as console:
                 # In a session of its own, so that Ctrl-C reaches only the rig. It ends by itself if the rig is killed.
                 self._process = subprocess.Popen(
-                    [self.image.micropython, "-X", f"heapsize={HEAP}", _GUEST / "boot.py", *map(str, arguments)],
+                    [self.image.micropython, "-X", f"heapsize={heap}", _GUEST / "boot.py", *map(str, arguments)],
                     env=os.environ | {"HARDWARE": hardware},
                     stdin=subprocess.DEVNULL,
                     stdout=console,
@@ -134,7 +136,10 @@ class ProcessMote(EmulatedMote):
         reply = json.dumps([self.oscillator.ticks(self.timeline.now), len(self._inbox), self.cut_after, answer])
         self._inbox.clear()
         self._cut_after_sent = self.cut_after
-        os.write(self._to_guest, f"{len(reply):04}{reply}".encode())
+        try:
+            os.write(self._to_guest, f"{len(reply):04}{reply}".encode())
+        except BrokenPipeError:
+            raise self._failure("its process ended") from None
 
     def _serve(self) -> None:
         """Play the guest's events and answer its requests, until one of them takes time."""

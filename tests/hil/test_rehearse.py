@@ -1,0 +1,138 @@
+"""The main job, through the commands, as a user runs it."""
+
+import csv
+import io
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections import defaultdict
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+
+from tests.hil.scenarios import LINE, make_site
+
+WAYMOTE = Path(sys.executable).with_name("waymote")
+
+
+def rows_of(text):
+    return list(csv.DictReader(io.StringIO(text)))
+
+
+def test_cook_farm_arrives_exact_and_once_and_alike_on_both_runtimes(waymote, shared, tmp_path):
+    trace, epochs = shared / "data" / "readings" / "cook-farm-2011.csv", 4
+    settings = "--range 150 --contact-range 30 --speed 1 --deadline 30min --period 10min"
+    channels = "--channel moisture:3:aggregate --channel temperature:2:raw"
+    field = shared / "data" / "fields" / "cook-farm.csv"
+    waymote("init", tmp_path / "farm", "--field", field, *settings.split(), *channels.split())
+    waymote("plan", tmp_path / "farm")
+    exports = {}
+    for runtime in ("micropython", "cpython"):
+        run = tmp_path / runtime
+        waymote("rehearse", tmp_path / "farm", "--epochs", epochs, "--runtime", runtime, "--readings", trace, "-o", run)
+        exports[runtime] = [waymote("export", run, "--table", table).stdout for table in ("readings", "aggregates")]
+    assert exports["micropython"] == exports["cpython"]
+
+    truth = [row for row in rows_of(trace.read_text()) if int(row["epoch"]) < epochs]
+    readings, aggregates = map(rows_of, exports["micropython"])
+    assert sorted((row["epoch"], row["mote"], row["value"]) for row in readings) == sorted(
+        (row["epoch"], row["mote"], row["temperature"]) for row in truth if row["temperature"]
+    )
+    moisture = defaultdict(dict)
+    for row in truth:
+        if row["moisture"]:
+            moisture[row["epoch"]][row["mote"]] = Decimal(row["moisture"])
+    assert [(row["epoch"], sorted(row["motes"].split("|")), Decimal(row["sum"])) for row in aggregates] == [
+        (epoch, sorted(values), sum(values.values())) for epoch, values in moisture.items()
+    ]
+    summary = json.loads((tmp_path / "micropython" / "summary.json").read_text())
+    assert summary["readings"]["on_time"] == len(readings) + sum(map(len, moisture.values()))
+    assert 100_000 < summary["heap_peak"] < 192 * 1024
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    return make_site(tmp_path_factory.mktemp("line"), LINE).path
+
+
+def test_a_rehearsal_has_its_own_keys_and_leaves_the_site_alone(waymote, site, tmp_path):
+    before = {path: path.read_bytes() for path in site.rglob("*") if path.is_file()}
+    for _ in range(2):  # an earlier rehearsal may be replaced
+        waymote("rehearse", site, "--epochs", 2, "--runtime", "cpython", "-o", tmp_path / "run")
+    assert {path: path.read_bytes() for path in site.rglob("*") if path.is_file()} == before
+    secret = json.loads((site / "keys.json").read_text())["secret"]
+    assert not [path for path in (tmp_path / "run").rglob("*.*") if secret.encode() in path.read_bytes()]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--epochs", "0"], "1 to 1,000,000 epochs"),
+        (["--faults", "storm"], "none, field, harsh"),
+        (["--readings", "absent.csv"], "absent.csv"),
+        (["--readings", "huge.csv"], "does not fit 32 bits"),
+        (["-o", "taken"], "already exists"),
+    ],
+)
+def test_bad_input_gets_one_message_and_writes_nothing(waymote, site, tmp_path, options, message):
+    (tmp_path / "huge.csv").write_text("epoch,mote,moisture,temperature\n0,rp,3000000,1\n")
+    (tmp_path / "taken").mkdir()
+    (tmp_path / "taken" / "notes.txt").write_text("mine")
+    result = waymote("rehearse", site, "--runtime", "cpython", "-o", "run", *options, status=2, cwd=tmp_path)
+    assert message in result.stderr
+    assert sorted(path.name for path in tmp_path.rglob("*")) == ["huge.csv", "notes.txt", "taken"]
+
+
+def test_a_rehearsal_cannot_replace_its_own_site(waymote, site):
+    assert "holds the site itself" in waymote("rehearse", site, "-o", site.parent, status=2).stderr
+
+
+def processes_using(folder):
+    found = []
+    for path in Path("/proc").glob("[0-9]*/cmdline"):
+        try:
+            if str(folder).encode() in (command := path.read_bytes()) and b"boot.py" in command:
+                found.append(int(path.parent.name))
+        except OSError:
+            continue
+    return found
+
+
+def wait_until(condition):
+    give_up = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < give_up
+        time.sleep(0.05)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it looks for processes in /proc")
+@pytest.mark.parametrize("ending", ["ctrl-c", "terminated", "killed", "a mote dies"])
+def test_no_process_outlives_a_rehearsal(site, tmp_path, ending):
+    (scratch := tmp_path / "scratch").mkdir()
+    command = [WAYMOTE, "rehearse", site, "--epochs", "100000", "--runtime", "micropython", "-o", tmp_path / "run"]
+    with subprocess.Popen(
+        command,
+        env=os.environ | {"TMPDIR": str(scratch)},
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job would ignore it
+    ) as process:
+        try:
+            wait_until(lambda: len(processes_using(scratch)) == len(LINE))
+            if ending == "a mote dies":
+                os.kill(processes_using(scratch)[0], signal.SIGKILL)
+            else:
+                process.send_signal({"ctrl-c": signal.SIGINT, "terminated": signal.SIGTERM}.get(ending, signal.SIGKILL))
+            printed = process.communicate(timeout=120)[1]
+        finally:
+            process.kill()
+    assert process.returncode and "Traceback" not in printed
+    wait_until(lambda: not processes_using(scratch))
+    if ending == "a mote dies":
+        assert "Emulated mote" in printed
+    if ending != "killed":
+        assert list(tmp_path.rglob("*")) == [scratch]
