@@ -4,7 +4,7 @@ import logging
 import os
 from contextlib import suppress
 
-from basestation.collection.serial_port import PortError, SerialPort, is_pty, open_port
+from basestation.collection.serial_port import PortError, SerialPort, can_come_back, is_pty, open_port
 from hil.modules.module import RadioModule
 from hil.terminal import Terminal
 
@@ -92,9 +92,10 @@ class BoardWire:
             self._lose()
 
     def _lose(self) -> None:
-        log.warning("%s has been unplugged. Waiting for it.", self._device)
+        log.warning("%s has been unplugged.", self._device)
         self.close()
-        self._module.timeline.after(_RETRY_MS, self._reopen)
+        if can_come_back(self._device):
+            self._module.timeline.after(_RETRY_MS, self._reopen)
 
     def _reopen(self) -> None:
         try:

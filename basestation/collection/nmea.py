@@ -1,12 +1,13 @@
 """A GPS receiver that speaks NMEA 0183 on a serial port."""
 
+import math
 import operator
 import re
 from datetime import UTC, datetime
 from functools import reduce
 
 from basestation.collection.fix import Fix, Lines, on_earth
-from basestation.collection.serial_port import PortError, SerialPort, open_port
+from basestation.collection.serial_port import PortError, SerialPort, can_come_back, open_port
 
 _SENTENCE = re.compile(rb"\$([ -#%-)+-~]{5,200})\*([0-9A-Fa-f]{2})\s*$")
 _BAUDS = 9600, 4800, 38400, 115200
@@ -78,7 +79,7 @@ class NmeaPort:
         self.trouble = ""
         self._sentences = Sentences()
         self._baud = 0
-        self._give_up_at: int | None = None
+        self._give_up_at = -math.inf
         self._port: SerialPort | None = None
 
     def fileno(self) -> int | None:
@@ -86,11 +87,13 @@ class NmeaPort:
 
     def read(self, now: int) -> list[Fix]:
         try:
-            if self._give_up_at is None or now >= self._give_up_at:
+            if now >= self._give_up_at:
                 self._reopen(now)
             before = self._sentences.count
             fixes = self._sentences.feed(self._port.read()) if self._port else []
         except (PortError, OSError) as error:
+            if self._port and not can_come_back(self.name):
+                self._give_up_at = math.inf
             self.close()
             self.trouble = str(error) if isinstance(error, PortError) else f"{self.name} has been unplugged."
             return []

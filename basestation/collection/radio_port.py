@@ -4,7 +4,7 @@ import select
 from collections.abc import Mapping
 
 from basestation.collection.gpio import Pins
-from basestation.collection.serial_port import PortBusy, PortError, SerialPort, is_pty, open_port
+from basestation.collection.serial_port import PortBusy, PortError, SerialPort, can_come_back, is_pty, open_port
 from basestation.hardware.radios import Radio
 
 
@@ -15,6 +15,7 @@ class RadioPort:
         """A port that is busy is waited for. One that is missing at the start is more likely misspelt, and refused."""
         self.device = device
         self.trouble = ""
+        self.is_gone = False
         self._baud = radio.profile.baud
         self._port: SerialPort | None = None
         self._pins = Pins({} if is_pty(device) else pins, radio)
@@ -37,7 +38,7 @@ class RadioPort:
 
     def reopen(self) -> bool:
         """Whether it has just come back."""
-        if self._port:
+        if self._port or self.is_gone:
             return False
         try:
             self._port = open_port(self.device, self._baud)
@@ -74,4 +75,5 @@ class RadioPort:
     def _lose(self, trouble: str) -> None:
         if self._port:
             self._port.close()  # or the adapter would come back under another name
+            self.is_gone = not can_come_back(self.device)
         self._port, self.trouble = None, trouble

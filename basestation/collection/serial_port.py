@@ -64,4 +64,9 @@ def open_port(device: str, baud: int) -> SerialPort:
 
 def is_pty(device: str) -> bool:
     """Whether a program is at the far end, and not a wire."""
-    return bool(re.fullmatch(r"/dev/(pts/|ttys)\d+", os.path.realpath(device)))
+    return not can_come_back(os.path.realpath(device))
+
+
+def can_come_back(device: str) -> bool:
+    """A pty cannot: its number goes to the next terminal that anyone opens. A link to one can be made anew."""
+    return not re.fullmatch(r"/dev/(pts/|ttys)\d+", device)

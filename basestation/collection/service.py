@@ -114,7 +114,8 @@ class Service:
 
     def _tend_port(self) -> None:
         if self.port.trouble and not self._port_is_away:
-            log.warning("%s Waiting for it.", self.port.trouble)
+            outlook = "It was a pty, and will not come back." if self.port.is_gone else "Waiting for it."
+            log.warning("%s %s", self.port.trouble, outlook)
             self._port_is_away = True
         elif self.port.reopen():
             log.info("%s is open.", self.port.device)

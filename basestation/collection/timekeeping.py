@@ -16,7 +16,7 @@ from basestation.collection.fix import Fix
 RELEASE_MS = 1_796_083_200_000  # 2026-12-01. An earlier time is a stale clock, or a receiver whose week has wrapped.
 GPS, NTP, RTC, OPERATOR = "GPS", "NTP", "the real-time clock", "the operator"
 GPS_DELAY_MS = 250  # a receiver reports a second at some point in the half second that follows it
-REMEDY = "Connect a GPS receiver, a network or a real-time clock; or check `date -u` and give --trust-clock."
+REMEDY = "Connect a GPS receiver, a network or a real-time clock; or check `date -u` and collect with --trust-clock."
 
 _DRIFT_PPM = 50
 _FIXES_IN_A_ROW = 3

@@ -164,3 +164,15 @@ def test_a_real_uarts_trickle_goes_out_as_one_packet_with_no_second_wire_time(mo
         timeline.run_until(1000)
     assert [each.packet for each in sent] == [packet]
     assert sent[0].start - last_byte < 10
+
+
+def test_the_audit_counts_emulated_readings_that_were_merged_with_a_real_boards(tmp_path, waymote_rig):
+    trial = waymote_rig(make_site(tmp_path, {"rp": (10, 0), "board": (100, 0)}).path, epochs=3)
+    trial.finish()
+    assert {row.motes for row in trial.aggregates()} == {("rp", "board")}
+    world = trial.rig.world
+    world.motes.pop(2).power_off()
+    assert trial.rig.audit().wrong
+    world.attached.add("board")
+    tally = trial.rig.audit()
+    assert (tally.taken, tally.delivered, tally.wrong) == (6, 6, 0)

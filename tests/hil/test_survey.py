@@ -12,7 +12,7 @@ from basestation.site.deployment import current_deployment
 from basestation.site.folder import Site
 from basestation.site.site_plan import plan_site, save_plan
 from hil.run_folder import adopt_plan
-from tests.planning.field_work.sites import NOW, make_site
+from tests.planning.field_work.sites import NOW, edited, make_site
 
 SOURCES = {"west": (0, 0), "middle": (330, 0), "east": (660, 0)}
 RELAYS = {"r1": (110, 10), "r2": (220, -10), "r3": (440, 10), "r4": (550, -10)}
@@ -36,9 +36,9 @@ def survey(rig):
     return surveyor.findings()
 
 
-def replan(rig):
-    site = Site.open(rig.run.site.path)
-    save_plan(site, plan_site(site, now=(rig.run.origin_ms + rig.timeline.now) / 1000))
+def replan(rig, **changes):
+    site = edited(Site.open(rig.run.site.path), **changes)
+    save_plan(site, plan_site(site, algorithm="greedy", now=(rig.run.origin_ms + rig.timeline.now) / 1000))
     deployment = adopt_plan(site, json.loads(site.plan_path.read_bytes()), current_deployment(site))
     rig.station.replanned()
     return deployment
@@ -68,3 +68,18 @@ def test_a_survey_finds_the_relays_and_every_reading_arrives_over_them(tmp_path,
     assert tally.delivered == tally.taken == 48 * 3 * 2
     following = "SELECT DISTINCT generation FROM reports JOIN latest_reports USING (record)"
     assert trial.rig.station.store.database.execute(following).fetchall() == [(2,)]
+
+
+def test_a_relay_that_was_met_on_the_way_is_recruited_as_the_rp(tmp_path, waymote_rig):
+    rows = [("far", 200, 0, "source", ""), ("relay", "", "", "relay", "")]
+    tour = {"deadline": 1800, "tour_time": 400, "speed": 0.8, "dock": (0, 0)}
+    site = make_site(tmp_path, rows, radio={"range": 130}, tour=tour)
+    save_plan(site, plan_site(site, algorithm="rd-vt", now=NOW, provisional=True))
+    trial = waymote_rig(site.path, epochs=36, positions={"relay": (90, 12)})
+    write_findings(trial.rig.run.site, trial.rig.run.deployment, survey(trial.rig))
+
+    planned = replan(trial.rig, tour={"contact_range": 10})
+
+    assert [mote.id for mote in planned.children[0]] == ["relay"]
+    tally = trial.finish()
+    assert tally.delivered == tally.taken == 36 * 2

@@ -2,6 +2,7 @@
 
 import socket
 from contextlib import closing
+from itertools import count
 from types import SimpleNamespace
 
 import pytest
@@ -16,7 +17,7 @@ from basestation.collection.timekeeping import RELEASE_MS, monotonic_ms
 from basestation.collection.whereabouts import Whereabouts, open_receiver
 from basestation.errors import InputError
 from hil.gps import sentences
-from hil.terminal import Terminal
+from hil.wires import Outlet
 from tests.hil.processes import Process, wait_until
 from tests.reporting.browser import require_program
 from tests.reporting.mosquitto import free_port
@@ -28,6 +29,12 @@ LOGS = {"bu353s4.nmea": ((-37.78479, 175.31490), True), "mtk-3301.nmea": ((52.21
 def offline_on_the_day_of_release(monkeypatch):
     monkeypatch.setattr(timekeeping, "ntp_error_ms", lambda: None)
     monkeypatch.setattr(timekeeping, "system_ms", lambda: RELEASE_MS)
+
+
+def running_gpsd(port, receiver, folder):
+    """On loopback, and apart from any gpsd or message bus that this computer has."""
+    apart = {"DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={folder}/none", "GPSD_SHM_KEY": str(port)}
+    return Process("-N", "-n", "-b", "-S", port, receiver.path, program=require_program("gpsd"), env=apart)
 
 
 def framed(body):
@@ -68,12 +75,10 @@ def test_a_gpsd_message_with_no_whole_fix_changes_nothing(line):
 
 @pytest.mark.parametrize("name", LOGS)
 def test_a_real_gpsd_gives_the_logs_place_but_its_date_is_not_handed_out(shared, tmp_path, name):
-    program = require_program("gpsd")
     (lat, lon), port = LOGS[name][0], free_port()
     lines = (shared / "data/formats" / name).read_bytes().splitlines(keepends=True)
     crs = f"+proj=aeqd +lat_0={lat} +lon_0={lon} +datum=WGS84 +units=m"
     whereabouts, began = Whereabouts(Gpsd("127.0.0.1", port), crs, None), monotonic_ms()
-    apart = {"DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={tmp_path}/none", "GPSD_SHM_KEY": str(port)}
     times, turn = set(), 0
 
     def feed():
@@ -84,12 +89,28 @@ def test_a_real_gpsd_gives_the_logs_place_but_its_date_is_not_handed_out(shared,
         times.update([whereabouts.fix.unix_ms] if whereabouts.fix.is_3d else [])
         return len(times) >= 4 and whereabouts.at(now).position and whereabouts.at(now)
 
-    with closing(Terminal()) as receiver, closing(whereabouts.receiver):
-        with Process("-N", "-n", "-b", "-S", port, receiver.path, program=program, env=apart) as gpsd:
+    with closing(Outlet()) as receiver, closing(whereabouts.receiver):
+        with running_gpsd(port, receiver, tmp_path) as gpsd:
             moment = gpsd.until(feed)
         assert moment.position == pytest.approx((0, 0), abs=20)
         assert moment.error_ms is None
         wait_until(lambda: whereabouts.update(10 * (monotonic_ms() - began)) or whereabouts.receiver.trouble)
+
+
+def test_a_real_gpsd_vouches_for_a_present_date(tmp_path):
+    port = free_port()
+    whereabouts, first_s, seconds = Whereabouts(Gpsd("127.0.0.1", port), None, None), RELEASE_MS // 1000, count()
+
+    def feed():
+        second = next(seconds)
+        receiver.write(sentences(first_s + second, 46.78, -117.08))
+        whereabouts.update(1000 * second)
+        return whereabouts.claim
+
+    with closing(Outlet()) as receiver, closing(whereabouts.receiver), running_gpsd(port, receiver, tmp_path) as gpsd:
+        claim = gpsd.until(feed)
+    assert claim.source == "GPS"
+    assert first_s * 1000 < claim.unix_ms < (first_s + next(seconds)) * 1000
 
 
 def test_gpsd_is_asked_to_watch_and_is_called_again_after_it_hangs_up():
@@ -105,7 +126,7 @@ def test_gpsd_is_asked_to_watch_and_is_called_again_after_it_hangs_up():
 
 def test_an_nmea_port_gives_time_and_true_bearing_and_its_position_goes_stale():
     # Three degrees from the zone's middle, at this latitude, grid north is 2.6 degrees east of true north.
-    with closing(Terminal()) as receiver, closing(NmeaPort(receiver.path)) as port:
+    with closing(Outlet()) as receiver, closing(NmeaPort(receiver.path)) as port:
         whereabouts = Whereabouts(port, "EPSG:32611", None)
         whereabouts.update(0)
         for second in (1, 2, 3):
@@ -132,7 +153,7 @@ def test_a_date_is_believed_only_between_the_release_and_a_year_after_the_last_k
 
 
 def test_a_silent_nmea_port_is_tried_at_each_baud_rate():
-    with closing(Terminal()) as receiver, closing(NmeaPort(receiver.path)) as port:
+    with closing(Outlet()) as receiver, closing(NmeaPort(receiver.path)) as port:
         for now in range(0, 15_000, 3000):
             assert not port.trouble
             port.read(now)

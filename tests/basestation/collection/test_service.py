@@ -9,12 +9,14 @@ from contextlib import closing
 
 import pytest
 
-from basestation.collection import emulated, service
+from basestation.collection import emulated, radio_port, service
 from basestation.collection.journal import Journal
 from basestation.collection.locks import rig_lock
+from basestation.collection.radio_port import RadioPort
 from basestation.collection.serial_port import SerialPort
 from basestation.collection.service import Hookup, open_service
 from basestation.errors import InputError
+from basestation.hardware.radios import radio_for
 from basestation.site.folder import Site
 from basestation.site.keys import read_keys
 from basestation.site.settings import RadioSettings
@@ -96,6 +98,15 @@ def test_a_real_radio_never_writes_into_an_emulated_database(site, monkeypatch):
             assert not emulated.is_emulated(running.store.database)
     with reading(site.path / emulated.SET_ASIDE) as database:
         assert emulated.is_emulated(database)
+
+
+def test_a_pty_that_has_gone_is_not_mistaken_for_the_next_terminal_with_its_number(monkeypatch):
+    terminal = Terminal()
+    with closing(RadioPort(terminal.path, radio_for(RadioSettings()), {})) as port:
+        terminal.close()
+        assert (port.read(), port.fileno()) == (b"", None)
+        monkeypatch.setattr(radio_port, "open_port", lambda *asked: pytest.fail("it was opened again"))
+        assert not port.reopen()
 
 
 def test_journald_gets_one_line_for_each_event_with_its_priority_and_no_repeats(capfd, monkeypatch):
