@@ -27,7 +27,7 @@ bench: $(VENV)/dev.installed
 
 # Pins what is installed now. Upgrade in the environment first, and run the tests.
 constraints: $(VENV)/dev.installed
-	$(BIN)/python -m pip list --format freeze --exclude waymote --exclude pip --exclude setuptools > constraints.txt
+	$(BIN)/python -m pip list --format freeze --exclude waymote --exclude pip > constraints.txt
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -68,6 +68,8 @@ def upload(folder):
     site = cook_farm(folder, channels=(Channel("temperature", 2, "raw"),), deadline=7 * 86_400.0, tour_time=2400.0)
     with running(site, folder, 1008, signals=Repeating()) as rig:
         rig.run_to(900)
+        while not rig.vehicle.is_out:
+            rig.timeline.run_until(rig.timeline.next_time)
         before, tours = rig.referee.counts.copy(), len(rig.vehicle.tours)
         already = query(rig, "SELECT count(*) FROM raw")[0][0]
         while len(rig.vehicle.tours) == tours:
