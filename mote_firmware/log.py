@@ -43,7 +43,7 @@ def read_segment(read: "Callable[[int], bytes]", first: int) -> "Iterator[Entry 
 
 
 def _check(sized_body: bytes, sequence: int) -> bytes:
-    return (binascii.crc32(sized_body, sequence) & 0xFFFF).to_bytes(2, "big")
+    return int(binascii.crc32(sized_body, sequence) & 0xFFFF).to_bytes(2, "big")
 
 
 class Log:

@@ -8,7 +8,7 @@ class Volume:
         """With no count, all of it."""
         with open(path, "rb") as file:
             file.seek(at)
-            return file.read(count or os.stat(path)[6])  # with no size given, the buffer would grow by copying
+            return bytes(file.read(count or os.stat(path)[6]))  # with no size given, the buffer would grow by copying
 
     def append(self, path: str, data: bytes) -> None:
         self._write(path, "ab", data)

@@ -17,7 +17,7 @@ COPIES = ".a", ".b"  # every settings file is kept twice, so that damage to one 
 
 def with_check(payload: bytes) -> bytes:
     """littlefs checks its own structures, but not what files hold."""
-    return payload + binascii.crc32(payload).to_bytes(4, "big")
+    return payload + int(binascii.crc32(payload)).to_bytes(4, "big")
 
 
 def checked(stored: bytes) -> bytes:

@@ -42,4 +42,4 @@ def _tag(key: bytes, command: bytes) -> bytes:
     """HMAC-SHA256, which MicroPython lacks, cut to eight bytes."""
     padded = key + bytes(_BLOCK - len(key))
     inner = hashlib.sha256(bytes([byte ^ 0x36 for byte in padded]) + command).digest()
-    return hashlib.sha256(bytes([byte ^ 0x5C for byte in padded]) + inner).digest()[:TAG_BYTES]
+    return bytes(hashlib.sha256(bytes([byte ^ 0x5C for byte in padded]) + inner).digest()[:TAG_BYTES])

@@ -18,7 +18,7 @@ from hil.runtimes.wiring import Hardware
 from hil.terminal import Terminal, await_readable
 
 HEAP = "192K"
-_HEAP_WITH_CHIPS = "204K"  # emulated sensor chips live on the heap too
+_HEAP_WITH_CHIPS = "216K"  # emulated sensor chips take 10 KiB, and their names double MicroPython's table of names
 REPLAY_SENSOR = "replay"
 # The trace reaches the firmware as any user's own sensor would: through a file in sensors/.
 REPLAY_FILES = {f"sensors/{REPLAY_SENSOR}.py": b"import rig\ndef read(board, channel):\n return rig.sensor(channel)\n"}
