@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 
 from basestation.planning import network
 from basestation.planning.field_work.advice import Unworkable, out_of_time, over_a_limit
+from basestation.planning.field_work.alterations import cut_short, kept_up
 from basestation.planning.field_work.operation import Operation
 from basestation.planning.field_work.routine import Routine
 from basestation.planning.field_work.visits import play_tours
 from basestation.planning.network import CutOffError, NetworkProblem, OverloadError
-from basestation.planning.network.candidate import Candidate
 from basestation.planning.network.scene import Scene
 from basestation.planning.plan import Plan
 from basestation.planning.search import Search
@@ -23,6 +23,8 @@ _QUICK = "greedy"
 _QUICK_ROUNDS = 10
 _SMALL_FIELD = 400  # motes: up to here a whole search is quick enough to repeat
 _LARGE_FIELD = 3000  # beyond this, even a brief one is not
+_CUTS = 4
+_WORTH_OF_ROUTES = 0.15  # a plan that changes every route must be better by this share
 _BRIEF = 0.15  # of a whole search's effort
 _UNUSED_SHARE = 0.025  # of a tour's time
 
@@ -84,6 +86,7 @@ def fit(problem: NetworkProblem, routine: Routine, algorithm: str, search: Searc
     fitting = _Fitting(problem, routine, algorithm)
     try:
         if algorithm == "best":
+            fitting.keep_up()
             fitting.search(search)
         fitting.settle()
     except KeyboardInterrupt:
@@ -110,14 +113,22 @@ class _Fitting:
         if motes <= _LARGE_FIELD and (scout := self._attempt("best", search, _BRIEF)):
             self._learn_from(scout)
         may_repeat = motes <= _SMALL_FIELD and search.time_limit is None
-        tried = self._attempt("best", search, 1 - _BRIEF)
-        for _ in range(1 if motes > _LARGE_FIELD else 2):
-            if tried is None or (tried.works and (not may_repeat or _uses_the_time(tried))):
-                break
+        for repeat in range(3 if may_repeat else 1):
+            if (tried := self._attempt("best", search, 1 if repeat else 1 - _BRIEF)) is None:
+                return
             self._learn_from(tried)
-            tried = self._attempt("best", search) if may_repeat else self._attempt("best", search, _BRIEF, tried.plan)
-        if tried:
-            self._learn_from(tried)
+            if tried.works and _uses_the_time(tried):
+                return
+        if tried and not tried.works and not self._cut_short(tried) and motes <= _LARGE_FIELD:
+            self._attempt("best", search, _BRIEF, tried.plan)
+
+    def keep_up(self) -> None:
+        """The plan in force may still work, even where the terms, which are estimates, would rule it out."""
+        tour, parents = self._problem.previous_tour, self._problem.previous_parents
+        if tour is None or parents is None or self._problem.track is not None:
+            return
+        if plan := kept_up(self._scene, tour, parents):
+            self._judged(plan)
 
     def settle(self) -> None:
         """Tighten the terms of a quick algorithm until its plan works, or the terms leave no plan."""
@@ -134,8 +145,33 @@ class _Fitting:
 
     def best(self) -> Operation:
         if self.working:
-            return min(self.working, key=lambda each: Candidate.of(self._scene, each.plan.tour, each.plan.parents))
+            return min(self.working, key=self._rank)
         raise self._refusal()
+
+    def _rank(self, tried: Operation) -> tuple[float, ...]:
+        """Each route that changes has to be sent out over the radio, so a small gain is not worth it."""
+        plan, previous, changed = tried.plan, self._problem.previous_parents, 0.0
+        if previous is not None:
+            changed = float((plan.parents != previous)[self._problem.live_sources].mean())
+        if self._problem.objective == "lifetime":
+            days = tried.battery_days[~self._problem.dead].min()
+            return (1 + _WORTH_OF_ROUTES * changed) / days, plan.cost, plan.tour_length
+        return (1 + _WORTH_OF_ROUTES * changed) * plan.cost, changed, plan.tour_length
+
+    def _cut_short(self, tried: Operation) -> bool:
+        """Whether a plan that overruns works once it loses a few corners. Larger trees may take back the gain."""
+        tours = self._routine.tours
+        for tries in range(1, _CUTS + 1):
+            if tried.breaches or self._problem.track is not None:
+                return False
+            excess_s = tried.time_needed_s - tours.longest_s + self._routine.timing.window_ms / 1000
+            if (plan := cut_short(self._scene, tried.plan, 1.5 * tries * excess_s * tours.speed)) is None:
+                return False
+            shorter = self._judged(plan)
+            if shorter.works or shorter.breaches or shorter.time_needed_s >= tried.time_needed_s:
+                return shorter.works
+            tried = shorter
+        return False
 
     def _refusal(self) -> Unworkable:
         if late := [tried for tried in self._failed if not tried.breaches]:

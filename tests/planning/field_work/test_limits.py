@@ -6,8 +6,11 @@ from datetime import date
 import pytest
 
 from basestation.errors import InputError
+from basestation.planning.field_work.alterations import cut_short
+from basestation.planning.network.scene import Scene
 from basestation.planning.plan import RP
 from basestation.site.folder import Site
+from basestation.site.problems import network_problem
 from basestation.site.quantities import DURATION
 from basestation.site.settings import Channel
 from basestation.site.site_plan import plan_site
@@ -57,6 +60,15 @@ def test_a_tour_and_its_waits_leave_the_margin_but_not_much_more(tmp_path, algor
     assert forecast.slowest_tour_seconds <= 1500
     assert forecast.tour_seconds == pytest.approx(forecast.tour_metres + sum(stop.wait_s for stop in stops), abs=2)
     assert all(hold > short > 8 for hold, short in zip(forecast.holds, forecast.short_holds, strict=True))
+
+
+def test_cutting_a_tour_short_saves_the_length_and_reroutes_only_those_who_lose_their_rp(tmp_path):
+    site = make_site(tmp_path, scattered(64, 800), tour={"deadline": 3000.0})
+    before = plan_site(site, algorithm="rd-vt", now=NOW).plan
+    after = cut_short(Scene(network_problem(site.field, site.layout, 0, 150, 30)), before, 60)
+    assert before.tour_length - 300 < after.tour_length <= before.tour_length - 60
+    assert 0 < (after.parents != before.parents).sum() <= 12
+    assert (after.parents >= RP).all()
 
 
 def test_trees_are_kept_small_enough_for_the_duty_cycle(tmp_path):
