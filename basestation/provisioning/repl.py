@@ -20,7 +20,7 @@ Say = Callable[[str], None]
 
 PATIENCE_S = 45.0  # time enough to take a battery out
 _HINT_AFTER_S = 4.0
-_KNOCK_S = 0.15
+_KNOCK_S = 0.1
 _SLOWEST_CALL_S = 60
 _BANNER = b"raw REPL; CTRL-B to exit"
 _RESULT = b"\n=> "  # a user's sensor may print too

@@ -23,15 +23,16 @@ class Board(GenericBoard):
 
     def before_sleep(self) -> None:
         """A pin that is not held may float: the radio would wake, or send what it took for bytes."""
-        self.port.tx.init(Pin.OUT, value=1, hold=True)
-        for pin in self.port.outputs.values():
-            pin.init(hold=True)
+        self.port.tx.init(Pin.OUT, value=1)
+        self._hold(True)
 
     def after_sleep(self) -> None:
-        for pin in self.port.outputs.values():
-            pin.init(hold=False)
-        self.port.tx.init(hold=False)
+        self._hold(False)
         self.port.restart(False)  # gives the UART its pin back; naming the buffers would reinstall its driver
+
+    def _hold(self, is_held: bool) -> None:
+        for pin in [self.port.tx] + list(self.port.outputs.values()):
+            pin.init(hold=is_held)  # type: ignore[call-arg]  # the stubs lack it
 
     def converter(self, pin: int) -> "Callable[[], int]":
         return machine.ADC(Pin(pin), atten=machine.ADC.ATTN_11DB).read_uv
