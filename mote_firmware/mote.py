@@ -140,6 +140,13 @@ class Mote:
     def _hail(self) -> "Task[None]":
         link = self.link
         self._visits.hailed(link.now)
+        if self._visits.listens_first:
+            frame = yield from link.hear(link.now + link.timing.exchange_ms(link.timing.records_room))
+            if frame and frame.kind != BEACON:
+                return
+            if frame and frame.sender == BASE:
+                link.unheard = frame
+                return
         if (yield from link.send(BEACON, EVERYONE, self.house.beacon(0, HAIL).message())):
             answer_ms = link.timing.call_ms if self.house.flags() & ROOT else link.timing.beacon_ms
             self.listen_until = max(self.listen_until, link.sent_at + link.timing.beacon_ms + THINK_MS + answer_ms)

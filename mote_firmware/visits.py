@@ -11,12 +11,14 @@ from protocol.link import Link
 from protocol.slice import Slice
 
 _WIDEST_ERROR_MS = 250  # beyond this, a window costs more than two hails
+_RARE_VISIT_MS = 6 * 3_600_000  # uploads are then long, and frequent hails would break into the neighbours'
 _SLACK_MS = 10  # for the base station to get its call out
 
 
 class Visits:
     def __init__(self, link: Link, clock: Clock) -> None:
         self.opens = self.closes = self.hail_at = NEVER
+        self.listens_first = False  # before its next hail
         self._link = link
         self._clock = clock
         self._served_until = 0  # a Unix time: the end of the last stretch in which the base station came
@@ -38,6 +40,7 @@ class Visits:
     def plan(self, now: int, plan: Slice, is_rp: bool, is_lost: bool, is_urgent: bool) -> None:
         clock, timing = self._clock, self._link.timing
         self.opens = self.closes = self.hail_at = NEVER
+        self.listens_first = False
         if is_lost or is_rp:
             self._plan_hail(now, plan, timing.hail_ms // 2 if is_urgent else timing.hail_ms)
         if not (is_rp and plan.visit and clock.is_set):
@@ -46,6 +49,7 @@ class Visits:
         error_ms = clock.error_ms(max(now, clock.uptime_at(begins))) + _SLACK_MS
         if error_ms > _WIDEST_ERROR_MS:
             self._plan_hail(max(now, clock.uptime_at(begins)), plan, timing.window_ms)
+            self.listens_first = plan.visit.every_ms >= _RARE_VISIT_MS and clock.time(self.hail_at) >= begins
         else:
             self._plan_window(max(clock.time(now) + 1, begins), plan)
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 RAW, AGGREGATE, ENTRIES, SPAN, REPORT, NOTICE, NEIGHBOURS = range(1, 8)
 MAX_CHANNELS = 16
 MAX_VALUE = (1 << 31) - 1
+_MOST_CELLS = 512  # in one record, which bounds the memory that a few bytes of gaps can ask for
 _NO_VALUE, _NEW_SOURCES, _FIRST_DIFFERENCE = 0, 1, 2
 
 
@@ -65,18 +66,27 @@ class Run:
         out = self._head(self.epoch + first_row)
         width = self.width
         above: list[Any] = [None] * width
-        rows = fitted = 0
-        for start in range(first_row * width, len(self.cells), width):
+        rows = fitted = empty_rows = 0
+        at, end = first_row * width, min(len(self.cells), (first_row + _MOST_CELLS // width) * width)
+        while at < end:
+            empty_rows += 1
             for column in range(width):
-                cell = self.cells[start + column]
+                cell = self.cells[at + column]
                 if cell is None:
                     out.append(_NO_VALUE)
                 else:
                     self._put_cell(out, cell, above[column])
-                    above[column] = cell
+                    above[column], empty_rows = cell, 0
+            at += width
+            if empty_rows == 2:  # a dead sensor stays dead, so say how many more follow
+                more = 0
+                while more < 0x7F and at < end and self.cells[at : at + width].count(None) == width:
+                    at, more = at + width, more + 1
+                out.append(more)
+                empty_rows = 0
             if len(out) + (1 if len(out) < 0x80 else 2) > room:
                 break
-            rows, fitted = rows + 1, len(out)
+            rows, fitted = at // width - first_row, len(out)
         return (sized(out[:fitted]) if rows else b""), rows
 
     def _read_cell(self, reader: Reader, code: int, above: "Any") -> "Any":
@@ -86,14 +96,19 @@ class Run:
         if not 0 < self.width <= MAX_CHANNELS:
             raise Malformed("too many channels, or none")
         above: list[Any] = [None] * self.width
-        while reader.more():
+        empty_rows = 0
+        while reader.more() and len(self.cells) <= _MOST_CELLS:
+            empty_rows += 1
             for column in range(self.width):
                 code = reader.number(48)
                 if code:
-                    above[column] = self._read_cell(reader, code, above[column])
+                    above[column], empty_rows = self._read_cell(reader, code, above[column]), 0
                 self.cells.append(above[column] if code else None)
-        if not self.cells:
-            raise Malformed("a run of no rows")
+            if empty_rows == 2:
+                self.cells.extend([None] * (reader.number(7) * self.width))
+                empty_rows = 0
+        if not 0 < len(self.cells) <= _MOST_CELLS:
+            raise Malformed("a run of no rows, or of too many")
 
 
 class Raw(Run):

@@ -24,6 +24,7 @@ def main(image, rounds):
     vfs.mount(vfs.VfsLfs2(CountingChip(image), progsize=int(sys.argv[3]), mtime=False), "/flash")
     os.chdir("/flash")
     sys.path[:] = [""]
+    __import__("firmware").mount()
     from mote_firmware.saved import State
     from mote_firmware.storage import Storage
     from mote_firmware.volume import Volume

@@ -3,9 +3,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from basestation.collection.sealing import pack
+from mote_firmware.packets import Packer
 from protocol.entries import EXCERPT_BYTES, UNDATED, VALUE_BYTES, Entry, Excerpt, read_excerpt
 from protocol.packing import unpack
-from protocol.records import MAX_VALUE, read_run, split
+from protocol.records import MAX_VALUE, Raw, read_run, split
 from protocol.reports import MAX_NOTICE_BYTES, Notice, read_notice
 from protocol.slice import Slice
 from protocol.timing import CYCLE_MS, Timing, door_time
@@ -102,3 +103,12 @@ def test_any_set_of_sources_is_read_back(sources):
 
 def test_a_long_notice_is_cut_between_characters():
     assert read_notice(*split(Notice(1, 0, 1, 0, "€" * 99).encode())).reason == "€" * (MAX_NOTICE_BYTES // 3)
+
+
+@given(st.integers(1, 3), st.lists(st.tuples(st.booleans(), st.integers(1, 700)), min_size=1, max_size=6))
+def test_long_gaps_come_back_whole_and_cost_little(width, stretches):
+    cells = [7 if has_values else None for has_values, rows in stretches for _ in range(rows * width)]
+    packer = Packer(170)
+    packer.add_run(Raw(1, 0, 2, width, cells))
+    assert [cell for packet in packer.packets for record in split(packet) for cell in read_run(record).cells] == cells
+    assert sum(map(len, packer.packets)) < 1.2 * cells.count(7) + cells.count(None) / 8 + 30 * len(stretches)

@@ -61,7 +61,7 @@ def test_a_newer_database_is_refused_and_left_alone(tmp_path):
 
 
 def test_a_full_disk_commits_nothing_of_a_packet_and_its_repeat_goes_in():
-    books, packet = Books(), encoded(raw(2)) + encoded(raw(1, 0, 2000))
+    books, packet = Books(), encoded(raw(2)) + b"".join(encoded(raw(1, at, 500)) for at in range(0, 2000, 500))
     books.database.execute("PRAGMA max_page_count = 1")
     with pytest.raises(StoreError):
         books.add(packet, 1, START)
