@@ -135,7 +135,7 @@ def _match_unplaced(
     attached: set[str],
 ) -> None:
     """A reading that is kept apart has no epoch, so it is matched by its value."""
-    left = defaultdict(list)
+    left: dict[tuple[str, str, Decimal], list[tuple[bool, _Key, _Truth]]] = defaultdict(list)
     for key, missing in truths.items():
         if missing:
             left[key.mote, key.channel, values[key]] += [(truth.fate != "lost", key, truth) for truth in missing]

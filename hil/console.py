@@ -64,10 +64,9 @@ def progress_bar() -> Iterator[Progress]:
 
 def print_outcome(outcome: Outcome) -> None:
     tally, summary = outcome.readings, outcome.summary
+    seconds = summary["wall_seconds"]
     runtime = {"micropython": "MicroPython", "cpython": "CPython"}[summary["runtime"]]
-    print(
-        f"Rehearsed {summary['epochs']:,} epochs on emulated motes running {runtime}, in {summary['wall_seconds']:.0f} s."
-    )
+    print(f"Rehearsed {summary['epochs']:,} epochs on emulated motes running {runtime}, in {seconds:.0f} s.")
     fates = {
         "kept apart, as no epoch could be named": tally.unplaced,
         "stranded by a fault": tally.stranded,

@@ -6,6 +6,7 @@ import math
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from basestation.errors import InputError
 from basestation.site.text import read_bytes
@@ -95,7 +96,7 @@ def faults_named(name: str) -> Faults:
         raise InputError(f"{path}: {error}") from None
 
 
-def _scenario(options: dict[str, object]) -> Faults:
+def _scenario(options: dict[str, Any]) -> Faults:
     if options.pop("format", FORMAT) != FORMAT:
         raise InputError("its format needs a newer Waymote.")
     preset = options.pop("preset", "none")

@@ -56,8 +56,9 @@ class Referee:
         if frame.kind == DATA:
             self.counts["transmissions"] += not with_base and len(frame.data) > KNOCK_BYTES
             self._offered[frame.sender, frame.receiver] = frame
-        elif frame.kind == ACK and (offer := self._offered.pop((frame.receiver, frame.sender), None)):
-            if len(offer.data) > KNOCK_BYTES:
+        elif frame.kind == ACK:
+            offer = self._offered.pop((frame.receiver, frame.sender), None)
+            if offer and len(offer.data) > KNOCK_BYTES:
                 self._check_ack(frame, offer)
 
     def _check_nonce(self, frame: Frame) -> None:

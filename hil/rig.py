@@ -166,5 +166,9 @@ class Rig:
     def problems(self) -> list[str]:
         """Broken rules, and exceptions that the firmware caught in itself. It survives those, but they are bugs."""
         world = self.world
-        caught = [f"{world.ids[number]}: {text[:_LONGEST_PROBLEM]}" for number, mote in world.motes.items() for text in mote.errors[:1]]
+        caught = [
+            f"{world.ids[number]}: {text[:_LONGEST_PROBLEM]}"
+            for number, mote in world.motes.items()
+            for text in mote.errors[:1]
+        ]
         return self.referee.broken_rules + caught

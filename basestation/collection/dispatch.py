@@ -66,8 +66,8 @@ class Dispatcher:
         """From the guest down to the mote, by the way that their reports say they send. Empty if there is none."""
         path = [mote]
         while path[0] != guest:
-            planned = self._newest.by_number.get(path[0])
-            hop = self._reports[path[0]].hop if path[0] in self._reports else planned and planned.parent
+            report, planned = self._reports.get(path[0]), self._newest.by_number.get(path[0])
+            hop = report.hop if report else planned.parent if planned else None
             if hop is None or hop in (BASE, NO_HOP, *path):
                 return []
             path.insert(0, hop)

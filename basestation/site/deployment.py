@@ -173,7 +173,7 @@ def read_deployment(path: Path) -> Deployment:
 
 
 def _parsed(stored: dict[str, Any]) -> Deployment:
-    parts = {
+    parts: dict[str, Any] = {
         "channels": tuple(ChannelPlan(**channel) for channel in stored["channels"]),
         "groups": tuple(stored["groups"]),
         "motes": tuple(MotePlan(**_with_tuples(mote)) for mote in stored["motes"]),

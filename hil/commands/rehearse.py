@@ -41,9 +41,8 @@ def rehearse(
     from hil.faults import faults_named
 
     opened, scenario = Site.open(site), faults_named(faults)
-    trace = readings and console.load_trace(
-        opened, readings, reading.read_options(None, column, None, encoding, decimal)
-    )
+    options = reading.read_options(None, column, None, encoding, decimal)
+    trace = console.load_trace(opened, readings, options) if readings else None
     with console.progress_bar() as progress, capturing() as tap:
         outcome = rehearsal.rehearse(
             opened,

@@ -49,7 +49,13 @@ def main(image, rounds):
     state.save()
     print(
         json.dumps(
-            {"life": state.life, "confirmed": state.confirmed, "capacity": capacity, "erases": sum(erases.values()), "busiest": max(erases.values()) if erases else 0}
+            {
+                "life": state.life,
+                "confirmed": state.confirmed,
+                "capacity": capacity,
+                "erases": sum(erases.values()),
+                "busiest": max(erases.values()) if erases else 0,
+            }
         )
     )
 

@@ -43,7 +43,7 @@ def init(
     boundary: Annotated[Text, _flag("--boundary", "FILE", "The area that the tour must stay inside.")] = None,
     vehicle: Annotated[Text, _flag("--vehicle", "KIND", "rover (default), copter or person.")] = None,
     altitude: Annotated[Text, _flag("--altitude", "M", "A copter's height. Default: 20 m.")] = None,
-    radio: Annotated[Text, _flag("--radio", "MODEL", "transparent (default), hc12, e22, e220, rylr998 or xbee.")] = None,
+    radio: Annotated[Text, _flag("--radio", "MODEL", "transparent (default), hc12, e22, e220, rylr998, xbee.")] = None,
     region: Annotated[Text, _flag("--region", "NAME", "EU868 or US915. An e22, e220 or rylr998 needs one.")] = None,
     links: Annotated[Text, _flag("--links", "FILE", "Measured delivery rates between motes.")] = None,
     board: Annotated[Text, _flag("--board", "MODEL", "pico (default), pico-w, pico2, esp32 or esp32-s3.")] = None,
