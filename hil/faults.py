@@ -55,7 +55,7 @@ class Faults:
             raise InputError(f"flash_blocks must be at least {LEAST_FLASH_BLOCKS}, to hold the firmware and a log.")
 
 
-LEAST_FLASH_BLOCKS = 84
+LEAST_FLASH_BLOCKS = 66
 _MOST = 10_000
 _SHARES = {
     *("frame_loss", "byte_corruption", "byte_loss", "frame_repeats", "clock_drift", "early_wakes", "visit_shift"),

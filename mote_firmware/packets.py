@@ -1,7 +1,7 @@
 """Fills packets with records, joining the rows of consecutive epochs into runs."""
 
 from protocol.errors import Malformed
-from protocol.records import AGGREGATE, RAW, Run, read_run, split
+from protocol.records import AGGREGATE, MAX_CELLS, RAW, Run, read_run, split
 from protocol.reports import topic_of
 from protocol.varints import sized
 
@@ -78,7 +78,7 @@ class Batch:
     def _add_run(self, run: Run) -> None:
         series = run.series()
         latest = self._latest.get(series)
-        if latest and latest.epoch + latest.rows == run.epoch:
+        if latest and latest.epoch + latest.rows == run.epoch and len(latest.cells) + len(run.cells) <= MAX_CELLS:
             latest.cells.extend(run.cells)
         else:
             self._latest[series] = run

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 RAW, AGGREGATE, ENTRIES, SPAN, REPORT, NOTICE, NEIGHBOURS = range(1, 8)
 MAX_CHANNELS = 16
 MAX_VALUE = (1 << 31) - 1
-_MOST_CELLS = 512  # in one record, which bounds the memory that a few bytes of gaps can ask for
+MAX_CELLS = 512  # in one record, which bounds the memory that a few bytes of gaps can ask for
 _NO_VALUE, _NEW_SOURCES, _FIRST_DIFFERENCE = 0, 1, 2
 
 
@@ -67,7 +67,7 @@ class Run:
         width = self.width
         above: list[Any] = [None] * width
         rows = fitted = empty_rows = 0
-        at, end = first_row * width, min(len(self.cells), (first_row + _MOST_CELLS // width) * width)
+        at, end = first_row * width, min(len(self.cells), (first_row + MAX_CELLS // width) * width)
         while at < end:
             empty_rows += 1
             for column in range(width):
@@ -97,7 +97,7 @@ class Run:
             raise Malformed("too many channels, or none")
         above: list[Any] = [None] * self.width
         empty_rows = 0
-        while reader.more() and len(self.cells) <= _MOST_CELLS:
+        while reader.more() and len(self.cells) <= MAX_CELLS:
             empty_rows += 1
             for column in range(self.width):
                 code = reader.number(48)
@@ -107,7 +107,7 @@ class Run:
             if empty_rows == 2:
                 self.cells.extend([None] * (reader.number(7) * self.width))
                 empty_rows = 0
-        if not 0 < len(self.cells) <= _MOST_CELLS:
+        if not 0 < len(self.cells) <= MAX_CELLS:
             raise Malformed("a run of no rows, or of too many")
 
 

@@ -4,6 +4,7 @@ import struct
 import subprocess
 import tempfile
 from collections.abc import Mapping
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import mpy_cross
 from basestation.errors import WaymoteError
 from basestation.hardware.boards import board_for
 from basestation.hardware.radios import radio_for
+from basestation.provisioning.shrinking import shrunk
 from basestation.site.settings import Settings
 
 MAIN = "main.py"
@@ -32,11 +34,23 @@ def firmware_modules(settings: Settings) -> dict[str, bytes]:
     sources += [firmware / "boards" / f"{name}.py" for name in ("__init__", "generic", board_for(settings.board).port)]
     sources += [*firmware.glob("sensors/*.py"), *protocol.glob("*.py")]
     sources += [protocol / "radios" / f"{name}.py" for name in radio_for(settings.radio).modules]
-    modules = {}
-    for source in sorted(sources):
-        name = source.relative_to(firmware.parent if source.is_relative_to(firmware) else protocol.parent)
-        modules[name.with_suffix(".mpy").as_posix()] = compiled(source, name.as_posix())
-    return modules
+    roots = {source: (firmware if source.is_relative_to(firmware) else protocol).parent for source in sorted(sources)}
+    paths = {source: source.relative_to(root).with_suffix("") for source, root in roots.items()}
+    names = {source: ".".join(path.parts).removesuffix(".__init__") for source, path in paths.items()}
+    onlookers = [(firmware / f"{name}.py").read_text("utf-8") for name in _NOT_BUNDLED]
+    texts = shrunk({name: source.read_text("utf-8") for source, name in names.items()}, onlookers)
+    return {
+        f"{path.as_posix()}.mpy": _compiled_text(texts[names[source]], f"{path.as_posix()}.py")
+        for source, path in paths.items()
+    }
+
+
+@cache
+def _compiled_text(text: str, name: str) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, Path(name).name)
+        source.write_text(text, "utf-8")
+        return compiled(source, name)
 
 
 def _bundled(loader: bytes, modules: Mapping[str, bytes]) -> bytes:

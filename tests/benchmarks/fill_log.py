@@ -13,6 +13,7 @@ import vfs
 sys.path.append(sys.argv[1])
 flash = __import__("flash")
 erases = {}
+DATED = 1  # the compiled firmware has no names for its constants
 
 
 class CountingChip(flash.Chip):
@@ -28,7 +29,7 @@ def main(image, rounds):
     from mote_firmware.saved import State
     from mote_firmware.storage import Storage
     from mote_firmware.volume import Volume
-    from protocol.entries import DATED, Entry
+    from protocol.entries import Entry
 
     state = State(Volume(), 100_000_000)
     log = Storage(Volume(), state).log

@@ -3,7 +3,8 @@
     python -m tests.benchmarks.flash_life [EPOCHS]
 
 Life is 100,000 erases of the busiest block. The erases per epoch come from the rig. The busiest block's share of
-them comes from writing a full log round once more, since littlefs spreads wear only as the log's files move on.
+them comes from writing a full log round six times, since littlefs spreads wear only as the log's files move on.
+More rounds would even it out further, so this is a lower bound.
 """
 
 import json
@@ -15,13 +16,11 @@ from pathlib import Path
 
 import hil.guest
 from hil.runtimes.micropython import find_micropython
-from tests.hil.scenarios import PAIR, make_site, mote, running
+from tests.hil.scenarios import PAIR, STAR, make_site, mote, running
 
 CYCLES = 100_000
+ROUNDS = 6
 YEAR_S = 365.25 * 86_400
-STAR = {"rp": (10, 0)} | {
-    f"child{n}": (10 + 80 * math.cos(n * math.tau / 8), 80 * math.sin(n * math.tau / 8)) for n in range(8)
-}
 
 
 def fill(image, rounds):
@@ -36,7 +35,7 @@ def watch(folder, motes, name, period, epochs, full_log):
     with running(site, folder, epochs, runtime="micropython", in_process=others) as rig:
         watched, heap = mote(rig, name), []
         if not full_log:
-            full_log.update(fill(watched.image, 1), files=watched.read_flash())
+            full_log.update(fill(watched.image, ROUNDS), files=watched.read_flash())
         watched.write_flash({path: data for path, data in full_log["files"].items() if not path.startswith("identity")})
         # As if the base station had collected it all, or it would now ask for the whole log.
         ledger = watched.module.station, full_log["life"], full_log["confirmed"]

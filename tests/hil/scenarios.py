@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -28,6 +29,10 @@ CHANNELS = (Channel("moisture", 3, "aggregate"), Channel("temperature", 2, "raw"
 # The dock is at 0,0 and the range is 100 m.
 LINE = {"rp": (10, 0), "middle": (100, 0), "leaf": (190, 0)}
 PAIR = {"rp": (10, 0), "leaf": (100, 0)}
+STAR = {"rp": (10, 0)} | {
+    f"child{index}": (10 + 80 * math.cos(index * math.tau / 8), 80 * math.sin(index * math.tau / 8))
+    for index in range(8)
+}
 # Two chains side by side, each from an RP at the dock, joined by rungs.
 LADDER = {
     "a0": (0, 25),
