@@ -28,7 +28,7 @@ def shrunk(sources: Mapping[str, str], onlookers: Collection[str]) -> dict[str, 
 
     def constants_of(module: str) -> _Constants:
         if module not in known:
-            known[module] = constants = {}
+            constants = known.setdefault(module, {})
             for statement in trees[module].body if module in trees else ():
                 if isinstance(statement, ast.ImportFrom):
                     theirs = constants_of(statement.module or "")
