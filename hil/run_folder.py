@@ -7,6 +7,7 @@ from pathlib import Path
 
 from basestation.atomic import write_file
 from basestation.hardware.radios import radio_for
+from basestation.site import staleness
 from basestation.site.deployment import Deployment, current_deployment, generation_path
 from basestation.site.folder import Site, create_site
 from hil.runtimes.micropython import REPLAY_SENSOR
@@ -47,9 +48,10 @@ def adopt_plan(run: Site, plan_file: dict[str, object], deployment: Deployment) 
     """Make this the run's newest plan, with the rig's sensor on every channel."""
     channels = tuple(replace(channel, sensor=REPLAY_SENSOR, options={}) for channel in deployment.channels)
     deployment = replace(deployment, channels=channels)
+    changes = {"deployment": deployment.to_json(), staleness.KEY: staleness.fingerprint(run)}
     run.plans_path.mkdir(exist_ok=True)
     for path in (generation_path(run, deployment.generation), run.plan_path):
-        write_file(path, json.dumps(plan_file | {"deployment": deployment.to_json()}, ensure_ascii=False) + "\n")
+        write_file(path, json.dumps(plan_file | changes, ensure_ascii=False) + "\n")
     return deployment
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from basestation.atomic import write_file
+from basestation.cli.reading import print_notes
 from basestation.cli.site_plan import when_tours_start
 from basestation.errors import InputError
 from basestation.planning import polyline
@@ -20,6 +21,7 @@ from basestation.site.frame import Frame
 from basestation.site.mote_ids import some
 from basestation.site.plan_file import read_plan
 from basestation.site.refusals import lasting
+from basestation.site.staleness import staleness_notes
 
 _OTHER_ENDINGS = {".json": ".geojson", ".txt": ".waypoints", ".wpl": ".waypoints"}
 
@@ -27,6 +29,7 @@ _OTHER_ENDINGS = {".json": ".geojson", ".txt": ".waypoints", ".wpl": ".waypoints
 def give_mission(path: Path, output: Path | None, form: str | None, *, short_waits: bool) -> None:
     site = Site.open(path)
     deployment = current_deployment(site)
+    print_notes(staleness_notes(site))
     if deployment.start_s > time.time() and deployment.generation > 1:
         print(
             f"Note: this is plan {deployment.generation}. Keep to the tour before it until "

@@ -12,6 +12,7 @@ from basestation.cli.progress import watched_search
 from basestation.cli.reading import print_notes
 from basestation.errors import InputError
 from basestation.hardware.radios import radio_for
+from basestation.provisioning.sensors import check_channels
 from basestation.reporting.destination import require_harmless
 from basestation.reporting.plan_map import require_map_path, write_map
 from basestation.reporting.wording import counted, full_time, iso_time, printable
@@ -45,6 +46,7 @@ def plan_folder(path: Path, flags: SiteFlags) -> None:
     if flags.plot:
         require_map_path(flags.plot)
         require_harmless(flags.plot, site)
+    check_channels(site)  # a plan reaches motes over the radio, so this is the only check that it may get
     print_notes((*site.field.notes, *site.layout.notes))
     with watched_search(site.settings.planning.seed if flags.seed is None else flags.seed, flags.time_limit) as search:
         planned = plan_site(site, search, flags.algorithm, now=now, effective=effective, provisional=flags.provisional)

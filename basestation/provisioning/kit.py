@@ -3,7 +3,6 @@
 import secrets
 import time
 from collections.abc import Iterator
-from decimal import Decimal
 from functools import cached_property
 from pathlib import Path
 
@@ -17,6 +16,7 @@ from basestation.site.deployment import Deployment, MotePlan, all_deployments, c
 from basestation.site.folder import Site
 from basestation.site.keys import read_keys
 from basestation.site.quantities import nearest
+from basestation.site.staleness import staleness_notes
 from basestation.site.succession import as_utc
 from protocol import identity
 
@@ -66,13 +66,7 @@ class Kit:
 
     def warnings(self) -> Iterator[str]:
         site, plan = self.site, self.plan
-        planned = [(each.name, each.decimals, each.sensor, dict(each.options)) for each in plan.channels]
-        written = [(each.name, each.decimals, each.sensor or "", dict(each.options)) for each in site.settings.channels]
-        if _spelling(planned) != _spelling(written) or plan.drift_ppm != self.board.drift_ppm:
-            yield (
-                f"The channels or the board in {site.settings_path} have changed since the plan was made, and motes "
-                f"follow the plan. Run `waymote plan {site.path}` first, unless that is what you mean."
-            )
+        yield from staleness_notes(site)
         if bare := [channel.name for channel in plan.channels if not channel.sensor]:
             yield (
                 f"No sensor is named for {', '.join(bare)}, so motes will record nothing there. Give each [[channel]] "
@@ -96,12 +90,3 @@ class Kit:
 def _from_the_one_in_effect(deployments: list[Deployment], now: float) -> list[Deployment]:
     begun = [index for index, deployment in enumerate(deployments) if deployment.start_s <= now]
     return deployments[max(begun, default=0) :]
-
-
-def _spelling(value: object) -> object:
-    """A plan holds as decimal text what site.toml holds as a float."""
-    if isinstance(value, dict):
-        return {key: _spelling(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_spelling(item) for item in value]
-    return f"{Decimal(repr(value)):f}" if isinstance(value, float) else value

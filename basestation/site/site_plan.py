@@ -17,6 +17,7 @@ from basestation.planning.field_work.routine import Routine
 from basestation.planning.network import NetworkProblem
 from basestation.planning.plan import RP, Plan
 from basestation.planning.search import Search
+from basestation.site import staleness
 from basestation.site.deployment import Deployment, MotePlan, StopPlan, generation_path
 from basestation.site.folder import Site
 from basestation.site.forecast import Forecast, forecast_of
@@ -91,6 +92,7 @@ def save_plan(site: Site, site_plan: SitePlan) -> None:
     extra = {
         "frame": site.field.frame.to_json(),
         "inputs": site_plan.inputs,
+        staleness.KEY: staleness.fingerprint(site),
         "forecast": site_plan.forecast.to_json(),
         "deployment": site_plan.deployment.to_json(),
     }

@@ -36,11 +36,13 @@ def rehearse(
 ) -> None:
     """Run the site's plan, with the real firmware and collector, on emulated hardware."""
     from basestation.site.folder import Site
+    from basestation.site.staleness import staleness_notes
     from hil import console, rehearsal
     from hil.capture import capturing
     from hil.faults import faults_named
 
     opened, scenario = Site.open(site), faults_named(faults)
+    reading.print_notes(staleness_notes(opened))
     options = reading.read_options(None, column, None, encoding, decimal)
     trace = console.load_trace(opened, readings, options) if readings else None
     with console.progress_bar() as progress, capturing() as tap:

@@ -91,6 +91,22 @@ def test_a_rehearsal_cannot_replace_its_own_site(waymote, site):
     assert "holds the site itself" in waymote("rehearse", site, "-o", site.parent, status=2).stderr
 
 
+def test_a_site_that_was_edited_since_its_plan_is_pointed_out(waymote, tmp_path):
+    site = make_site(tmp_path, LINE)
+    rehearse = "rehearse", site.path, "--epochs", 1, "--runtime", "cpython", "-o", tmp_path / "run"
+    site.settings_path.write_text("# a comment changes nothing\n" + site.settings_path.read_text())
+    assert "changed since" not in waymote(*rehearse).stderr
+    with (site.path / "motes.csv").open("a") as motes:
+        motes.write("new,50,50\n")
+    assert "changed since the plan was made" in waymote(*rehearse).stderr
+
+
+def test_a_plan_is_refused_if_it_would_send_motes_a_sensor_that_they_lack(waymote, tmp_path):
+    site = make_site(tmp_path, LINE)
+    site.settings_path.write_text(site.settings_path.read_text() + 'sensor = "sht40"\n')
+    assert "sht4x" in waymote("plan", site.path, status=2).stderr
+
+
 def processes_using(folder):
     found = []
     for path in Path("/proc").glob("[0-9]*/cmdline"):

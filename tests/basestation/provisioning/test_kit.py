@@ -24,6 +24,7 @@ from basestation.site.settings import (
     SamplingSettings,
     Settings,
 )
+from basestation.site.settings_file import write_settings
 from basestation.site.site_plan import plan_site, save_plan
 from hil.runtimes.memory_flash import FIRMWARE_BLOCKS
 from hil.runtimes.micropython import REPLAY_FILES, Image
@@ -98,6 +99,7 @@ def test_a_dead_or_unknown_mote_is_explained(site):
 def test_settings_that_the_plan_does_not_have_yet_are_warned_of(site):
     assert list(Kit(site).warnings()) == []
     site = changed(site, channels=(Channel("wet", sensor="analog", options={"points": [[1e-05, 0], [2.5, 1]]}),))
+    write_settings(site.settings_path, site.settings)
     assert "changed since the plan" in next(Kit(site).warnings())
     save_plan(site, plan_site(site, algorithm="static"))
     assert [warning[:12] for warning in Kit(site).warnings()] == ["Until plan 2"]
