@@ -42,6 +42,7 @@ class Faults:
     flash_damage_per_day: float = 0
     flash_blocks: int = 0
     base_clock_lost: float = 0
+    base_clock_error_ms: int = 0
     intruder_frames: float = 0
 
     def __post_init__(self) -> None:

@@ -9,7 +9,7 @@ from random import Random
 from hil.faults import NONE
 from hil.intruder import Intruder
 from hil.modules.module import RadioModule
-from hil.station import Station
+from hil.station import GOOD_CLOCK_MS, Station
 from hil.world import World
 from protocol.frames import BASE
 
@@ -67,6 +67,9 @@ class Mischief:
             self._begins <= self._timeline.now < self._ends and self._random.random() < self._faults.base_clock_lost
         )
         self._station.knows_time = not is_lost
+        if error_ms := self._faults.base_clock_error_ms:
+            self._station.clock_error_ms = GOOD_CLOCK_MS + error_ms
+            self._station.clock_offset_ms = self._random.randint(-error_ms, error_ms)
         if is_lost:
             self.note(BASE, "tours_without_time", "nothing vouches for the time on this tour")
 

@@ -22,7 +22,7 @@ from protocol.radios.driver import open_radio
 if TYPE_CHECKING:
     from protocol.loop import Waits
 
-_GPS_ERROR_MS = 10
+GOOD_CLOCK_MS = 10  # as from a GPS with a PPS line
 
 
 class Station:
@@ -30,6 +30,9 @@ class Station:
         self.collector: Collector | None = None
         self.store: Store | None = None
         self.knows_time = True
+        self.clock_offset_ms = 0
+        self.clock_error_ms = GOOD_CLOCK_MS
+        """What it tells the motes that its offset may be."""
         self.errors: list[str] = []
         self._site = site
         self._module = module
@@ -106,9 +109,8 @@ class Station:
         return int(self._timeline.now) - self._booted_at
 
     def at(self, now: int) -> Moment:
-        return Moment(
-            self._origin_ms + self._booted_at + now, _GPS_ERROR_MS if self.knows_time else None, self._position()
-        )
+        unix_ms = self._origin_ms + self._booted_at + now + self.clock_offset_ms
+        return Moment(unix_ms, self.clock_error_ms if self.knows_time else None, self._position())
 
     def _receive(self, data: bytes) -> None:
         self._port.arrive(data)

@@ -1,6 +1,6 @@
 """What a season costs, in the rig: losses, lateness, radio time, bytes on the air, and the rig's own speed.
 
-python -m tests.benchmarks.season [field] [harsh] [upload] [speed] [micropython]
+python -m tests.benchmarks.season [field] [plain_gps] [harsh] [upload] [speed] [micropython]
 """
 
 import csv
@@ -59,6 +59,10 @@ def field(folder):
     under(FIELD, folder)
 
 
+def plain_gps(folder):
+    under(replace(FIELD, base_clock_error_ms=250), folder)
+
+
 def harsh(folder):
     under(HARSH, folder)
 
@@ -110,7 +114,7 @@ def main():
     if not TRACE.exists():
         print("Skipped: the reference data in ../shared is absent.")
         return
-    measures = {measure.__name__: measure for measure in (field, harsh, upload, speed, micropython)}
+    measures = {measure.__name__: measure for measure in (field, plain_gps, harsh, upload, speed, micropython)}
     for name in sys.argv[1:] or measures:
         print(f"{name} (emulated)", flush=True)
         with tempfile.TemporaryDirectory() as folder:

@@ -51,7 +51,7 @@ def test_a_seed_replays_a_run(grid, tmp_path):
         ({"base_power_cuts_per_day": 30}, "power_cuts"),
         ({"power_cuts_per_day": 40, "early_wakes": 0.5, "sensor_errors": 0.2}, "power_cuts"),
         ({"forwarders_destroyed": 1}, "motes_destroyed"),
-        ({"base_clock_lost": 0.5, "clock_drift": 1}, "tours_without_time"),
+        ({"base_clock_lost": 0.5, "base_clock_error_ms": 2000, "clock_drift": 1}, "tours_without_time"),
     ],
     ids=lambda value: next(iter(value)) if isinstance(value, dict) else "",
 )

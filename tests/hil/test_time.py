@@ -80,9 +80,9 @@ def test_an_esp32_tree_learns_its_drift_and_keeps_to_its_slots(tmp_path):
 def test_a_clock_that_is_put_back_costs_no_reading_and_counts_none_twice(tmp_path):
     with running(make_site(tmp_path, LINE), tmp_path, 40) as rig:
         # The operator vouched for a time that was an hour ahead, and puts it right later.
-        rig.station._origin_ms += 3_600_000
+        rig.station.clock_offset_ms = 3_600_000
         rig.run_to(10.5)
-        rig.station._origin_ms -= 3_600_000
+        rig.station.clock_offset_ms = 0
         rig.run_to(40)
         rig.finish()
         taken = sum(each.witness.taken_count for each in rig.world.motes.values())
