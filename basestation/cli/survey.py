@@ -1,5 +1,6 @@
 """`waymote survey`: collect with a survey on, then write what it found."""
 
+import sys
 from collections.abc import Iterator
 
 from basestation.collection.service import Hookup, open_service
@@ -30,7 +31,7 @@ def run_survey(site: Site, hookup: Hookup, duration: str | None, gather: bool) -
     if not findings.rates:
         raise WaymoteError(f"No results have arrived, so nothing was written. Once the survey is over, run {again}.")
     for line in _write(Site.open(site.path), deployment, findings, again):
-        print(printable(line))
+        print(printable(line), flush=True)
 
 
 def _seconds(duration: str) -> int:
@@ -41,7 +42,8 @@ def _seconds(duration: str) -> int:
 
 
 def _write(site: Site, deployment: Deployment, findings: Findings, again: str) -> Iterator[str]:
-    from basestation.collection.survey_files import write_findings  # numpy's memory is not spent while collecting
+    # Only now, so that the planner's memory is not spent while collecting.
+    from basestation.collection.survey_files import bring_tour_closer, write_findings
 
     written = write_findings(site, deployment, findings)
     pairs = {frozenset(ends) for ends in findings.rates}
@@ -51,10 +53,10 @@ def _write(site: Site, deployment: Deployment, findings: Findings, again: str) -
         verb = "Placed these relays in" if written.estimates_are_saved else "Add these relays' positions to"
         yield f"{verb} {site.settings.field.file}, from where they were heard:"
         yield from (f"  {mote}: {position}" for mote, position in written.estimates.items())
-        yield (
-            "They are estimates, and a tour may pass a whole contact_range from an RP. If the plan makes one of them "
-            "an RP, measure its position or lower contact_range in site.toml, and plan again."
-        )
+        yield "They are estimates. Measure any that a plan makes an RP, or the tour may stop out of its reach."
+        print("Trying a plan with them. This can take a minute.", file=sys.stderr)
+        if metres := bring_tour_closer(Site.open(site.path), written.estimates):
+            yield f"One is needed as an RP, so contact_range is now {metres:g} m. Put that back once it is measured."
     if findings.awaited:
         awaited = [deployment.by_number[mote].id for mote in sorted(findings.awaited)]
         yield f"Nothing yet from {some(awaited)}. To try again, make another tour with {again}."

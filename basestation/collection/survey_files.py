@@ -4,19 +4,24 @@ import csv
 import io
 import re
 import tomllib
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from basestation.atomic import write_file
 from basestation.collection.survey import Findings
+from basestation.errors import InputError
 from basestation.site.deployment import Deployment
 from basestation.site.folder import Site
 from basestation.site.mote_ids import from_cell, to_cell
 from basestation.site.problems import written_position
+from basestation.site.quantities import LENGTH
+from basestation.site.settings import Settings
 from basestation.site.settings_file import parse_settings, write_settings
+from basestation.site.site_plan import plan_site
 
 LINKS_FILE = "links.csv"
+_CLOSER = 0.2
 _AXES = ["x", "y"], ["lat", "lon"], ["x (m)", "y (m)"]
 
 
@@ -37,7 +42,8 @@ def write_findings(site: Site, deployment: Deployment, findings: Findings) -> Wr
     rates |= {(ids[sender], ids[receiver]): rate for (sender, receiver), rate in findings.rates.items()}
     rows = [(to_cell(sender), to_cell(receiver), f"{rate:.3f}") for (sender, receiver), rate in sorted(rates.items())]
     _replace(site.path / LINKS_FILE, [("from", "to", "rate"), *rows])
-    _name_links_file(site)
+    with_links = replace(site.settings, radio=replace(site.settings.radio, links=LINKS_FILE))
+    _set_key(site, with_links, "radio", "links", LINKS_FILE)
     unplaced = {mote for mote, is_placed in zip(field.ids, field.has_position, strict=True) if not is_placed}
     places = {ids[mote]: place for mote, place in sorted(findings.places.items()) if ids[mote] in unplaced}
     estimates = {mote: written_position(field, place) for mote, place in places.items()}
@@ -52,14 +58,29 @@ def _replace(path: Path, rows: Iterable[Sequence[str]]) -> None:
     write_file(path, text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig"))
 
 
-def _name_links_file(site: Site) -> None:
-    """One line is changed where that can be done, so that the user's comments stay."""
-    wanted = replace(site.settings, radio=replace(site.settings.radio, links=LINKS_FILE))
-    if wanted == site.settings:
+def bring_tour_closer(site: Site, estimated: Collection[str], now: float | None = None) -> float | None:
+    """If the next plan would make an RP of one of these, lower the contact range, and return it.
+
+    The planner stops as far from an RP as it may. From a position that is only an estimate, that is out of contact.
+    """
+    closer = replace(site.settings.tour, contact_range=round(site.settings.tour.contact_range * _CLOSER, 1))
+    wanted = replace(site.settings, tour=closer)
+    try:
+        if not any(rp.id in estimated for rp in plan_site(site, now=now).deployment.children[0]):
+            return None
+        plan_site(replace(site, settings=wanted), now=now)
+    except InputError:  # `waymote plan` will say why
         return None
-    text, line = site.settings_path.read_text("utf-8-sig", "replace"), f'links = "{LINKS_FILE}"'
-    for pattern in (r"^()links\s*=.*", r'^()# links = "[^"]*"', r"^(\[radio\].*\n)"):
-        edited = re.sub(pattern, rf"\1{line}" + "\n" * ("radio" in pattern), text, count=1, flags=re.MULTILINE)
+    _set_key(site, wanted, "tour", "contact_range", LENGTH.format(closer.contact_range))
+    return closer.contact_range
+
+
+def _set_key(site: Site, wanted: Settings, section: str, key: str, value: str) -> None:
+    """One line is changed where that can be done, so that the user's comments stay."""
+    text, line = site.settings_path.read_text("utf-8-sig", "replace"), f'{key} = "{value}"'
+    edits = (rf'^(# )?{key}\s*=\s*("[^"]*"|[\d.]+)', line), (rf"^\[{section}\].*", rf"\g<0>\n{line}")
+    for pattern, replacement in edits:
+        edited = re.sub(pattern, replacement, text, count=1, flags=re.MULTILINE)
         try:
             if parse_settings(tomllib.loads(edited)) == wanted:
                 return write_file(site.settings_path, edited)

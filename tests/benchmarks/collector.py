@@ -6,6 +6,7 @@ import statistics
 import tempfile
 import time
 from contextlib import closing
+from datetime import UTC, datetime
 from pathlib import Path
 
 from basestation.collection.timekeeping import GPS_DELAY_MS, RELEASE_MS
@@ -18,12 +19,14 @@ from protocol.timing import Timing
 from tests.hil.processes import Process
 from tests.planning.field_work.sites import make_site, scattered
 
-MOTES, CALLS = 1000, 15
+MOTES, CALLS = 1000, 12
 
 
 def large_site(folder):
     rows = [(mote, 46.78 + y / 111_000, -117.08 + x / 76_000) for mote, x, y, _, _ in scattered(MOTES, 1500)]
-    site = make_site(folder, rows, header="id,lat,lon", tour={"deadline": 86_400, "speed": 3})
+    start = datetime.fromtimestamp(max(int(time.time()), RELEASE_MS // 1000), UTC)  # calls are made around a visit
+    tour = {"deadline": 86_400, "speed": 3, "start": start}
+    site = make_site(folder, rows, header="id,lat,lon", tour=tour, sampling={"period": 86_400})
     save_plan(site, plan_site(site, algorithm="rd-vt"))
     return site
 
@@ -40,8 +43,10 @@ def main():
         place = site.field.frame.to_lat_lon(plan.stops[0].position).tolist()
         shift_s = max(RELEASE_MS / 1000 - time.time(), 0)
         second, late_ms, began = int(time.time() + shift_s) + 1, [], None
+        give_up = time.monotonic() + 5 * CALLS * timing.window_ms / 1000
         with Process("collect", site.path, "--port", radio.path, "--gps", gps.path) as collector:
             while len(late_ms) < CALLS:
+                assert collector.popen.poll() is None and time.monotonic() < give_up, collector.text
                 wait_s = second + GPS_DELAY_MS / 1000 - time.time() - shift_s
                 if select.select([radio.descriptor], [], [], max(wait_s, 0))[0]:
                     now_ms = (time.time() + shift_s) * 1000

@@ -1,20 +1,28 @@
 """The rig, the collector and a board as separate processes, joined by ptys, on the wall clock."""
 
+import os
 import resource
+import select
 import shlex
 import signal
+import socket
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, contextmanager
 from decimal import Decimal
 
 import pytest
 
+from basestation.collection import timekeeping
 from basestation.collection.emulated import read_mark
+from basestation.collection.serial_port import SerialPort
 from basestation.errors import InputError
 from basestation.hardware.radios import radio_for
 from basestation.reporting import tables
+from basestation.site.keys import read_keys
 from basestation.site.settings import Channel, RadioSettings
+from basestation.site.site_plan import plan_site, save_plan
 from basestation.store.database import reading
 from basestation.store.store import Store
 from hil import wires
@@ -24,12 +32,15 @@ from hil.served import copy_for_serving, serve
 from hil.terminal import Terminal, await_readable
 from hil.timeline import Timeline
 from protocol.radios.cobs import wrap
+from tests.basestation.provisioning.test_pi import findings, put
 from tests.hil.desk_board import VALUE
 from tests.hil.processes import Process
-from tests.hil.scenarios import make_site
+from tests.hil.scenarios import PAIR, make_site
+from tests.planning.field_work.sites import edited
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these tests use /proc and prlimit")
 
+TALKATIVE = RadioSettings(model="rylr998", region="EU868", range=100.0)  # it is spoken to as soon as its port opens
 PERIOD, AHEAD = 13, 260
 BACKLOG = AHEAD // PERIOD
 WIDE = tuple(Channel(f"c{number}", 6, "raw") for number in range(6))
@@ -66,8 +77,8 @@ def killed_in_mid_upload(site):
         assert rig.end(signal.SIGINT) == 0, rig.text
     assert "by GPS" in first.text or "by NTP" in first.text
     assert "Counted twice: 0. Wrong: 0." in rig.text
-    taken, arrived = map(int, rig.says(r"took (\d+) readings: (\d+) arrived").groups())
-    assert taken >= arrived > BACKLOG * len(WIDE) / 2
+    taken, placed, apart = rig.says(r"took (\d+) readings: (\d+) arrived(?:, (\d+) more)?").groups(0)
+    assert int(taken) >= int(placed) + int(apart) >= BACKLOG * len(WIDE)
 
 
 def with_a_board_attached(site):
@@ -98,9 +109,9 @@ def with_a_full_disk(site):
         assert rig.end(signal.SIGTERM) == 0, rig.text
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="module", autouse=True)
 def stories(tmp_path_factory):
-    """They spend their time waiting for the wall clock, so they all wait together."""
+    """They spend their time waiting for the wall clock, so they run together, beside the tests that come first."""
     one, pair = {"only": (10, 0)}, {"emulated": (10, 0), "[red]=x": (0, 10)}
     sites = {
         killed_in_mid_upload: small_site(tmp_path_factory.mktemp("kill"), one, channels=WIDE),
@@ -109,18 +120,6 @@ def stories(tmp_path_factory):
     }
     with ThreadPoolExecutor(len(sites)) as pool:
         yield {story: pool.submit(story, site) for story, site in sites.items()}
-
-
-def test_a_collector_killed_in_mid_upload_loses_and_repeats_nothing(stories):
-    stories[killed_in_mid_upload].result()
-
-
-def test_an_attached_board_is_collected_from_beside_the_emulated_motes(stories):
-    stories[with_a_board_attached].result()
-
-
-def test_a_full_disk_is_logged_and_the_readings_come_once_there_is_room(stories):
-    stories[with_a_full_disk].result()
 
 
 def test_a_site_with_real_readings_is_served_only_as_a_copy_with_other_keys(tmp_path):
@@ -176,3 +175,88 @@ def test_the_audit_counts_emulated_readings_that_were_merged_with_a_real_boards(
     world.attached.add("board")
     tally = trial.rig.audit()
     assert (tally.taken, tally.delivered, tally.wrong) == (6, 6, 0)
+
+
+def is_spoken_to(terminal):
+    return select.select([terminal.descriptor], [], [], 0)[0] and b"AT" in os.read(terminal.descriptor, 4096)
+
+
+def plug_in(link):
+    terminal = Terminal()
+    link.unlink(missing_ok=True)
+    link.symlink_to(terminal.path)
+    return terminal
+
+
+def test_the_service_outlasts_a_busy_port_junk_unplugging_and_a_damaged_plan(tmp_path):
+    site = make_site(tmp_path, PAIR, radio=TALKATIVE)
+    link = tmp_path / "radio"
+    first = plug_in(link)
+    squatter = SerialPort(first.path, 9600)
+    words = "collect", site.path, "--port", link, "--gps", "none"
+    systemd = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+    systemd.bind(str(tmp_path / "n"))
+    with systemd, Process(*words, env={"NOTIFY_SOCKET": str(tmp_path / "n")}) as collector:
+        collector.says("in use by another program")
+        assert [systemd.recv(99), systemd.recv(99)] == [b"READY=1", b"WATCHDOG=1"]
+        squatter.close()
+        collector.until(lambda: is_spoken_to(first))
+        with Process(*words) as rival:
+            assert rival.end() == 1
+            assert "A collector is already running" in rival.text
+
+        first.write(b"AT+GCAP\r\n+RCV=1,240,\xff\0\r\n" + bytes(range(256)))
+        first.close()
+        collector.says("unplugged|takes no more")
+        with closing(plug_in(link)) as second:
+            collector.until(lambda: is_spoken_to(second))
+            plan = site.plan_path.read_bytes()
+            site.plan_path.write_text("{")
+            collector.says("is damaged.* Going on with plan 1")
+            site.plan_path.write_bytes(plan)
+            site = edited(site, sampling={"period": 1200})
+            save_plan(site, plan_site(site, algorithm="static"))
+            collector.says("Handing out plan 2")
+            assert collector.end(signal.SIGTERM) == 0
+    keys = read_keys(site.keys_path)
+    assert not any(word in collector.text for word in ("Traceback", keys.secret.hex(), keys.site_key.hex()))
+    with reading(site.database_path) as database:
+        assert database.execute("SELECT max(generation) FROM generations").fetchone() == (2,)
+
+
+@contextmanager
+def served(site):
+    stop = threading.Event()
+    with serve(site, "cpython", {}) as rig:
+        thread = threading.Thread(target=rig.run, args=[stop.is_set])
+        thread.start()
+        try:
+            yield rig
+        finally:
+            stop.set()
+            thread.join()
+
+
+def test_the_doctor_passes_a_radio_and_gps_that_work_and_fails_a_radio_that_is_silent(tmp_path, monkeypatch):
+    monkeypatch.setattr(timekeeping, "ntp_error_ms", lambda: None)
+    site = make_site(tmp_path, PAIR, radio=TALKATIVE)
+    root = put(tmp_path / "root", {"dev": "-> /dev"})
+    with served(site) as rig:
+        found = findings(site, rig.mark.port, root, rig.mark.gps)
+    assert [subject for subject, finding in found.items() if finding.level != "ok" and subject != "disk"] == []
+    assert "866.5 MHz" in found["radio"].text
+    assert found["clock"].text.endswith("by GPS.")
+    with closing(Terminal()) as silent:
+        assert findings(site, silent.path, root)["radio"].level == "failed"
+
+
+def test_a_collector_killed_in_mid_upload_loses_and_repeats_nothing(stories):
+    stories[killed_in_mid_upload].result()
+
+
+def test_an_attached_board_is_collected_from_beside_the_emulated_motes(stories):
+    stories[with_a_board_attached].result()
+
+
+def test_a_full_disk_is_logged_and_the_readings_come_once_there_is_room(stories):
+    stories[with_a_full_disk].result()

@@ -6,13 +6,13 @@ import math
 import pytest
 
 from basestation.collection.survey import Surveyor, survey_seconds
-from basestation.collection.survey_files import write_findings
+from basestation.collection.survey_files import bring_tour_closer, write_findings
 from basestation.errors import InputError
 from basestation.site.deployment import current_deployment
 from basestation.site.folder import Site
 from basestation.site.site_plan import plan_site, save_plan
 from hil.run_folder import adopt_plan
-from tests.planning.field_work.sites import NOW, edited, make_site
+from tests.planning.field_work.sites import NOW, make_site
 
 SOURCES = {"west": (0, 0), "middle": (330, 0), "east": (660, 0)}
 RELAYS = {"r1": (110, 10), "r2": (220, -10), "r3": (440, 10), "r4": (550, -10)}
@@ -21,7 +21,8 @@ RELAYS = {"r1": (110, 10), "r2": (220, -10), "r3": (440, 10), "r4": (550, -10)}
 def field_with_unmapped_relays(folder):
     rows = [(mote, x, y, "source", "") for mote, (x, y) in SOURCES.items()]
     rows += [(mote, "", "", "relay", "") for mote in RELAYS]
-    return make_site(folder, rows, radio={"range": 130}, tour={"deadline": 1800, "tour_time": 600, "speed": 1.5})
+    tour = {"deadline": 1800, "tour_time": 600, "speed": 1.5}
+    return make_site(folder, rows, radio={"range": 130}, tour=tour, planning={"algorithm": "greedy"})
 
 
 def survey(rig):
@@ -36,9 +37,11 @@ def survey(rig):
     return surveyor.findings()
 
 
-def replan(rig, **changes):
-    site = edited(Site.open(rig.run.site.path), **changes)
-    save_plan(site, plan_site(site, algorithm="greedy", now=(rig.run.origin_ms + rig.timeline.now) / 1000))
+def replan(rig, written):
+    now = (rig.run.origin_ms + rig.timeline.now) / 1000
+    bring_tour_closer(Site.open(rig.run.site.path), written.estimates, now)
+    site = Site.open(rig.run.site.path)
+    save_plan(site, plan_site(site, now=now))
     deployment = adopt_plan(site, json.loads(site.plan_path.read_bytes()), current_deployment(site))
     rig.station.replanned()
     return deployment
@@ -48,7 +51,7 @@ def test_a_survey_finds_the_relays_and_every_reading_arrives_over_them(tmp_path,
     site = field_with_unmapped_relays(tmp_path)
     with pytest.raises(InputError):
         plan_site(site, now=NOW)
-    save_plan(site, plan_site(site, now=NOW, provisional=True))
+    save_plan(site, plan_site(site, algorithm="rd-vt", now=NOW, provisional=True))
     assert sum(mote.group is not None and mote.parent is None for mote in current_deployment(site).motes) >= 1
     trial = waymote_rig(site.path, epochs=48, positions=RELAYS, faults="field")
 
@@ -62,7 +65,8 @@ def test_a_survey_finds_the_relays_and_every_reading_arrives_over_them(tmp_path,
     for mote in written.estimates:
         assert math.dist(surveyed.field.positions[surveyed.field.ids.index(mote)], RELAYS[mote]) <= 30
 
-    planned = replan(trial.rig)
+    planned = replan(trial.rig, written)
+    assert planned.timetable.contact_range == 30
     assert all(mote.parent is not None for mote in planned.motes if mote.group is not None)
     tally = trial.finish()
     assert tally.delivered == tally.taken == 48 * 3 * 2
@@ -73,12 +77,12 @@ def test_a_survey_finds_the_relays_and_every_reading_arrives_over_them(tmp_path,
 def test_a_relay_that_was_met_on_the_way_is_recruited_as_the_rp(tmp_path, waymote_rig):
     rows = [("far", 200, 0, "source", ""), ("relay", "", "", "relay", "")]
     tour = {"deadline": 1800, "tour_time": 400, "speed": 0.8, "dock": (0, 0)}
-    site = make_site(tmp_path, rows, radio={"range": 130}, tour=tour)
+    site = make_site(tmp_path, rows, radio={"range": 130}, tour=tour, planning={"algorithm": "greedy"})
     save_plan(site, plan_site(site, algorithm="rd-vt", now=NOW, provisional=True))
     trial = waymote_rig(site.path, epochs=36, positions={"relay": (90, 12)})
-    write_findings(trial.rig.run.site, trial.rig.run.deployment, survey(trial.rig))
+    written = write_findings(trial.rig.run.site, trial.rig.run.deployment, survey(trial.rig))
 
-    planned = replan(trial.rig, tour={"contact_range": 10})
+    planned = replan(trial.rig, written)
 
     assert [mote.id for mote in planned.children[0]] == ["relay"]
     tally = trial.finish()

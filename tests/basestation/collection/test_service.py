@@ -1,10 +1,7 @@
-"""`waymote collect` on a pty that the test holds, with no field behind it."""
+"""The service on a pty that the test holds, with no field behind it."""
 
 import logging
 import os
-import select
-import signal
-import socket
 from contextlib import closing
 
 import pytest
@@ -13,71 +10,19 @@ from basestation.collection import emulated, radio_port, service
 from basestation.collection.journal import Journal
 from basestation.collection.locks import rig_lock
 from basestation.collection.radio_port import RadioPort
-from basestation.collection.serial_port import SerialPort
 from basestation.collection.service import Hookup, open_service
 from basestation.errors import InputError
 from basestation.hardware.radios import radio_for
 from basestation.site.folder import Site
-from basestation.site.keys import read_keys
 from basestation.site.settings import RadioSettings
-from basestation.site.site_plan import plan_site, save_plan
 from basestation.store.database import reading
 from hil.terminal import Terminal
-from tests.hil.processes import Process
 from tests.hil.scenarios import PAIR, make_site
-from tests.planning.field_work.sites import edited
 
 
 @pytest.fixture
 def site(tmp_path):
-    """Its radio is spoken to as soon as the port opens."""
-    return make_site(tmp_path, PAIR, radio=RadioSettings(model="rylr998", region="US915", range=100.0))
-
-
-def is_spoken_to(terminal):
-    return select.select([terminal.descriptor], [], [], 0)[0] and b"AT" in os.read(terminal.descriptor, 4096)
-
-
-def plug_in(link):
-    terminal = Terminal()
-    link.unlink(missing_ok=True)
-    link.symlink_to(terminal.path)
-    return terminal
-
-
-def test_the_service_outlasts_a_busy_port_junk_unplugging_and_a_damaged_plan(site, tmp_path, monkeypatch):
-    link = tmp_path / "radio"
-    first = plug_in(link)
-    squatter = SerialPort(first.path, 9600)
-    words = "collect", site.path, "--port", link, "--gps", "none"
-    systemd = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
-    systemd.bind(str(tmp_path / "n"))
-    with systemd, Process(*words, env={"NOTIFY_SOCKET": str(tmp_path / "n")}) as collector:
-        collector.says("in use by another program")
-        assert [systemd.recv(99), systemd.recv(99)] == [b"READY=1", b"WATCHDOG=1"]
-        squatter.close()
-        collector.until(lambda: is_spoken_to(first))
-        with Process(*words) as rival:
-            assert rival.end() == 1
-            assert "A collector is already running" in rival.text
-
-        first.write(b"AT+GCAP\r\n+RCV=1,240,\xff\0\r\n" + bytes(range(256)))
-        first.close()
-        collector.says("unplugged|takes no more")
-        with closing(plug_in(link)) as second:
-            collector.until(lambda: is_spoken_to(second))
-            plan = site.plan_path.read_bytes()
-            site.plan_path.write_text("{")
-            collector.says("is damaged.* Going on with plan 1")
-            site.plan_path.write_bytes(plan)
-            site = edited(site, sampling={"period": 1200})
-            save_plan(site, plan_site(site, algorithm="static"))
-            collector.says("Handing out plan 2")
-            assert collector.end(signal.SIGTERM) == 0
-    keys = read_keys(site.keys_path)
-    assert not any(word in collector.text for word in ("Traceback", keys.secret.hex(), keys.site_key.hex()))
-    with reading(site.database_path) as database:
-        assert database.execute("SELECT max(generation) FROM generations").fetchone() == (2,)
+    return make_site(tmp_path, PAIR)
 
 
 @pytest.mark.parametrize(("port", "message"), [("absent", "does not exist"), ("field.csv", "is not a serial port")])

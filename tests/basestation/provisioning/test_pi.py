@@ -1,9 +1,7 @@
 """The service's files and the doctor, on a made-up /dev, /sys and /proc."""
 
 import subprocess
-import threading
 from collections import namedtuple
-from contextlib import closing, contextmanager
 
 import pytest
 
@@ -13,9 +11,7 @@ from basestation.errors import InputError
 from basestation.provisioning import doctor
 from basestation.provisioning.service_files import install_service
 from basestation.site.folder import Site
-from hil.served import serve
-from hil.terminal import Terminal
-from tests.hil.scenarios import PAIR, RadioSettings, make_site
+from tests.hil.scenarios import PAIR, make_site
 from tests.reporting.browser import require_program
 
 
@@ -99,29 +95,3 @@ def test_the_doctor_finds_each_fault_of_a_neglected_pi_and_says_how_to_mend_it(s
     }
     assert {subject for subject, finding in found.items() if finding.level != "ok"} == {*remedies, "radio"}
     assert [subject for subject, remedy in remedies.items() if remedy not in found[subject].remedy] == []
-
-
-@contextmanager
-def served(site):
-    stop = threading.Event()
-    with serve(site, "cpython", {}) as rig:
-        thread = threading.Thread(target=rig.run, args=[stop.is_set])
-        thread.start()
-        try:
-            yield rig
-        finally:
-            stop.set()
-            thread.join()
-
-
-def test_the_doctor_passes_a_radio_and_gps_that_work_and_fails_a_radio_that_is_silent(tmp_path, monkeypatch):
-    monkeypatch.setattr(timekeeping, "ntp_error_ms", lambda: None)
-    site = make_site(tmp_path, PAIR, radio=RadioSettings(model="rylr998", region="EU868", range=100.0))
-    root = put(tmp_path / "root", {"dev": "-> /dev"})
-    with served(site) as rig:
-        found = findings(site, rig.mark.port, root, rig.mark.gps)
-    assert [subject for subject, finding in found.items() if finding.level != "ok" and subject != "disk"] == []
-    assert "866.5 MHz" in found["radio"].text
-    assert found["clock"].text.endswith("by GPS.")
-    with closing(Terminal()) as silent:
-        assert findings(site, silent.path, root)["radio"].level == "failed"
