@@ -82,6 +82,7 @@ class Mote:
             return
         if not clock.is_set:  # the neighbours may have none either, and be hailing
             self.listen_until = now + 2 * self.link.timing.hail_ms
+            self.seeker.start_afresh()
         if not clock.is_set or told.time_ms < clock.time(now) - self.plans.current.epochs.period_ms:
             route.time_came(now, told.time_ms // 1000)
         clock.sync(now, told.time_ms, told.error_ms, host)
@@ -98,10 +99,10 @@ class Mote:
         now, plan, route = self.link.now, self.plans.current, self.route
         is_lost = not self.clock.is_set or route.is_cut_off(now)
         doors = [route.hop] if route.hop and (is_lost or self.door_is_wanted or self.outbox.has_backlog) else []
-        if is_lost or (route.parent and route.hop != route.parent and self.door_is_wanted):
-            doors += ([plan.parent] if plan.parent else []) + (plan.backups if is_lost else [])
+        if is_lost or (route.hop != route.parent and self.door_is_wanted):
+            doors += ([plan.parent] if plan.parent else []) + (plan.backups if is_lost or route.is_recruited else [])
         self.seeker.plan(now, plan, doors, is_lost)
-        needs_base = is_lost or (route.hop == BASE and not route.is_rp)
+        needs_base = is_lost or route.is_recruited
         self._visits.plan(now, plan, route.is_rp, needs_base, needs_base and not self.seeker.is_long_lost)
 
     def _idle(self) -> "Task[Frame | None]":
@@ -203,7 +204,7 @@ class Mote:
         self._rounds.retime()
         if guest.host_is_busy:
             self.listen_until = max(self.listen_until, link.now + _TURN_WAIT_MS)
-        if guest.answered and host == self.route.hop:
+        if guest.answered and host == self.route.hop != BASE:
             self.door_is_wanted = bool(guest.flags & MAIL_WAITS)
         if guest.finished and host == BASE:
             self._rests_until = link.now + REST_MS

@@ -38,6 +38,11 @@ class Route:
     def is_root(self) -> bool:
         return self.is_rp and self.hop == BASE
 
+    @property
+    def is_recruited(self) -> bool:
+        """It stands in for an RP, having met the base station while it was cut off."""
+        return self.hop == BASE and not self.is_rp
+
     def time_came(self, now: int, time_s: int) -> None:
         """The clock was set, or put back. Stamps from before then may be this mote's own, coming round again."""
         self._newest, self.stamp = time_s, min(self.stamp, time_s)
@@ -54,6 +59,8 @@ class Route:
         if host == self.hop or (host == BASE and self.is_rp):
             return True
         if host == self.parent and flags & ON_PLAN and told.generation == self._generation:
+            return True
+        if self.is_recruited and flags & ON_PLAN:  # the base station came by once, and may not again
             return True
         if not self.is_cut_off(now):
             return False

@@ -34,6 +34,11 @@ class Seeker:
         self._failures = 0
         self.opens = self.closes = NEVER
 
+    def start_afresh(self) -> None:
+        """The clock has been set, so looks can be timed."""
+        self._sweep_at, self._sweep_ends, self._rest = NEVER, 0, 0
+        self.found()
+
     def missed(self) -> None:
         self._failures += 1
 
@@ -46,17 +51,17 @@ class Seeker:
                 self._paid_up_at = max(self._paid_up_at, now - _SAVED_MS * _LOOK_SHARE)
                 self._paid_up_at += (min(now, self.closes) - self.opens) * _LOOK_SHARE
                 self.missed()
-        self.opens, self.closes = self._sweep(now, is_lost)
+        self.opens, self.closes = self._sweep(now, is_lost, plan.epochs.period_ms)
         if self._clock.is_set and self.opens > now:
             for mote in doors:
                 self.opens, self.closes = min((self.opens, self.closes), self._look(now, plan, mote))
 
-    def _sweep(self, now: int, is_lost: bool) -> "tuple[int, int]":
+    def _sweep(self, now: int, is_lost: bool, period_ms: int) -> "tuple[int, int]":
         if not is_lost:
             self._sweep_at, self._sweep_ends, self._rest = NEVER, 0, 0
             return NEVER, NEVER
         if self._sweep_at == NEVER:
-            self._sweep_at = now + 2 * CYCLE_MS  # looks are cheaper, so they get the first chance
+            self._sweep_at = now + 2 * CYCLE_MS + 3 * period_ms  # looks are cheaper, so they get the first chance
         if now >= self._sweep_at:
             self._sweep_ends = now + CYCLE_MS
             self._sweep_at = self._sweep_ends + self._rest * CYCLE_MS

@@ -10,7 +10,6 @@ from mote_firmware.seeker import NEVER
 from protocol.link import Link
 from protocol.slice import Slice
 
-_WIDEST_ERROR_MS = 250  # beyond this, a window costs more than two hails
 _RARE_VISIT_MS = 6 * 3_600_000  # uploads are then long, and frequent hails would break into the neighbours'
 _SLACK_MS = 10  # for the base station to get its call out
 
@@ -46,8 +45,8 @@ class Visits:
         if not (is_rp and plan.visit and clock.is_set):
             return
         begins, self._windows_end = self._stretch(now, plan)
-        error_ms = clock.error_ms(max(now, clock.uptime_at(begins))) + _SLACK_MS
-        if error_ms > _WIDEST_ERROR_MS:
+        error_ms = clock.error_ms(max(now, clock.uptime_at(begins)))
+        if error_ms > timing.widest_error_ms:
             self._plan_hail(max(now, clock.uptime_at(begins)), plan, timing.window_ms)
             self.listens_first = plan.visit.every_ms >= _RARE_VISIT_MS and clock.time(self.hail_at) >= begins
         else:

@@ -33,6 +33,8 @@ class Timing:
         # A call in every window may take 40% of what the law allows.
         lawful_ms = radio.air_ms(BEACON_BYTES) * 2500 // radio.duty_permille
         self.window_ms = max(8000, (max(lawful_ms, 20 * self.call_ms) + 999) // 1000 * 1000)
+        # With a clock that may be further off than this, a window would cost more than a hail.
+        self.widest_error_ms = self.beacon_ms + THINK_MS
         self.hail_ms = RP_HAIL_WINDOWS * self.window_ms
 
     def exchange_ms(self, records_bytes: int, ack_bytes: int = TIME_ACK_BYTES) -> int:

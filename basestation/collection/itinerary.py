@@ -7,7 +7,7 @@ import math
 
 from basestation.site.deployment import Deployment, StopPlan
 from protocol.slice import Visit
-from protocol.timing import REST_MS, Timing
+from protocol.timing import REST_MS, TIME_ACK_BYTES, Timing
 
 Point = tuple[float, float]
 
@@ -31,6 +31,9 @@ class Itinerary:
         self._stays_done_ms = 1000 * min(max(table.tour_s / 3, 120), table.every_s / 2)
         self._visits = [Visit(*deployment.visit_to(stop)) for stop in self.stops]
         self._served: dict[int, int] = {}
+        self._told_done: dict[int, int] = {}  # RPs of the next stop, which now listen for no more calls
+        self._last_served_at: float = -math.inf
+        self._ack_ms = timing.radio.transit_ms(TIME_ACK_BYTES)
         self._done: dict[int, int] = {}
         self._progress_at = 0
         self._arrived_at: int | None = None
@@ -40,7 +43,9 @@ class Itinerary:
         self._progress_at = now
 
     def served(self, mote: int, now: int) -> None:
-        self._served[mote] = now
+        self._served[mote] = self._last_served_at = now
+        if self.is_at_its_stop(mote):
+            self._told_done[mote] = now
         self._advance(now)
 
     def is_served(self, mote: int) -> bool:
@@ -63,6 +68,7 @@ class Itinerary:
     def may_leave(self, index: int, arrived_at: int, now: int) -> bool:
         """A stop with no RPs is for listening: motes with no route hail every half `hail_ms`."""
         is_done = bool(self.stops[index].rps) and not self.waiting_at(index, now)
+        is_done &= now - self._last_served_at >= self._ack_ms  # a stop may be at the very edge of contact
         return is_done or now - max(arrived_at, self._progress_at) > self._patience_ms
 
     def to_call(self, position: Point | None, now: int, unix_ms: int) -> list[int]:
@@ -106,11 +112,13 @@ class Itinerary:
             self._move_on(now)
 
     def _move_on(self, now: int) -> None:
-        self._done[self.next] = now
+        self._done[self.next], self._told_done = now, {}
         self.next, self._arrived_at = (self.next + 1) % len(self.stops), None
 
     def _is_cleared(self, stop: StopPlan, now: int) -> bool:
         return bool(stop.rps) and all(self._is_fresh(rp, now) for rp in stop.rps)
 
     def _is_fresh(self, rp: int, now: int) -> bool:
+        if now - self._told_done.get(rp, -math.inf) < self._stays_done_ms:
+            return True
         return self.is_served(rp) and now - self._served[rp] < _FRESH_MS

@@ -140,7 +140,7 @@ class PlanningSettings:
     """How the tour and the routes are chosen."""
 
     algorithm: str = key(kinds.TEXT, "best", "See `waymote plan --help` for the others.")
-    objective: str = key(choice("total", "lifetime"), "total", "total: least energy. lifetime: latest first death.")
+    objective: str = key(choice("total", "lifetime"), "total", "total: fewest hops. lifetime: latest first death.")
     seed: int = key(integer(0, 2**32 - 1), 0, "Another seed gives another search.")
     dead: tuple[str, ...] = key(kinds.IDS, [], "Ids of motes to leave out of the next plan.")
 

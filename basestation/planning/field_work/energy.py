@@ -85,8 +85,8 @@ def as_rp(routine: Routine, busy_ms: int, lookout: Lookout, handed_over: Talk) -
     talk = opening(timing) + handed_over + (opening(timing) + exchange(timing, 0)) * lookout.extra_uploads
     on_ms = talk.ms + call_ms(routine, lookout.crowd) - timing.knock_ms + lookout.extra_uploads * timing.call_ms
     if routine.keeps_windows:
-        error_ms = routine.clock_error_ms(lookout.early_s - lookout.listening_s / 2) + _WINDOW_SLACK_MS
-        on_ms += windows * (timing.radio.wake_ms + 2 * error_ms + timing.call_ms)
+        error_ms = routine.clock_error_ms(lookout.early_s - lookout.listening_s / 2)
+        on_ms += windows * (timing.radio.wake_ms + 2 * error_ms + _WINDOW_SLACK_MS + timing.call_ms)
     else:
         hails += windows * (1 - timing.window_ms / timing.hail_ms) / HAIL_SPACING
     use = RadioUse(on_ms, talk.guest_air_ms) + _hail(routine) * hails
@@ -110,7 +110,9 @@ def when_cut_off(routine: Routine) -> RadioUse:
 
 def _hail(routine: Routine) -> RadioUse:
     timing = routine.timing
-    return RadioUse(timing.radio.wake_ms + 2 * timing.beacon_ms + THINK_MS, timing.radio.air_ms(BEACON_BYTES))
+    return RadioUse(
+        timing.radio.wake_ms + timing.beacon_ms + THINK_MS + timing.call_ms, timing.radio.air_ms(BEACON_BYTES)
+    )
 
 
 def radio_charge(routine: Routine, use: RadioUse) -> float:

@@ -12,7 +12,6 @@ _GUARD_FLOOR_MS = 30
 _LEARNED_DRIFT_PPM = 300  # a clock that is worse than this has its rate corrected to within it
 _SYNC_NOISE_MS = 20
 _RATE_MEMORY_MS = 4 * 3_600_000
-_WIDEST_ERROR_MS = 250
 
 
 @dataclass(frozen=True)
@@ -93,4 +92,4 @@ class Routine:
     @cached_property
     def keeps_windows(self) -> bool:
         """Whether an RP can still listen for calls when its visit is due. If not, it hails as often instead."""
-        return self.clock_error_ms(self.tours.stretch_s(self.tours.usable_s)[0]) <= _WIDEST_ERROR_MS
+        return self.clock_error_ms(self.tours.stretch_s(self.tours.usable_s)[0]) <= self.timing.widest_error_ms
