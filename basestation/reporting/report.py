@@ -70,7 +70,7 @@ def _contents(status: Status, times: range) -> dict[str, Any]:
         "headline": status_text.headline(status),
         "subtitle": status_text.subtitle(situation),
         "verdict": status_text.rig_verdict(situation),
-        "is_emulated": situation.rehearsal is not None,
+        "is_emulated": situation.is_emulated,
         "worst": next((each.severity for each in status.findings), "ok"),
         "tiles": list(_tiles(status, [tally for row in tallies for tally in row], arrival)),
         "findings": [list(alike) for _, alike in groupby(status.findings, key=lambda finding: finding.kind)],

@@ -49,7 +49,7 @@ def subtitle(situation: Situation) -> str:
     if rehearsal := situation.rehearsal:
         run = f"{counted(rehearsal.epochs, 'epoch')} on {rehearsal.runtime}, seed {rehearsal.seed}"
         return f"An emulated rehearsal ({run}), as of its end at {full_time(situation.now)}."
-    return f"As of {full_time(situation.now)}."
+    return f"{'Emulated, by a served rig. ' if situation.is_emulated else ''}As of {full_time(situation.now)}."
 
 
 def plan_lines(status: Status) -> Iterator[str]:

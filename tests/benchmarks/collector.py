@@ -16,8 +16,8 @@ from basestation.site.site_plan import plan_site, save_plan
 from hil.gps import sentences
 from hil.wires import Outlet
 from protocol.timing import Timing
+from tests.basestation.planning.field_work.sites import make_site, scattered
 from tests.hil.processes import Process
-from tests.planning.field_work.sites import make_site, scattered
 
 MOTES, CALLS = 1000, 12
 

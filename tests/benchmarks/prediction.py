@@ -16,7 +16,7 @@ from basestation.site.refusals import Refusal
 from basestation.site.settings import Channel, Settings
 from basestation.site.site_plan import plan_site, save_plan
 from hil.rehearsal import rehearse
-from tests.planning.field_work.sites import MIXED, changed, make_site, scattered
+from tests.basestation.planning.field_work.sites import MIXED, changed, make_site, scattered
 
 FIELDS = Path(__file__).resolve().parents[3] / "shared" / "data" / "fields"
 REAL_SITES = {

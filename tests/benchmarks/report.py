@@ -7,9 +7,9 @@ import sys
 import tempfile
 from pathlib import Path
 
+from tests.basestation.reporting.browser import chromium, find_program
+from tests.basestation.reporting.sites import PERIOD
 from tests.benchmarks.report_season import DAY, build_season, run_measured
-from tests.reporting.browser import chromium, find_program
-from tests.reporting.sites import PERIOD
 
 MOTES = 1000
 # Milliseconds from an action until the page has been painted again.

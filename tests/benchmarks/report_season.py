@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from basestation.site.deployment import MotePlan, StopPlan
-from tests.reporting.sites import DEADLINE, PERIOD, START, FilledSite, deployment
+from tests.basestation.reporting.sites import DEADLINE, PERIOD, START, FilledSite, deployment
 
 TREE = 20
 DAY = 86_400

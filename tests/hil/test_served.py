@@ -32,11 +32,11 @@ from hil.served import copy_for_serving, serve
 from hil.terminal import Terminal, await_readable
 from hil.timeline import Timeline
 from protocol.radios.cobs import wrap
+from tests.basestation.planning.field_work.sites import edited
 from tests.basestation.provisioning.test_pi import findings, put
 from tests.hil.desk_board import VALUE
 from tests.hil.processes import Process
 from tests.hil.scenarios import PAIR, make_site
-from tests.planning.field_work.sites import edited
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these tests use /proc and prlimit")
 

@@ -12,7 +12,7 @@ from basestation.site.deployment import current_deployment
 from basestation.site.folder import Site
 from basestation.site.site_plan import plan_site, save_plan
 from hil.run_folder import adopt_plan
-from tests.planning.field_work.sites import NOW, make_site
+from tests.basestation.planning.field_work.sites import NOW, make_site
 
 SOURCES = {"west": (0, 0), "middle": (330, 0), "east": (660, 0)}
 RELAYS = {"r1": (110, 10), "r2": (220, -10), "r3": (440, 10), "r4": (550, -10)}

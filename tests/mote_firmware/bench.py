@@ -21,7 +21,7 @@ from protocol.link import Link
 from protocol.packing import pack, unpack
 from protocol.records import Aggregate, Raw, aggregate_of_one, read_run, split
 from protocol.timing import Timing
-from tests.reporting.sites import deployment
+from tests.basestation.reporting.sites import deployment
 
 KEYS = Keys(bytes(range(32)))
 RADIO = radio_for(Settings().radio).profile

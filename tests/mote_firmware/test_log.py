@@ -4,8 +4,8 @@ from hil.runtimes.memory_flash import PowerCut
 from mote_firmware import log
 from mote_firmware.saved import State, path_of
 from protocol.slice import Slice
+from tests.basestation.reporting.sites import deployment
 from tests.mote_firmware.bench import LIFE, Booted, Flash, mote_on, raw
-from tests.reporting.sites import deployment
 
 
 @pytest.fixture

@@ -3,8 +3,8 @@ import pytest
 from mote_firmware.saved import State
 from protocol.mail import PLAN, SETTLE, make_mail
 from protocol.packing import pack
+from tests.basestation.reporting.sites import deployment
 from tests.mote_firmware.bench import KEYS, LIFE, Booted, Flash, mote_on
-from tests.reporting.sites import deployment
 
 NEW_SLICE = pack(deployment(generation=2).slice_for(2))
 COMMANDS = {"settle": [SETTLE, LIFE, 1, 5, 4, 0, 2, 3, 1], "plan": [PLAN, 2, 0, len(NEW_SLICE), NEW_SLICE]}

@@ -7,8 +7,8 @@ from protocol.entries import DATED, UNDATED
 from protocol.errors import Malformed
 from protocol.packing import pack
 from protocol.slice import MAX_BYTES, Slice
+from tests.basestation.reporting.sites import START, at, deployment
 from tests.mote_firmware.bench import Booted, Flash, mote_on
-from tests.reporting.sites import START, at, deployment
 
 
 def plan(generation):

@@ -6,7 +6,7 @@ from mote_firmware.route import Route
 from protocol.frames import BASE
 from protocol.messages import ON_PLAN, Standing
 from protocol.slice import Slice
-from tests.reporting.sites import PERIOD, deployment
+from tests.basestation.reporting.sites import PERIOD, deployment
 
 EPOCH_MS = PERIOD * 1000
 

@@ -12,8 +12,8 @@ from protocol.host import await_child, invite
 from protocol.link import LISTEN, NOW, SLEEP
 from protocol.mail import make_mail
 from protocol.messages import HAS_TIME, ON_PLAN, Beacon, Standing
+from tests.basestation.reporting.sites import START
 from tests.mote_firmware.bench import KEYS, RADIO, Flash, link_of, mote_on, raw, raw_values
-from tests.reporting.sites import START
 
 READINGS = list(range(0, 160, 2))
 MAIL = [make_mail([2, 3], bytes([number]), KEYS.mote_key(3)) for number in range(2)]

@@ -17,8 +17,8 @@ from protocol.records import Aggregate, Raw
 from protocol.reports import REPORT_FIELDS, Neighbours, Notice, Report, Span
 from protocol.timing import door_time
 from protocol.varints import put_sources
+from tests.basestation.reporting.sites import START, deployment
 from tests.mote_firmware.bench import KEYS, Booted, Flash
-from tests.reporting.sites import START, deployment
 
 DOCS = Path(__file__).parents[2] / "docs"
 TEXT = "".join((DOCS / name).read_text(encoding="utf-8") for name in ("protocol.md", "formats.md"))

@@ -18,11 +18,11 @@ from protocol.messages import Ack, Beacon, Data, Standing, read_ack, read_beacon
 from protocol.packing import pack, unpack
 from protocol.records import split
 from protocol.slice import Slice
+from tests.basestation.reporting.sites import deployment
 from tests.mote_firmware.bench import KEYS, Booted, Flash, drained, identity_bytes, raw
 from tests.protocol.examples import READERS, encoded, example, plain
 from tests.protocol.mutations import mutated, with_one_odd_field
 from tests.protocol.real_micropython import MicroPython
-from tests.reporting.sites import deployment
 
 TOLD = Standing(1_800_000_000_123, 20, 1_799_999_000, 3, 40, 600)
 MESSAGES = {

@@ -11,10 +11,10 @@ from protocol.reports import MAX_NOTICE_BYTES, Notice, read_notice
 from protocol.slice import Slice
 from protocol.timing import CYCLE_MS, Timing, door_time
 from protocol.varints import MAX_MOTE, MAX_SOURCES, Reader, put_sources
+from tests.basestation.reporting.sites import START, deployment
 from tests.mote_firmware.bench import RADIO
 from tests.protocol.examples import READERS, encoded, example, plain
 from tests.protocol.real_micropython import MicroPython
-from tests.reporting.sites import START, deployment
 
 PRELUDE = """
 from protocol.packing import pack, unpack

@@ -109,10 +109,9 @@ def when_cut_off(routine: Routine) -> RadioUse:
 
 
 def _hail(routine: Routine) -> RadioUse:
+    """With time for any answer. An RP waits only for the base station's, which is a little shorter."""
     timing = routine.timing
-    return RadioUse(
-        timing.radio.wake_ms + timing.beacon_ms + THINK_MS + timing.call_ms, timing.radio.air_ms(BEACON_BYTES)
-    )
+    return RadioUse(timing.radio.wake_ms + 2 * timing.beacon_ms + THINK_MS, timing.radio.air_ms(BEACON_BYTES))
 
 
 def radio_charge(routine: Routine, use: RadioUse) -> float:

@@ -6,6 +6,7 @@ import time
 from dataclasses import dataclass
 from functools import cached_property
 
+from basestation.collection.emulated import is_emulated
 from basestation.reporting.rehearsal import Rehearsal, read_rehearsal
 from basestation.site.deployment import Deployment, MotePlan, all_deployments
 from basestation.site.folder import Site
@@ -40,6 +41,11 @@ class Situation:
     @property
     def name(self) -> str:
         return self.site.path.resolve().name
+
+    @property
+    def is_emulated(self) -> bool:
+        """A rehearsal, or a site that a served rig has filled."""
+        return self.rehearsal is not None or is_emulated(self.database)
 
     @cached_property
     def by_generation(self) -> dict[int, Deployment]:

@@ -62,7 +62,7 @@ class Status:
         return {
             "format": JSON_FORMAT,
             "site": situation.name,
-            "emulated": situation.rehearsal is not None,
+            "emulated": situation.is_emulated,
             "as_of": iso_time(situation.now),
             "last_collection": _time(situation.collected),
             "plans": plans,

@@ -7,6 +7,7 @@ from functools import cache
 from typing import NoReturn
 from urllib.parse import quote
 
+from basestation.collection.emulated import read_mark
 from basestation.errors import InputError
 from basestation.reporting import formats, tables
 from basestation.reporting.publishing import bookmark as bookmarks
@@ -92,7 +93,8 @@ def _level(name: str) -> str:
 
 def _default_prefix(site: Site) -> str:
     """Emulated readings must not slip in among real ones."""
-    return f"{'waymote-rehearsal' if read_rehearsal(site) else 'waymote'}/{_level(site.path.resolve().name)}"
+    is_emulated = read_rehearsal(site) or read_mark(site)
+    return f"{'waymote-rehearsal' if is_emulated else 'waymote'}/{_level(site.path.resolve().name)}"
 
 
 def _checked(prefix: str) -> str:

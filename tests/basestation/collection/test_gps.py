@@ -18,9 +18,9 @@ from basestation.collection.whereabouts import Whereabouts, open_receiver
 from basestation.errors import InputError
 from hil.gps import sentences
 from hil.wires import Outlet
+from tests.basestation.reporting.browser import require_program
+from tests.basestation.reporting.mosquitto import free_port
 from tests.hil.processes import Process, wait_until
-from tests.reporting.browser import require_program
-from tests.reporting.mosquitto import free_port
 
 LOGS = {"bu353s4.nmea": ((-37.78479, 175.31490), True), "mtk-3301.nmea": ((52.21636, 6.88507), False)}
 

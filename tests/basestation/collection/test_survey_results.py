@@ -13,8 +13,8 @@ from basestation.site.site_plan import plan_site, save_plan
 from basestation.store.store import Store
 from hil.terminal import Terminal
 from protocol.reports import Neighbours
+from tests.basestation.planning.field_work.sites import NOW, edited, make_site
 from tests.hil.processes import Process
-from tests.planning.field_work.sites import NOW, edited, make_site
 
 A, B, RELAY = 1, 2, 3
 

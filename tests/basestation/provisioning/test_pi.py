@@ -11,8 +11,8 @@ from basestation.errors import InputError
 from basestation.provisioning import doctor
 from basestation.provisioning.service_files import install_service
 from basestation.site.folder import Site
+from tests.basestation.reporting.browser import require_program
 from tests.hil.scenarios import PAIR, make_site
-from tests.reporting.browser import require_program
 
 
 @pytest.fixture

@@ -6,8 +6,8 @@ from basestation.store.store import Store
 from protocol.entries import ANCHOR, DATED, UNDATED, Entry, Excerpt
 from protocol.records import Aggregate, Raw, aggregate_of_one
 from protocol.reports import Report
+from tests.basestation.reporting.sites import START, deployment
 from tests.protocol.examples import encoded
-from tests.reporting.sites import START, deployment
 
 LIFE = 500
 PLAN = deployment("abcdefgh", (0, 1, 1, 1, 1, 1, 1, 1), relays="h")

@@ -5,8 +5,8 @@ import pytest
 
 from basestation.store import dating
 from basestation.store.dating import Anchor, estimate
+from tests.basestation.reporting.sites import at
 from tests.basestation.store.books import LIFE, Books, aggregate, anchor, excerpt, raw, undated
-from tests.reporting.sites import at
 
 FATES = "placed, reason FROM undated ORDER BY sequence"
 READINGS = "epoch, value FROM raw WHERE mote = 1"

@@ -2,8 +2,8 @@ import shutil
 
 from basestation.store.ledger import Account
 from protocol.reports import Span
+from tests.basestation.reporting.sites import at
 from tests.basestation.store.books import LIFE, Books, aggregate, anchor, excerpt, raw, report, undated
-from tests.reporting.sites import at
 
 
 def span(first, count):

@@ -10,11 +10,11 @@ from basestation.store.database import StoreError, reading
 from protocol.records import split
 from protocol.reports import Neighbours, Notice, Span
 from protocol.varints import sized
+from tests.basestation.reporting.sites import START, at
 from tests.basestation.store.books import LIFE, PLAN, Books, aggregate, anchor, excerpt, raw, report, undated
 from tests.mote_firmware.bench import KEYS
 from tests.protocol.examples import READERS, encoded, example
 from tests.protocol.mutations import mutated
-from tests.reporting.sites import START, at
 
 STATES = "state FROM records ORDER BY record"
 

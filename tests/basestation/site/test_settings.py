@@ -7,7 +7,7 @@ from basestation.errors import InputError
 from basestation.site.quantities import DURATION, LENGTH, SPEED
 from basestation.site.settings import Channel, Settings
 from basestation.site.settings_file import keys_of, read_settings, write_settings
-from tests.site.samples import save
+from tests.basestation.site.samples import save
 
 FULL = """format = 1
 tour = { speed = "3.6 km/h", deadline = "7d", tour_time = "40min", start = 2027-04-01T11:00:00+02:00, dock = [1, 2.5] }
@@ -74,6 +74,6 @@ def test_there_are_at_most_sixteen_channels():
 
 
 def test_the_manual_lists_every_key():
-    manual = (Path(__file__).parents[2] / "docs/site.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs/site.md").read_text()
     sections = [Channel, *(part.type for part in dataclasses.fields(Settings) if part.name != "channels")]
     assert [name for section in sections for name in keys_of(section) if f"`{name}`" not in manual] == []

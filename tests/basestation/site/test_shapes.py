@@ -8,7 +8,7 @@ from basestation.errors import InputError
 from basestation.site.field import read_field
 from basestation.site.read_options import ReadOptions
 from basestation.site.shapes import place_dock, read_areas, read_track
-from tests.site.samples import LAT_LON, XY, geojson, save
+from tests.basestation.site.samples import LAT_LON, XY, geojson, save
 
 A, B, C = [-11.25, 47.5], [-11.255, 47.5025], [-11.26, 47.5]
 

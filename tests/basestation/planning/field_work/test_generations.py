@@ -11,7 +11,7 @@ from basestation.site.settings import Channel
 from basestation.site.site_plan import plan_site, save_plan
 from basestation.store.store import Store
 from protocol.reports import Report
-from tests.planning.field_work.sites import NOW, edited, make_site, scattered
+from tests.basestation.planning.field_work.sites import NOW, edited, make_site, scattered
 
 MIDNIGHT = NOW - NOW % 86_400
 

@@ -10,7 +10,7 @@ from basestation.site.succession import Start
 from hil.rehearsal import rehearse
 from mote_firmware.packets import Batch
 from protocol.records import Raw
-from tests.planning.field_work.sites import MIXED, NOW, in_a_line, make_site, scattered
+from tests.basestation.planning.field_work.sites import MIXED, NOW, in_a_line, make_site, scattered
 
 
 def test_a_rehearsal_bears_out_the_forecast_and_keeps_the_deadline(tmp_path):

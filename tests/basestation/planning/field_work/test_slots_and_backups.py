@@ -10,7 +10,7 @@ from basestation.site.site_plan import plan_site
 from protocol.packing import pack, unpack
 from protocol.slice import Slice
 from protocol.timing import PACK_MS, SAMPLE_MS, Timing
-from tests.planning.field_work.sites import NOW, edited, in_a_line, make_site, scattered
+from tests.basestation.planning.field_work.sites import NOW, edited, in_a_line, make_site, scattered
 
 RANGE = 150
 

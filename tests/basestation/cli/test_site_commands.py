@@ -9,7 +9,7 @@ from basestation.cli.main import build_app
 from basestation.errors import InputError
 from basestation.site.deployment import current_deployment
 from basestation.site.folder import Site
-from tests.planning.field_work.sites import edited, in_a_line, make_site
+from tests.basestation.planning.field_work.sites import edited, in_a_line, make_site
 
 ROWS = [("=A1", 46.78, -117.08), ("<b>", 46.781, -117.08), ("c", 46.782, -117.08), ("d", 46.782, -117.0785)]
 

@@ -9,7 +9,7 @@ from basestation.site.field import read_field
 from basestation.site.folder import Site, create_site
 from basestation.site.read_options import ReadOptions
 from basestation.site.roster import MAX_NUMBER, Roster
-from tests.site.samples import save
+from tests.basestation.site.samples import save
 
 MOTES = 'id,x,y,role\nr,,,relay\n001,0.1,2,\n=A1,30,4,\n"é,""b""",50,60,\n'
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.reporting.sites import FilledSite, at
+from tests.basestation.reporting.sites import FilledSite, at
 
 
 @pytest.fixture
@@ -33,7 +33,7 @@ def test_a_view_has_ids_names_times_and_real_values(database, view, row):
 
 
 def test_the_manual_lists_every_view_with_its_columns(database):
-    manual = (Path(__file__).parents[2] / "docs" / "data.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs" / "data.md").read_text(encoding="utf-8")
     section = manual[manual.index("## The database") :]
     listed = {
         view: re.findall(r"`(\w+)`", rest) for view, rest in re.findall(r"^\| `(\w+)` \|.*?\|(.*)\|$", section, re.M)

@@ -5,7 +5,7 @@ import pytest
 from basestation.errors import InputError
 from basestation.site.links import Link, read_links
 from basestation.site.trace import read_trace
-from tests.site.samples import save, workbook
+from tests.basestation.site.samples import save, workbook
 
 
 @pytest.mark.parametrize(

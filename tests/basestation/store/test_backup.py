@@ -10,7 +10,7 @@ from basestation.store import backup
 from basestation.store.database import reading
 from basestation.store.store import Store
 from protocol.records import Raw
-from tests.reporting.sites import FilledSite, bare_site, deployment
+from tests.basestation.reporting.sites import FilledSite, bare_site, deployment
 
 
 @pytest.fixture

@@ -10,8 +10,8 @@ from basestation.errors import InputError
 from basestation.planning import NetworkProblem, Plan, solve
 from basestation.planning.network import AGGREGATE, RAW, Deliveries, Traffic, link_graph, links, stops
 from basestation.planning.plan import RP, UNUSED
-from tests.planning.network.checker import check
-from tests.planning.network.problems import box, lattice, row
+from tests.basestation.planning.network.checker import check
+from tests.basestation.planning.network.problems import box, lattice, row
 
 
 def checked(problem):

@@ -10,7 +10,7 @@ from basestation.site import formats
 from basestation.site.field import read_field
 from basestation.site.frame import Frame
 from basestation.site.read_options import ReadOptions
-from tests.site.samples import LAT_LON, XY, XY_IDS, XY_POSITIONS, geojson, save, workbook, zipped
+from tests.basestation.site.samples import LAT_LON, XY, XY_IDS, XY_POSITIONS, geojson, save, workbook, zipped
 
 EUROPEAN = XY.replace(",", ";").replace(".", ",")
 SAVED_AS = {

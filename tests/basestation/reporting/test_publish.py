@@ -12,8 +12,8 @@ from basestation.reporting.publishing import bookmark, publisher
 from basestation.reporting.publishing.broker import PASSWORD_VARIABLE, Broker
 from basestation.reporting.publishing.connection import Connection, Unreachable
 from basestation.reporting.publishing.publisher import Publisher
-from tests.reporting.mosquitto import PASSWORD, Mosquitto, wait_until
-from tests.reporting.sites import AWKWARD_IDS, FilledSite, deployment
+from tests.basestation.reporting.mosquitto import PASSWORD, Mosquitto, wait_until
+from tests.basestation.reporting.sites import AWKWARD_IDS, FilledSite, deployment
 
 
 @pytest.fixture

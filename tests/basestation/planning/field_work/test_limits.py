@@ -14,7 +14,7 @@ from basestation.site.problems import network_problem
 from basestation.site.quantities import DURATION
 from basestation.site.settings import Channel
 from basestation.site.site_plan import plan_site
-from tests.planning.field_work.sites import NOW, changed, edited, in_a_line, make_site, scattered
+from tests.basestation.planning.field_work.sites import NOW, changed, edited, in_a_line, make_site, scattered
 
 EU = {"model": "e220", "region": "EU868"}
 WEEKLY = {"deadline": 604_800.0, "tour_time": 2400.0}

@@ -14,7 +14,7 @@ from basestation.reporting.tables import EVERYTHING, Selection
 from basestation.reporting.time_bounds import parse_bounds
 from basestation.store.database import reading
 from protocol import entries
-from tests.reporting.sites import AWKWARD_IDS, CHANNELS, START, FilledSite, at, bare_site, deployment
+from tests.basestation.reporting.sites import AWKWARD_IDS, CHANNELS, START, FilledSite, at, bare_site, deployment
 
 
 @pytest.fixture

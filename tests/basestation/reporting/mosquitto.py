@@ -12,7 +12,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 from paho.mqtt.client import CallbackAPIVersion, Client
 
-from tests.reporting.browser import require_program
+from tests.basestation.reporting.browser import require_program
 
 PASSWORD = "correct horse"
 

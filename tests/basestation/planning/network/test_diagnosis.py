@@ -7,8 +7,8 @@ import pytest
 
 from basestation.planning import NetworkProblem, solve
 from basestation.planning.network import CutOffError, OverloadError
-from tests.planning.network.checker import check
-from tests.planning.network.problems import box, row
+from tests.basestation.planning.network.checker import check
+from tests.basestation.planning.network.problems import box, row
 
 SPLIT = NetworkProblem([[0, 0], [10, 0], [28, 0], [38, 0]], 20, 10, 2, dock=(0, 0))
 

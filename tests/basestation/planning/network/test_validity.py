@@ -20,8 +20,8 @@ from basestation.planning.network import (
     stops,
 )
 from basestation.planning.plan import RP
-from tests.planning.network.checker import check
-from tests.planning.network.problems import lattice, random_problem, row
+from tests.basestation.planning.network.checker import check
+from tests.basestation.planning.network.problems import lattice, random_problem, row
 
 AWKWARD = {
     "one mote": np.array([[3.0, 4.0]]),

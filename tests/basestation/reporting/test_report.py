@@ -13,8 +13,8 @@ from basestation.site.folder import Site
 from basestation.site.keys import read_keys
 from basestation.site.settings_file import write_settings
 from protocol import records, reports
-from tests.reporting.browser import chromium, require_program
-from tests.reporting.sites import AWKWARD_IDS, FilledSite, at, bare_site, deployment
+from tests.basestation.reporting.browser import chromium, require_program
+from tests.basestation.reporting.sites import AWKWARD_IDS, FilledSite, at, bare_site, deployment
 
 
 def data_of(path):

@@ -10,7 +10,7 @@ from basestation.reporting.health.status import Status
 from basestation.reporting.status_text import status_text
 from basestation.store.database import reading
 from protocol import records, reports
-from tests.reporting.sites import START, FilledSite, at, bare_site, deployment
+from tests.basestation.reporting.sites import START, FilledSite, at, bare_site, deployment
 
 ALL = [1, 2, 3, 4]
 
