@@ -17,17 +17,17 @@ import rig  # noqa: E402
 import vfs  # noqa: E402
 
 
-def power_up(image, program_bytes, pty, from_rig, to_rig, seed):
+def power_up(image: str, program_bytes: str, pty: str, from_rig: str, to_rig: str, seed: str) -> None:
     random.seed(int(seed))
     rig.line = rig.Line(open(int(from_rig), "rb"), open(int(to_rig), "wb"), open(pty, "r+b"))  # noqa: SIM115
-    circuit.assemble(json.loads(os.getenv("HARDWARE")))  # too long for an argument
+    circuit.assemble(json.loads(os.getenv("HARDWARE", "")))  # too long for an argument
     volume = flash.littlefs(open(image, "r+b"), int(program_bytes))  # noqa: SIM115
     os.chdir("/")
     vfs.umount("/")
     vfs.mount(flash.Watched(volume), "/")
     sys.path[:] = ["", "/lib"]
     folders = [folder for folder in ("log", "spool") if folder in os.listdir("/")]
-    rig.line.ask("boot", {folder + "/" + entry[0]: entry[3] for folder in folders for entry in os.ilistdir(folder)})
+    rig.line.ask("boot", {folder + "/" + entry[0]: entry[-1] for folder in folders for entry in os.ilistdir(folder)})
 
 
 power_up(*sys.argv[1:])

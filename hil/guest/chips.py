@@ -13,11 +13,16 @@ import sys
 import rig
 from circuit import hardware
 
+if False:
+    import collections
+
+    import fake_machine
+
 _ENODEV, _ETIMEDOUT = 19, 110
 
 
-def connect(descriptions):
-    chips = [{"sht4x": Sht4x, "bme280": Bme280, "ds18b20": Ds18b20}[each["kind"]](each) for each in descriptions]
+def connect(descriptions: list[dict]) -> list:
+    chips: list = [{"sht4x": Sht4x, "bme280": Bme280, "ds18b20": Ds18b20}[each["kind"]](each) for each in descriptions]
     hardware["i2c"] = I2c({chip.told["address"]: chip for chip in chips if "address" in chip.told})
     OneWire.probes = {chip.told["pin"]: chip for chip in chips if "pin" in chip.told}
     sys.modules["onewire"] = sys.modules[__name__]
@@ -25,53 +30,53 @@ def connect(descriptions):
 
 
 class Chip:
-    def __init__(self, told):
+    def __init__(self, told: dict) -> None:
         self.told = told
         self.fault = told.get("fault")
         self.measurements = 0
-        self._began = None
+        self._began: int | None = None
 
-    def begin(self, *quantities):
+    def begin(self, *quantities: tuple[str, float]) -> list | None:
         """Start a measurement. Returns its values, or None."""
         self.measurements += 1
         self._began = rig.line.ticks_ms()
         values = [self._value(self.told.get(name, usual)) for name, usual in quantities]
         return None if None in values else values
 
-    def _value(self, source):
+    def _value(self, source: float | list) -> float | None:
         if not isinstance(source, list):
             return source
         value = rig.line.ask("sensor", *source)
         return None if value is None else value / 10 ** source[1]
 
-    def is_done(self, duration_ms):
+    def is_done(self, duration_ms: int) -> bool:
         return self._began is not None and (rig.line.ticks_ms() - self._began) & rig.TICKS_MASK >= duration_ms
 
-    def given(self, name="bytes"):
+    def given(self, name: str = "bytes") -> bytes:
         return binascii.unhexlify(self.told.get(name, "").replace(" ", ""))
 
 
 class I2c:
-    def __init__(self, chips):
+    def __init__(self, chips: "dict[int, Sht4x | Bme280]") -> None:
         self._chips = chips
 
-    def _chip(self, address):
+    def _chip(self, address: int) -> "Sht4x | Bme280":
         if any(chip.fault == "stuck" for chip in self._chips.values()):
             raise OSError(_ETIMEDOUT)
         if address not in self._chips:
             raise OSError(_ENODEV)
         return self._chips[address]
 
-    def writeto(self, address, data):
+    def writeto(self, address: int, data: bytes) -> None:
         self._chip(address).write(data)
 
-    def readfrom(self, address, count):
+    def readfrom(self, address: int, count: int) -> bytes:
         return self._chip(address).read(count)
 
-    def writeto_mem(self, address, register, data):
+    def writeto_mem(self, address: int, register: int, data: bytes) -> None:
         self.writeto(address, bytes([register]) + data)
 
-    def readfrom_mem(self, address, register, count):
+    def readfrom_mem(self, address: int, register: int, count: int) -> bytes:
         self.writeto(address, bytes([register]))
         return self.readfrom(address, count)
 
@@ -79,20 +84,20 @@ class I2c:
 class Sht4x(Chip):
     """It refuses a read that is too early, or repeated."""
 
-    _reply = None
+    _reply: bytes | None = None
 
-    def write(self, data):
+    def write(self, data: bytes) -> None:
         values = self.begin(("temperature", 20), ("humidity", 50)) if data == b"\xfd" else None
         if values:
             self._reply = self.given() or self._word((values[0] + 45) / 175) + self._word((values[1] + 6) / 125)
 
-    def read(self, count):
+    def read(self, count: int) -> bytes:
         if not self._reply or not self.is_done(10):
             raise OSError(_ENODEV)
         reply, self._reply = self._reply, None
         return reply[:count]
 
-    def _word(self, share):
+    def _word(self, share: float) -> bytes:
         raw = round(share * 65535)
         remainder = (raw ^ 0xFF00) << 8
         for bit in range(15, -1, -1):
@@ -106,12 +111,13 @@ class Bme280(Chip):
     _P = 36477, -10685, 3024, 2855, 140, -7, 15500, -14600, 6000
     _H = 75, 362, 0, 313, 50, 30
     _UNMEASURED = b"\x80\0\0\x80\0\0\x80\0"
+    _results: bytes | None
 
-    def __init__(self, told):
+    def __init__(self, told: dict) -> None:
         super().__init__(told)
         self._reset()
 
-    def _reset(self):
+    def _reset(self) -> None:
         h1, h2, h3, h4, h5, h6 = self._H
         self._at, self._results, self._began = 0, None, None
         self._registers = registers = bytearray(256)
@@ -120,7 +126,7 @@ class Bme280(Chip):
         registers[0xE1:0xE8] = struct.pack("<hBBBBb", h2, h3, h4 >> 4, h4 & 15 | (h5 & 15) << 4, h5 >> 4, h6)
         registers[0xF7:0xFF] = self._UNMEASURED
 
-    def write(self, data):
+    def write(self, data: bytes) -> None:
         self._at = data[0]
         if data == b"\xe0\xb6":
             self._reset()
@@ -133,7 +139,7 @@ class Bme280(Chip):
             results = self.given() or self._raw(*values)
             self._results = results if self._registers[0xF2] else results[:6] + self._UNMEASURED[6:]
 
-    def read(self, count):
+    def read(self, count: int) -> bytes:
         is_busy = self.fault == "busy" or (self._results and not self.is_done(10))
         self._registers[0xF3] = 8 if is_busy else 0
         if self._results and not is_busy:
@@ -143,25 +149,25 @@ class Bme280(Chip):
             self.fault, data = None, data[:4] + bytes([data[4] ^ 0x40]) + data[5:]
         return data
 
-    def _raw(self, celsius, hectopascals, humidity):
+    def _raw(self, celsius: float, hectopascals: float, humidity: float) -> bytes:
         temperature = _solve(self._fine, celsius * 5120, 20)
         fine = int(self._fine(temperature))
         pressure = _solve(lambda raw: -self._pascals(raw, fine), -100 * hectopascals, 20)
         wetness = _solve(lambda raw: self._humidity(raw, fine), humidity, 16)
         return (pressure << 44 | temperature << 20 | wetness).to_bytes(8, "big")
 
-    def _fine(self, raw):
+    def _fine(self, raw: int) -> float:
         d = raw / 16 - self._T[0]
         return d * self._T[1] / 2**10 + d * d * self._T[2] / 2**26
 
-    def _pascals(self, raw, fine):
+    def _pascals(self, raw: int, fine: int) -> float:
         p1, p2, p3, p4, p5, p6, p7, p8, p9 = self._P
         u = fine / 2 - 64000
         offset = p4 * 2**16 + u * p5 / 2 + u * u * p6 / 2**17
         q = (2**20 - raw - offset / 2**12) * 6250 / (p1 * (1 + (u * p2 + u * u * p3 / 2**19) / 2**34))
         return q + (p9 * q * q / 2**31 + p8 * q / 2**15 + p7) / 16
 
-    def _humidity(self, raw, fine):
+    def _humidity(self, raw: int, fine: int) -> float:
         h1, h2, h3, h4, h5, h6 = self._H
         w = fine - 76800
         k = 1 + h3 * w / 2**26
@@ -169,7 +175,7 @@ class Bme280(Chip):
         return h * (1 - h1 * h / 2**19)
 
 
-def _solve(rising, target, bits):
+def _solve(rising: "collections.abc.Callable[[int], float]", target: float, bits: int) -> int:
     raw = 0
     for bit in range(bits - 1, -1, -1):
         if rising(raw | 1 << bit) <= target:
@@ -180,24 +186,24 @@ def _solve(rising, target, bits):
 class Ds18b20(Chip):
     """`starts_at` is its temperature at power-on, to which the fault `brown-out` returns it in every conversion."""
 
-    def __init__(self, told):
+    def __init__(self, told: dict) -> None:
         super().__init__(told)
         self._restart()
 
-    def _restart(self):
-        self._result = None
+    def _restart(self) -> None:
+        self._result: int | None = None
         self._scratchpad = struct.pack("<h", 16 * self.told.get("starts_at", 85)) + b"\x4b\x46\x7f\xff\x0c\x10"
 
-    def command(self, data):
+    def command(self, data: bytes) -> None:
         if data[0] == 0x4E:
             self._scratchpad = self._scratchpad[:2] + data[1:4] + self._scratchpad[5:]
         elif data[0] == 0x44:
             values = self.begin(("temperature", 20))
-            self._result = values and round(values[0] * 16)
+            self._result = round(values[0] * 16) if values else None
             if not values or self.fault == "brown-out":
                 self._restart()
 
-    def scratchpad(self):
+    def scratchpad(self) -> bytes:
         if self._result is not None and self.is_done(750):
             rest = self._scratchpad[2:6] + bytes([0x10 - (self._result & 15), 0x10])
             self._scratchpad = struct.pack("<h", self._result) + rest
@@ -207,26 +213,26 @@ class Ds18b20(Chip):
 class OneWire:
     """Stands in for the class that the boards have built in."""
 
-    probes = {}
+    probes: "dict[int, Ds18b20]" = {}
 
-    def __init__(self, pin):
+    def __init__(self, pin: "fake_machine.Pin") -> None:
         self._probe = self.probes.get(pin.number)
         self._written = b""
 
-    def reset(self):
+    def reset(self) -> bool:
         self._written = b""
         return self._probe is not None
 
-    def write(self, data):
+    def write(self, data: bytes) -> None:
         self._written += data
         if self._probe and self._written[0] == 0xCC and len(self._written) > 1:
             self._probe.command(self._written[1:])
 
-    def readinto(self, buffer):
+    def readinto(self, buffer: bytearray) -> None:
         buffer[:] = self._probe.scratchpad() if self._probe and self._written == b"\xcc\xbe" else b"\xff" * 9
 
     @staticmethod
-    def crc8(data):
+    def crc8(data: bytes) -> int:
         crc = 0
         for byte in data:
             for bit in range(8):

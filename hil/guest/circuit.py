@@ -7,21 +7,24 @@ import sys
 
 import rig
 
-hardware = {}  # see hil/runtimes/wiring.py
+if False:
+    import collections
+
+hardware: dict = {}  # see hil/runtimes/wiring.py
 watchdog_ms = 0
 fed_at = 0
-levels = {}  # of the pins that are outputs
-on_spending = None  # for a board whose time is the wall clock's
+levels: dict[int, int] = {}  # of the pins that are outputs
+on_spending: "collections.abc.Callable[[int], None] | None" = None  # for a board whose time is the wall clock's
 
 
-def assemble(description):
+def assemble(description: dict) -> list:
     """Put the fake modules in place. Returns the sensor chips, whose code costs heap, and is loaded only for them."""
     hardware.update(description)
     sys.modules.update({name: __import__("fake_" + name) for name in ("machine", "os", "select", "time")})
     return __import__("chips").connect(hardware["chips"]) if hardware["chips"] else []
 
 
-def spend(duration_ms, is_asleep=False):
+def spend(duration_ms: int, is_asleep: bool = False) -> None:
     line = rig.line
     if watchdog_ms:
         left = watchdog_ms - ((line.ticks_ms() - fed_at) & rig.TICKS_MASK)
@@ -33,7 +36,7 @@ def spend(duration_ms, is_asleep=False):
         on_spending(duration_ms)
 
 
-def feed():
+def feed() -> None:
     global fed_at
     now = rig.line.ticks_ms()
     if (now - fed_at) & rig.TICKS_MASK >= watchdog_ms:
@@ -41,6 +44,6 @@ def feed():
     fed_at = now
 
 
-def complain(misuse):
+def complain(misuse: str) -> None:
     """Of something whose harm on a real board would be a matter of luck."""
     rig.line.events.append(("misuse", misuse))

@@ -19,23 +19,26 @@ import flash
 import rig
 import vfs
 
+if False:
+    from io import TextIOWrapper
+
 
 class Desk(rig.Line):
     """Answers for the rig. It keeps every event, and takes no real time unless `is_running_main`."""
 
-    def __init__(self, to_host=None):
+    def __init__(self, to_host: "TextIOWrapper | None" = None) -> None:
         super().__init__(None, None, self)
         self.is_running_main = False
         self.sent = b""
         self._to_host = to_host
 
-    def write(self, data):
+    def write(self, data: bytes) -> None:
         self.sent += data
 
-    def ask(self, *request):
+    def ask(self, *request: object) -> int:
         if request[0] == "listen":
-            self.owed_ms += request[1]
-            self.pass_time(request[1])
+            self.owed_ms += request[1]  # type: ignore[operator]
+            self.pass_time(request[1])  # type: ignore[arg-type]
         self.settle()
         if request[0] in ("reset", "watchdog", "bootloader"):
             if not self._to_host:
@@ -45,7 +48,7 @@ class Desk(rig.Line):
                 time.sleep(1)
         return 1
 
-    def pass_time(self, duration_ms):
+    def pass_time(self, duration_ms: int) -> None:
         """Ctrl-C is acted on only here, where the fake modules are in a fit state for it."""
         if not self.is_running_main:
             return
@@ -63,24 +66,24 @@ class Desk(rig.Line):
 class _Sys:
     """The `sys` of another release."""
 
-    def __init__(self, version):
+    def __init__(self, version: list[int]) -> None:
         self.implementation = type("", (), {"name": "micropython", "version": version, "_mpy": 6})
 
-    def __getattr__(self, name):
+    def __getattr__(self, name: str) -> object:
         return getattr(sys, name)
 
 
-def power_up(image, program_bytes, to_host):
-    rig.line, hardware = Desk(open(int(to_host), "w")), json.loads(os.getenv("HARDWARE"))  # noqa: SIM115
+def power_up(image: str, program_bytes: str, to_host: str) -> None:
+    rig.line, hardware = Desk(open(int(to_host), "w")), json.loads(os.getenv("HARDWARE", ""))  # noqa: SIM115
     gc.threshold(4000)  # as in boot.py
     circuit.assemble(hardware)
     circuit.on_spending = rig.line.pass_time
     machine, port = sys.modules["machine"], "rp2" if hardware["chip"].startswith("RP") else "esp32"
-    machine.unique_id = hardware["unique_id"].encode
-    machine.bootloader = lambda: rig.line.ask("bootloader")
-    sys.modules["os"].uname = lambda: (port, port, "", "", hardware["model"])
+    machine.unique_id = hardware["unique_id"].encode  # type: ignore[attr-defined]
+    machine.bootloader = lambda: rig.line.ask("bootloader")  # type: ignore[attr-defined]
+    sys.modules["os"].uname = lambda: (port, port, "", "", hardware["model"])  # type: ignore[attr-defined]
     if "version" in hardware:
-        sys.modules["sys"] = _Sys(hardware["version"])
+        sys.modules["sys"] = _Sys(hardware["version"])  # type: ignore[assignment]
     volume = flash.littlefs(open(image, "r+b"), int(program_bytes))  # noqa: SIM115
     os.chdir("/")
     vfs.umount("/")
@@ -88,7 +91,8 @@ def power_up(image, program_bytes, to_host):
     sys.path[:] = ["", "/lib"]
 
 
-def run_main():
+def run_main() -> None:
+    assert isinstance(rig.line, Desk)
     rig.line.is_running_main = True
     try:
         if "main.py" in os.listdir():
@@ -98,6 +102,6 @@ def run_main():
     rig.line.is_running_main = False
 
 
-def main():
+def main() -> None:
     power_up(*sys.argv[-3:])
     run_main()

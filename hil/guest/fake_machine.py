@@ -8,18 +8,20 @@ from circuit import hardware, levels
 
 PWRON_RESET, HARD_RESET, WDT_RESET, DEEPSLEEP_RESET = 1, 2, 3, 4
 _IS_RP2 = hardware["chip"].startswith("RP")
-_held = set()
-_uarts = []
+_held: set[int] = set()
+_uarts: list["UART"] = []
 
 
 class Pin:
     IN, OUT, PULL_UP = 0, 1, 1
 
-    def __init__(self, number, mode=None, pull=None, **settings):
+    def __init__(self, number: int, mode: int | None = None, pull: int | None = None, **settings: bool | None) -> None:
         self.number = number
         self.init(mode, pull, **settings)
 
-    def init(self, mode=None, pull=None, value=None, hold=None):
+    def init(
+        self, mode: int | None = None, pull: int | None = None, value: int | None = None, hold: bool | None = None
+    ) -> None:
         number = self.number
         if hold is not None and _IS_RP2:
             raise TypeError("extra keyword arguments given")
@@ -30,7 +32,7 @@ class Pin:
         if hold:
             _held.add(number)
 
-    def value(self, level=None):
+    def value(self, level: int | None = None) -> int | None:
         number = self.number
         is_radio = number in hardware["radio_pins"]
         if level is None:
@@ -43,32 +45,32 @@ class Pin:
 
 
 class UART:
-    def __init__(self, unit, rxbuf=256, txbuf=256, **line):
+    def __init__(self, unit: int, rxbuf: int = 256, txbuf: int = 256, **line: int | Pin) -> None:
         self._txbuf = txbuf
         self._idle_at = rig.line.ticks_ms()
         self._was_unclocked = False
-        self.init(**line)
+        self.init(**line)  # type: ignore[arg-type]
         _uarts.append(self)
 
-    def init(self, baudrate, tx, rx, rxbuf=256, txbuf=256):
+    def init(self, baudrate: int, tx: "Pin", rx: "Pin", rxbuf: int = 256, txbuf: int = 256) -> None:
         self._baud, self.tx = baudrate, tx.number
         self._is_off_rate = False
         levels.pop(self.tx, None)
         self.any()
 
-    def any(self):
+    def any(self) -> int:
         if self._was_unclocked:
             self._was_unclocked = False
             rig.line.tell("missed")  # whatever came meanwhile
         rig.line.settle()
         return rig.line.unread
 
-    def read(self, most=1024):
+    def read(self, most: int = 1024) -> bytes | None:
         count = min(self.any(), most)
         rig.line.unread -= count
         return self._on_the_wire(rig.line.serial.read(count)) if count else None
 
-    def write(self, data):
+    def write(self, data: bytes) -> int | None:
         self.any()
         busy_ms = self._busy_ms()
         data = data[: max(self._txbuf - busy_ms * self._baud // 10_000, 0)]
@@ -80,27 +82,27 @@ class UART:
             rig.line.serial.write(self._on_the_wire(data))
         return len(data)
 
-    def flush(self):
+    def flush(self) -> None:
         circuit.spend(self._busy_ms())
 
-    def stop_clock(self):
+    def stop_clock(self) -> None:
         if not self._was_unclocked and self._busy_ms():
             circuit.complain("lightsleep stopped the UART while it was sending")
         self._was_unclocked, self._is_off_rate = True, _IS_RP2
 
-    def _busy_ms(self):
+    def _busy_ms(self) -> int:
         left = (self._idle_at - rig.line.ticks_ms()) & rig.TICKS_MASK
         if left > 10_000:  # it is in the past
             self._idle_at = rig.line.ticks_ms()
             return 0
         return left
 
-    def _on_the_wire(self, data):
+    def _on_the_wire(self, data: bytes) -> bytes:
         return bytes([random.getrandbits(8) for _ in data]) if self._is_off_rate else data
 
 
 class WDT:
-    def __init__(self, timeout=5000):
+    def __init__(self, timeout: int = 5000) -> None:
         if _IS_RP2 and timeout > 8388:
             raise ValueError("timeout exceeds 8388")
         circuit.watchdog_ms, circuit.fed_at = timeout, rig.line.ticks_ms()
@@ -112,7 +114,7 @@ class ADC:
 
     ATTN_11DB = 3
 
-    def __init__(self, pin, atten=0):
+    def __init__(self, pin: "Pin", atten: int = 0) -> None:
         self._volts = hardware["volts"].get(str(pin.number), 0)
         self._full_scale = 3.3 if _IS_RP2 else 3.1 if atten == ADC.ATTN_11DB else 0.95
         self._samples = 0
@@ -120,22 +122,22 @@ class ADC:
         if gate is not None and not levels.get(gate):
             self._volts = 0
 
-    def read_u16(self):
+    def read_u16(self) -> int:
         self._samples += 1
         code = round(min(self._volts / self._full_scale, 1) * (4095 if self._samples > 3 else 3000))
         return code << 4 | code >> 8
 
-    def read_uv(self):
+    def read_uv(self) -> int:
         return round(self.read_u16() / 65535 * self._full_scale * 1000) * 1000
 
 
-def SoftI2C(scl, sda, freq):
+def SoftI2C(scl: "Pin", sda: "Pin", freq: int) -> object:
     if "i2c" not in hardware:
         raise OSError(19)
     return hardware["i2c"]
 
 
-def lightsleep(duration_ms):
+def lightsleep(duration_ms: int) -> None:
     if _IS_RP2 and duration_ms >= 4_294_967:
         raise ValueError("sleep too long")
     for uart in _uarts:
@@ -147,11 +149,11 @@ def lightsleep(duration_ms):
     circuit.spend(duration_ms, True)
 
 
-def reset_cause():
+def reset_cause() -> int:
     if hardware["reset_by"] == "power":
         return PWRON_RESET
     return WDT_RESET if _IS_RP2 or hardware["reset_by"] == "watchdog" else HARD_RESET
 
 
-def reset():
+def reset() -> None:
     rig.line.ask("reset")

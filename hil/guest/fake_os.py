@@ -4,5 +4,5 @@ import random
 from os import ilistdir, listdir, mkdir, remove, rename, rmdir, stat, statvfs  # noqa: F401
 
 
-def urandom(count):
+def urandom(count: int) -> bytes:
     return bytes([random.getrandbits(8) for _ in range(count)])

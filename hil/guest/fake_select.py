@@ -3,14 +3,17 @@
 import circuit
 import rig
 
+if False:
+    import fake_machine
+
 POLLIN = 1
 
 
 class poll:
-    def register(self, uart, events):
+    def register(self, uart: "fake_machine.UART", events: int) -> None:
         self._uart = uart
 
-    def poll(self, timeout_ms):
+    def poll(self, timeout_ms: int) -> list[tuple["fake_machine.UART", int]]:
         if not self._uart.any():
             rig.line.ask("listen", min(timeout_ms, circuit.watchdog_ms or timeout_ms))
             circuit.spend(0)

@@ -6,21 +6,24 @@ import random
 import rig
 import vfs
 
+if False:
+    from io import FileIO
+
 BLOCK_BYTES = 4096
 FLASH_MS = 50
 _ERASED = b"\xff" * 256
 
 
 class Chip:
-    def __init__(self, image):
+    def __init__(self, image: "FileIO") -> None:
         self._image = image
-        self._blocks = image.seek(0, 2) // BLOCK_BYTES
+        self._blocks: int = image.seek(0, 2) // BLOCK_BYTES
 
-    def readblocks(self, block, buffer, offset=0):
+    def readblocks(self, block: int, buffer: bytearray, offset: int = 0) -> None:
         self._image.seek(block * BLOCK_BYTES + offset)
         self._image.readinto(buffer)
 
-    def writeblocks(self, block, data, offset=0):
+    def writeblocks(self, block: int, data: bytes, offset: int = 0) -> None:
         self._image.seek(block * BLOCK_BYTES + offset)
         if _power_goes():
             torn = random.randrange(len(data))
@@ -28,12 +31,12 @@ class Chip:
             rig.line.ask("cut")
         self._image.write(data)
 
-    def ioctl(self, operation, block):
+    def ioctl(self, operation: int, block: int) -> int:
         if operation == 6:
             self._erase(block)
         return {4: self._blocks, 5: BLOCK_BYTES}.get(operation, 0)
 
-    def _erase(self, block):
+    def _erase(self, block: int) -> None:
         is_cut = _power_goes()
         for page in range(0, BLOCK_BYTES, len(_ERASED)):
             if not is_cut or random.getrandbits(1):
@@ -45,36 +48,36 @@ class Chip:
             rig.line.events.append(("erase", block))
 
 
-def _power_goes():
+def _power_goes() -> bool:
     if not rig.line or rig.line.cut_after is None:
         return False
     rig.line.cut_after -= 1
     return rig.line.cut_after < 0
 
 
-def littlefs(image, program_bytes, is_new=False):
+def littlefs(image: "FileIO", program_bytes: int, is_new: bool = False) -> "vfs.VfsLfs2":
     chip = Chip(image)
     if is_new:
-        vfs.VfsLfs2.mkfs(chip, progsize=program_bytes)
-    return vfs.VfsLfs2(chip, progsize=program_bytes, mtime=False)
+        vfs.VfsLfs2.mkfs(chip, progsize=program_bytes)  # type: ignore[arg-type]
+    return vfs.VfsLfs2(chip, progsize=program_bytes, mtime=False)  # type: ignore[abstract, arg-type]
 
 
 class Watched:
     """Mounted in littlefs's place. It tells the rig of each change, and makes each take time."""
 
-    def __init__(self, volume):
+    def __init__(self, volume: "vfs.VfsLfs2") -> None:
         self._volume = volume
 
-    def __getattr__(self, name):
+    def __getattr__(self, name: str) -> object:
         return getattr(self._volume, name)
 
-    def open(self, path, mode):
+    def open(self, path: str, mode: str) -> object:
         if mode[0] == "r":
             return self._volume.open(path, mode)
         rig.line.catch_up()
         return _Written(self._volume.open(path, mode), path.lstrip("/") if mode[0] == "a" else None)
 
-    def remove(self, path):
+    def remove(self, path: str) -> None:
         rig.line.catch_up()
         name = path.lstrip("/")
         free_blocks = self._volume.statvfs("")[3] if name.startswith("log") else 0
@@ -84,24 +87,24 @@ class Watched:
 
 
 class _Written:
-    def __init__(self, file, appended_to):
+    def __init__(self, file: "FileIO", appended_to: str | None) -> None:
         self._file = file
         self._path = appended_to
         self._data = b""
 
-    def write(self, data):
-        count = self._file.write(data)
+    def write(self, data: bytes) -> int:
+        count: int = self._file.write(data)
         self._data += data
         return count
 
-    def close(self):
+    def close(self) -> None:
         self._file.close()
         if self._path and self._data:
             rig.line.tell("appended", self._path, binascii.hexlify(self._data).decode())
         rig.line.owed_ms += FLASH_MS
 
-    def __enter__(self):
+    def __enter__(self) -> "_Written":
         return self
 
-    def __exit__(self, *error):
+    def __exit__(self, *error: object) -> None:
         self.close()

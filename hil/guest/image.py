@@ -14,7 +14,7 @@ import flash
 import vfs
 
 
-def write(files):
+def write(files: dict) -> None:
     for path in sorted(files):
         for depth in range(1, path.count("/") + 1):
             try:
@@ -28,7 +28,7 @@ def write(files):
                 file.write(binascii.unhexlify(files[path]))
 
 
-def read(folder, files):
+def read(folder: str, files: dict[str, str]) -> dict[str, str]:
     for entry in os.ilistdir(folder):
         if entry[1] == 0x4000:
             read(folder + entry[0] + "/", files)

@@ -7,42 +7,47 @@ line back. Sleep is one more event: the board runs ahead of the rig until it nee
 import gc
 import json
 
+if False:
+    from io import FileIO
+
+    import protocol.slice
+
 TICKS_MASK = (1 << 30) - 1
 _TURNS_BETWEEN_WEIGHINGS = 11
 
 
 class Line:
-    def __init__(self, from_rig, to_rig, serial):
+    def __init__(self, from_rig: "FileIO", to_rig: "FileIO", serial: "FileIO") -> None:
         self.serial = serial
         self.unread = 0  # bytes that the rig has put on the pty
-        self.cut_after = None
-        self.events = []
+        self.cut_after: int | None = None
+        self.events: list[tuple[object, ...]] = []
         self.owed_ms = 0
         self._from_rig = from_rig
         self._to_rig = to_rig
         self._ticks = self._turns = 0
         self._is_ahead = False
 
-    def ticks_ms(self):
+    def ticks_ms(self) -> int:
         return (self._ticks + self.owed_ms) & TICKS_MASK
 
-    def settle(self):
+    def settle(self) -> None:
         """Put the time that has been slept before whatever happens next."""
         if self.owed_ms:
             self.events.append(("slept", self.owed_ms))
             self._ticks, self.owed_ms = self._ticks + self.owed_ms, 0
             self._is_ahead = True
 
-    def catch_up(self):
+    def catch_up(self) -> None:
         """Wait until the rig's time is the board's: the power may go first."""
         if self.owed_ms or self._is_ahead:
             self.ask("go on")
 
-    def tell(self, *event):
+    def tell(self, *event: object) -> None:
         self.settle()
         self.events.append(event)
 
-    def ask(self, *request):
+    def ask(self, *request: object) -> int | None:
         self.settle()
         self._turns += 1
         if self._turns % _TURNS_BETWEEN_WEIGHINGS == 0:
@@ -55,13 +60,13 @@ class Line:
             raise SystemExit  # the rig has gone
         self._ticks, count, self.cut_after, answer = json.loads(reply)
         self.unread += count
-        return answer
+        return answer  # type: ignore[no-any-return]
 
 
-line = None
+line: "Line" = None  # type: ignore[assignment]  # set at power-up; image.py has none
 
 
-def sensor(channel):
+def sensor(channel: "protocol.slice.Channel") -> int:
     value = line.ask("sensor", channel.name, channel.decimals)
     if value is None:
         raise OSError("no value")
