@@ -112,7 +112,7 @@ def _layout(field: Field, flags: FieldFlags, options: ReadOptions) -> Layout:
         no_go=read_areas(flags.no_go, field, options) if flags.no_go else None,
         boundary=read_areas(flags.boundary, field, options) if flags.boundary else None,
         links=read_links(flags.links, field.ids, options) if flags.links else None,
-    )
+    ).docked(field)
 
 
 def _require_room_for(output: Path, inputs: list[Path | None]) -> None:

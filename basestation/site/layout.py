@@ -1,13 +1,13 @@
 """Everything about a site's ground other than its motes: the dock, track, areas and measured links."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from basestation.site.field import Field
 from basestation.site.links import Links, read_links
 from basestation.site.read_options import NO_OPTIONS, ReadOptions
 from basestation.site.settings import Settings
-from basestation.site.shapes import Areas, Track, place_dock, read_areas, read_track
+from basestation.site.shapes import Areas, Track, dock_on_track, place_dock, read_areas, read_track
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,13 @@ class Layout:
         parts = (self.track, self.no_go, self.boundary, self.links)
         return tuple(note for part in parts if part for note in part.notes)
 
+    def docked(self, field: Field) -> "Layout":
+        """The same, with the dock on the track if there are both."""
+        if self.dock is None or self.track is None:
+            return self
+        dock, track = dock_on_track(self.dock, self.track, field)
+        return replace(self, dock=dock, track=track)
+
 
 def read_layout(folder: Path, settings: Settings, field: Field, options: ReadOptions = NO_OPTIONS) -> Layout:
     """Read the files that the settings name, relative to `folder`."""
@@ -35,4 +42,4 @@ def read_layout(folder: Path, settings: Settings, field: Field, options: ReadOpt
         no_go=read_areas(folder / tour.no_go, field, options) if tour.no_go else None,
         boundary=read_areas(folder / tour.boundary, field, options) if tour.boundary else None,
         links=read_links(folder / links, field.ids, options) if links else None,
-    )
+    ).docked(field)

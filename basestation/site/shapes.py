@@ -20,6 +20,7 @@ from basestation.site.settings_file import located
 
 MAX_POINTS = 1_000_000
 _NEAR_METRES = 20_000
+_GPS_ERROR_METRES = 10
 _FIELD_COLUMNS = ("id", "x", "y", "lat", "lon", "position")
 
 
@@ -58,6 +59,28 @@ def place_dock(dock: str | tuple[float, float], field: Field) -> tuple[float, fl
                 f"{first:.10g},{second:.10g} is nowhere near the motes. They have lat,lon, so give lat,lon."
             )
     return float(nearest[0, 0]), float(nearest[0, 1])
+
+
+def dock_on_track(dock: tuple[float, float], track: Track, field: Field) -> tuple[tuple[float, float], Track]:
+    """The dock, and the track with a note if the dock was moved: no two GPS positions meet to the millimetre."""
+    from basestation.planning.polyline import TOUCHING  # it loads numba, which reading a layout seldom needs
+
+    _, nearest = shapely.get_coordinates(shapely.shortest_line(shapely.Point(dock), shapely.LineString(track.points)))
+    gap = float(np.hypot(*(nearest - dock)))
+    if gap <= TOUCHING:
+        return dock, track
+    if field.in_degrees:
+        place = "{:.7f},{:.7f}".format(*field.frame.to_lat_lon(nearest))
+    else:
+        given = transform(nearest, field.frame.crs, field.xy_crs) if field.frame.crs and field.xy_crs else nearest
+        place = "{:.3f},{:.3f}".format(*given)
+    if not field.in_degrees or gap > _GPS_ERROR_METRES:
+        raise InputError(
+            f"The dock is {gap:,.3f} m off the track, which the base station cannot leave. "
+            f"Put it on the track: the nearest point is {place}."
+        )
+    note = f"The dock is {gap:.2f} m off the track, so tours start from the track's nearest point, {place}."
+    return (float(nearest[0]), float(nearest[1])), replace(track, notes=(*track.notes, note))
 
 
 def read_track(path: Path | str, field: Field, options: ReadOptions = NO_OPTIONS) -> Track:

@@ -36,6 +36,19 @@ def test_without_a_range_the_model_is_geometric_and_rd_track_is_called_a_bound(p
     assert "ignores --max-length" in capsys.readouterr().out
 
 
+@pytest.mark.parametrize("model", ["", "--range 100 --contact-range 30"])
+def test_a_dock_in_degrees_is_moved_onto_a_near_track_or_told_where_that_is(plan, tmp_path, capsys, model):
+    (tmp_path / "mapped.csv").write_text("id,lat,lon\na,47.0001,11.0001\nb,47.0005,11.0001\n")
+    (tmp_path / "road.csv").write_text("lat,lon\n47,11\n47.001,11\n")
+    words = f"--max-length 50 --track road.csv {model} --dock=47.0003,"
+    on_the_road = plan(words + "11", "mapped.csv")["tour"][0]
+    assert "off the track" not in capsys.readouterr().err
+    assert plan(words + "11.00004", "mapped.csv")["tour"][0] == pytest.approx(on_the_road, abs=0.01)
+    assert "3.04 m off the track" in capsys.readouterr().err
+    with pytest.raises(InputError, match=r"nearest point is 47\.0003000,11\.0000000"):
+        plan(words + "11.0004", "mapped.csv")
+
+
 def test_links_and_no_go_files_are_heeded(plan):
     assert plan("--max-length 0 --links links.csv --objective lifetime")["cost"] == 1.25
     assert max(abs(y) for _, y in plan("--max-length 99 --range 1 --no-go pond.csv")["tour"]) >= 5
