@@ -68,7 +68,7 @@ def print_outcome(outcome: Outcome) -> None:
     runtime = {"micropython": "MicroPython", "cpython": "CPython"}[summary["runtime"]]
     print(f"Rehearsed {summary['epochs']:,} epochs on emulated motes running {runtime}, in {seconds:.0f} s.")
     fates = {
-        "kept apart, as no epoch could be named": tally.unplaced,
+        "kept apart as unplaced": tally.unplaced,
         "stranded by a fault": tally.stranded,
         "dropped from a full log": tally.dropped,
     }
