@@ -5,7 +5,7 @@ does not wait for a loss: it checks each one against what it has seen reach flas
 """
 
 import hashlib
-from collections import Counter
+from collections import Counter, defaultdict, deque
 
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
@@ -21,6 +21,7 @@ from protocol.records import split
 from protocol.timing import KNOCK_BYTES
 
 _MOST_TOLD = 20
+_HOUR_MS = 3_600_000
 
 
 def peek(key: bytes, frame: Frame) -> bytes:
@@ -39,9 +40,14 @@ class Referee:
         self._key = read_keys(world.site.keys_path).site_key
         self._offered: dict[tuple[int, int], Frame] = {}
         self._serials: dict[int, list[list[int]]] = {}  # for each sender, the runs of serials that it has used
+        self._lawful_ms = world.profile.duty_permille * _HOUR_MS / 1000
+        self._last_hour: dict[int, deque[Transmission]] = {}
+        self._air_ms: defaultdict[int, float] = defaultdict(float)
         world.air.watchers.append(self._watch)
 
     def _watch(self, transmission: Transmission) -> None:
+        if self._lawful_ms < _HOUR_MS:
+            self._check_airtime(transmission)
         for data in self._world.base_module.unwrap(transmission.packet):
             try:
                 self._judge(Frame(data), len(transmission.packet))
@@ -60,6 +66,16 @@ class Referee:
             offer = self._offered.pop((frame.receiver, frame.sender), None)
             if offer and len(offer.data) > KNOCK_BYTES:
                 self._check_ack(frame, offer)
+
+    def _check_airtime(self, transmission: Transmission) -> None:
+        recent = self._last_hour.setdefault(transmission.sender, deque())
+        recent.append(transmission)
+        self._air_ms[transmission.sender] += transmission.end - transmission.start
+        while recent[0].start < transmission.end - _HOUR_MS:
+            old = recent.popleft()
+            self._air_ms[old.sender] -= old.end - old.start
+        if self._air_ms[transmission.sender] > self._lawful_ms:
+            self._break(transmission.sender, "was on the air for longer than the region allows")
 
     def _check_nonce(self, frame: Frame) -> None:
         runs = self._serials.setdefault(frame.sender, [])

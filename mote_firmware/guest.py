@@ -94,12 +94,13 @@ class Guest:
             sent = yield from link.send(DATA, self._host, data.message(), self._context)
             if not sent:
                 break
-            self._mote.health.tries += 1
+            counts = self.answered or not self._patience_ms  # a knock that fails says little about the link
+            self._mote.health.tries += counts
             # Two guests that met on the air must not meet again.
             slack_ms = self._patience_ms + (link.random(self._patience_ms) if attempt else delay_ms)
             ack = yield from self._await_ack(sent, link.sent_at + takes_ms + slack_ms)
             if ack:
-                self._mote.health.answers += 1
+                self._mote.health.answers += counts
                 return ack
         return None
 

@@ -19,7 +19,7 @@ from protocol.frames import BASE, BEACON, EVERYONE, Frame
 from protocol.host import invite
 from protocol.identity import Identity
 from protocol.link import Link
-from protocol.messages import HAIL, HAS_TIME, MAIL_WAITS, ROOT, TOUR_STOP, Beacon, Standing
+from protocol.messages import HAIL, HAS_TIME, MAIL_WAITS, ROOT, TOUR_STOP, Beacon, Standing, is_called
 from protocol.timing import DOOR_KNOCKS, DOOR_MS, REST_MS, THINK_MS
 
 TYPE_CHECKING = False
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 _TURN_WAIT_MS = 6000  # for a host that is busy with another guest
 _MOST_KNOCKS = 16
+_MOST_HELPERS = 128
 
 
 class Mote:
@@ -51,6 +52,7 @@ class Mote:
         self._visits = Visits(link, self.clock)
         self._door_at = NEVER
         self._rests_until = 0
+        self._helpers = 2  # a guess at how many others hear the same hails: their invitations would meet on the air
 
     def live(self) -> "Task[None]":
         link = self.link
@@ -173,7 +175,9 @@ class Mote:
             self.survey.hear(frame.sender, beacon.probe)
         elif beacon.flags & HAIL:
             if self._can_help(frame.sender, beacon):
-                yield from invite(self.link, self.house, self.house.beacon(1), self._talk_ends(DOOR_MS), frame.sender)
+                until = self._talk_ends(DOOR_MS)
+                knocked = yield from invite(self.link, self.house, self.house.beacon(1), until, frame.sender)
+                self._helpers = 2 if knocked else min(4 * self._helpers, _MOST_HELPERS)
         elif 0 < beacon.knocks <= _MOST_KNOCKS:
             yield from self._visit(frame, beacon)
 
@@ -186,13 +190,13 @@ class Mote:
             has_better_route = not self.route.is_cut_off(link.now) and self.house.stamp(link.now) > beacon.stamp
             if beacon.flags & ROOT or not has_better_route:
                 return False
-        return is_child or not link.random(2)  # others may have heard it too
+        return is_child or not link.random(self._helpers)
 
     def _visit(self, frame: Frame, beacon: Beacon) -> "Task[None]":
         link, host = self.link, frame.sender
         if host == BASE:
-            gives = frame.receiver != EVERYONE or link.now >= self._rests_until or self.outbox.has_backlog
-            wanted = gives
+            has_business = link.now >= self._rests_until or self.outbox.has_backlog
+            wanted = gives = frame.receiver != EVERYONE or (has_business and is_called(link.number, beacon.stamp))
         else:
             gives = self.route.would_take(host, beacon.flags, beacon, link.now)
             has_business = self.door_is_wanted or self.outbox.has_backlog or self.route.is_cut_off(link.now)

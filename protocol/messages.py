@@ -32,7 +32,7 @@ class Beacon:
     def __init__(self, flags: int, knocks: int, stamp: int = 0, generation: int = 0, probe: int = 0) -> None:
         self.flags = flags
         self.knocks = knocks  # guests answer in one of this many turns, chosen at random
-        self.stamp = stamp  # see Standing
+        self.stamp = stamp  # see Standing. The base station has none, and gives the share of motes that it calls
         self.generation = generation
         self.probe = probe  # in a survey, its number from 1
 
@@ -41,6 +41,14 @@ class Beacon:
         while len(message) > 2 and not message[-1]:
             message.pop()
         return message
+
+
+def is_called(mote: int, share: int) -> bool:
+    """A share is a power of two plus a remainder: it calls the motes whose numbers leave it. 0 calls them all."""
+    parts = 1
+    while 2 * parts <= share:
+        parts *= 2
+    return share < 2 or mote % parts == share - parts
 
 
 def read_beacon(message: "Any") -> Beacon:

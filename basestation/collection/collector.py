@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Protocol
 
 from basestation.collection.dispatch import Dispatcher
 from basestation.collection.itinerary import Itinerary, Point
+from basestation.planning.calling import share_to_call
 from basestation.site.deployment import Deployment
 from basestation.site.keys import Keys
 from basestation.store.database import StoreError
@@ -52,6 +53,7 @@ class Collector:
         self.guest: int | None = None
         self.guest_bytes = 0
         """Committed so far in the conversation that is going on."""
+        self._calls = 0
         self._store = store
         self._surroundings = surroundings
         self._deployments = deployments
@@ -101,7 +103,9 @@ class Collector:
         if now < self.survey_until:  # everyone is listening, so a hail's invitation would meet others' on the air
             yield from self._invite(moment, 4, EVERYONE)
         elif near and moment.error_ms is not None:  # without the time, there is no knowing when the windows are
-            yield from self._invite(moment, min(2 * len(near), _MOST_KNOCKS) if moment.position else 4, EVERYONE)
+            self._calls += 1
+            share, called = share_to_call(near, self._calls) if moment.position else (0, [])
+            yield from self._invite(moment, min(2 * len(called), _MOST_KNOCKS) or 4, EVERYONE, share)
 
     def _answer(self, frame: Frame) -> Task[None]:
         """Any mote that is heard is invited, RP or not, unless it can have nothing new."""
@@ -118,7 +122,7 @@ class Collector:
         ):
             yield from self._invite(moment, 1, frame.sender)
 
-    def _invite(self, moment: Moment, knocks: int, guest: int) -> Task[None]:
+    def _invite(self, moment: Moment, knocks: int, guest: int, share: int = 0) -> Task[None]:
         until = self.link.now + _LONGEST_TALK_MS
         if moment.error_ms is not None:  # the slots are the motes' own
             epochs = self.itinerary.deployment.epochs
@@ -126,7 +130,7 @@ class Collector:
                 return
             until = self.itinerary.epoch_began + epochs.period_ms
         try:
-            yield from invite(self.link, self, Beacon(self._time_flag(moment), knocks), until, guest)
+            yield from invite(self.link, self, Beacon(self._time_flag(moment), knocks, share), until, guest)
         finally:
             self.guest = None
 

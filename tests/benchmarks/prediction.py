@@ -22,6 +22,7 @@ FIELDS = Path(__file__).resolve().parents[3] / "shared" / "data" / "fields"
 REAL_SITES = {
     "cook": ("cook-farm.csv", {"tour": {"deadline": 1800.0}}),
     "cook-static": ("cook-farm.csv", {"tour": {"deadline": 1800.0}, "planning": {"algorithm": "static"}}),
+    "intel-crowd": ("intel-lab.csv", {}),
     "intel": (
         "intel-lab.csv",
         {"tour": {"deadline": 600.0, "contact_range": 3.0, "speed": 0.2}, "radio": {"range": 8.0}},

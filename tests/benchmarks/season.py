@@ -1,6 +1,6 @@
 """What a season costs, in the rig: losses, lateness, radio time, bytes on the air, and the rig's own speed.
 
-python -m tests.benchmarks.season [field] [plain_gps] [harsh] [upload] [speed] [micropython]
+python -m tests.benchmarks.season [field] [plain_gps] [harsh] [upload] [speed] [radios] [micropython]
 """
 
 import csv
@@ -12,7 +12,7 @@ from collections import Counter
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from basestation.site.settings import Channel, RadioSettings
+from basestation.site.settings import RADIOS, TUNED_RADIOS, Channel, RadioSettings
 from basestation.site.trace import read_trace
 from hil.faults import FIELD, HARSH
 from hil.rehearsal import rehearse
@@ -38,9 +38,7 @@ class Repeating:
 def cook_farm(folder, **settings):
     with (DATA / "fields" / "cook-farm.csv").open() as file:
         motes = {row["id"]: (float(row["x"]), float(row["y"])) for row in csv.DictReader(file)}
-    return make_site(
-        folder, motes, radio=replace(RadioSettings(), range=150.0), algorithm="best", dock=None, **settings
-    )
+    return make_site(folder, motes, algorithm="best", dock=None, **{"radio": RadioSettings(), **settings})
 
 
 def under(faults, folder):
@@ -102,6 +100,14 @@ def speed(folder):
             print(f"  {len(motes):,} motes, {len(rig.run.deployment.stop_of)} of them RPs: {rate:,.0f} mote-epochs/s")
 
 
+def radios(folder):
+    for model in RADIOS:
+        radio = replace(RadioSettings(), model=model, region="EU868" if model in TUNED_RADIOS else None)
+        with running(cook_farm(folder / model, radio=radio), folder / model, 48, signals=Repeating()) as rig:
+            tally = finish_soundly(rig)
+        print(f"  {model:12} {radio.region or '':6} {tally.on_time:,} of {tally.taken:,} readings on time")
+
+
 def micropython(folder):
     trace = read_trace(TRACE, [channel.name for channel in CHANNELS])
     summary = rehearse(cook_farm(folder), folder / "run", 48, runtime="micropython", trace=trace).summary
@@ -114,7 +120,7 @@ def main():
     if not TRACE.exists():
         print("Skipped: the reference data in ../shared is absent.")
         return
-    measures = {measure.__name__: measure for measure in (field, plain_gps, harsh, upload, speed, micropython)}
+    measures = {measure.__name__: measure for measure in (field, plain_gps, harsh, upload, speed, radios, micropython)}
     for name in sys.argv[1:] or measures:
         print(f"{name} (emulated)", flush=True)
         with tempfile.TemporaryDirectory() as folder:

@@ -25,6 +25,7 @@ from hil.signals import MadeUpSignals
 from hil.world import Setup
 
 CHANNELS = (Channel("moisture", 3, "aggregate"), Channel("temperature", 2, "raw"))
+BULKY = tuple(Channel(f"c{index}", 7, "raw") for index in range(16))  # a hundred samples fill a segment
 
 # The dock is at 0,0 and the range is 100 m.
 LINE = {"rp": (10, 0), "middle": (100, 0), "leaf": (190, 0)}

@@ -1,12 +1,16 @@
 """Break each rule on purpose, and see the rig catch it."""
 
+from dataclasses import replace
+
 from basestation.collection.collector import Collector
+from basestation.site.settings import RadioSettings
 from mote_firmware.gathering import Gathering
 from mote_firmware.outbox import Outbox
 from mote_firmware.spool import Spool
 from protocol.frames import Sealer
+from protocol.radios.airtime import Airtime
 from protocol.records import read_run, split
-from tests.hil.scenarios import LADDER, LINE, at, make_site, mote, running
+from tests.hil.scenarios import BULKY, LADDER, LINE, PAIR, at, link_down, make_site, mote, running
 
 
 def test_an_rp_that_acknowledges_before_the_flush_is_caught(tmp_path, monkeypatch):
@@ -78,3 +82,16 @@ def test_a_nonce_that_starts_at_zero_after_each_boot_is_caught(tmp_path, monkeyp
         at(rig, 0.6, mote(rig, "leaf").power_on)
         rig.finish()
     assert "leaf used a nonce twice." in rig.problems
+
+
+def test_a_backlog_is_sent_within_the_duty_cycle_and_would_be_caught_if_not(tmp_path, monkeypatch):
+    def problems(folder):
+        radio = replace(RadioSettings(), range=100.0, region="EU868")
+        with running(make_site(folder, PAIR, radio=radio, channels=BULKY), folder, 200) as rig:
+            link_down(rig, "rp", None, 0, 199)
+            assert rig.finish().delivered == 200 * 2 * len(BULKY)
+        return set(rig.problems)
+
+    assert not problems(tmp_path / "lawful")
+    monkeypatch.setattr(Airtime, "spend", lambda *_: True)
+    assert "rp was on the air for longer than the region allows." in problems(tmp_path / "not")

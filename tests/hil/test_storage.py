@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import pytest
 
-from basestation.site.settings import Channel
 from hil.faults import FIELD, LEAST_FLASH_BLOCKS, NONE
 from tests.hil.scenarios import (
+    BULKY,
     LINE,
     PAIR,
     at,
@@ -22,7 +22,6 @@ from tests.hil.scenarios import (
 )
 
 SMALL_FLASH = replace(NONE, flash_blocks=LEAST_FLASH_BLOCKS)
-BULKY = tuple(Channel(f"c{index}", 7, "raw") for index in range(16))  # a hundred samples fill a segment
 
 
 def test_a_full_log_drops_its_oldest_unconfirmed_samples_counts_them_and_goes_on(tmp_path):

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
+from basestation.planning.calling import share_to_call
 from basestation.planning.field_work.routine import Routine
 from basestation.planning.field_work.talk import Talk, lingering_ms, opening
 from basestation.planning.network import NetworkProblem, Stop
@@ -176,6 +177,8 @@ class _Tour:
         """Serve those who answer, and return when the base station is free again."""
         routine, timing = self._routine, self._routine.timing
         self.calls += 1
+        by_number = {int(routine.numbers[rp]): rp for rp in near}
+        near = [by_number[number] for number in share_to_call(list(by_number), self.calls)[1]]
         turns = {rp: self._chance.randrange(knock_turns(len(near))) for rp in near}
         crowds = Counter(turns.values())
         guests = sorted((rp for rp in near if crowds[turns[rp]] == 1), key=turns.__getitem__)[:_MOST_GUESTS]
