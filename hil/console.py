@@ -79,7 +79,8 @@ def print_outcome(outcome: Outcome) -> None:
         ("at RPs", "at other motes"), (summary["radio_on"][key] for key in ("mean_rp", "mean_other")), strict=True
     )
     awake = " and ".join(f"{share:.2%} {where}" for where, share in shares if share is not None)
-    print(f"A tour took {summary['tour_seconds'] / 60:.1f} min." + (f" Radios were awake {awake}." if awake else ""))
+    tour = f"A tour took {summary['tour_seconds'] / 60:.1f} min. " if summary["tour_seconds"] else ""
+    print(tour + (f"Radios were awake {awake}." if awake else ""))
     if faults := ", ".join(f"{name.replace('_', ' ')} {count:,}" for name, count in summary["faults"].items() if count):
         print(f"Faults: {faults}.")
 

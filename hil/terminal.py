@@ -3,6 +3,7 @@
 import os
 import select
 import tty
+from functools import cache
 
 from basestation.errors import WaymoteError
 
@@ -34,8 +35,13 @@ class Terminal:
         os.close(self._far_end)
 
 
-def await_readable(descriptor: int) -> None:
+@cache
+def _poller(descriptor: int) -> "select.poll":
     poller = select.poll()  # select.select cannot take the descriptors of a thousand motes
     poller.register(descriptor, select.POLLIN)
-    if not poller.poll(_STUCK_SECONDS * 1000):
+    return poller
+
+
+def await_readable(descriptor: int) -> None:
+    if not _poller(descriptor).poll(_STUCK_SECONDS * 1000):
         raise WaymoteError(f"An emulated mote or serial link has been silent for {_STUCK_SECONDS} s of real time.")

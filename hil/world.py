@@ -1,6 +1,8 @@
 """The emulated field: motes, their radio modules, and the air between them. The base station is not part of it."""
 
+import os
 from collections.abc import Callable, Collection, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import partial
@@ -85,10 +87,10 @@ class World:
         self._keys = read_keys(site.keys_path)
         as_object = partial(InProcessMote, flash_blocks=self._flash_blocks)
         build = self._process_builder(scratch) if setup.runtime == "micropython" else as_object
-        self.motes: dict[int, EmulatedMote] = {
-            number: (as_object if mote in setup.in_process else build)(self._parts(number, deployments))
-            for number, mote in self.ids.items()
-        }
+        parts = {number: self._parts(number, deployments) for number in self.ids}
+        with ThreadPoolExecutor(os.cpu_count()) as pool:  # writing a flash image takes a process
+            built = pool.map(lambda n: (as_object if self.ids[n] in setup.in_process else build)(parts[n]), parts)
+            self.motes: dict[int, EmulatedMote] = dict(zip(parts, built, strict=True))
 
     def switch_on(self) -> None:
         for mote in self.motes.values():

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     Waits = Generator[tuple[int, bool], None, T]
 
 _MAX_WAIT_MS = 3_600_000  # far short of the ticks' wrap
+_BRIEF_MS = 5  # no byte is worth ending so short a wait for, and no board sleeps through one
 _FIRST_RETRY_MS = 1000
 _LAST_RETRY_MS = 300_000
 
@@ -88,7 +89,7 @@ class Loop:
             return None
         if not self._awake:
             yield from self._set_awake(True)
-        if not (self._awake and (yield from self._drive(self._radio.ready()))):
+        if not (self._awake and (yield from self._drive(self._radio.ready(), _BRIEF_MS))):
             return None
         sent_at = self._now()
         return sent_at if (yield from self._drive(self._radio.send(frame))) else None
@@ -101,10 +102,10 @@ class Loop:
             if self._started:
                 self._retry_ms = _FIRST_RETRY_MS
 
-    def _drive(self, steps: "Steps") -> "Waits[bool]":
+    def _drive(self, steps: "Steps", deaf_up_to_ms: int = 0) -> "Waits[bool]":
         try:
             for wait_ms in steps:
-                yield wait_ms, True
+                yield wait_ms, wait_ms > deaf_up_to_ms
         except Exception as error:
             self._fail(error)
             return False

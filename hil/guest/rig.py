@@ -13,7 +13,7 @@ if False:
     import protocol.slice
 
 TICKS_MASK = (1 << 30) - 1
-_TURNS_BETWEEN_WEIGHINGS = 11
+_TURNS_BETWEEN_WEIGHINGS = 37
 
 
 class Line:

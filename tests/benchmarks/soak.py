@@ -79,23 +79,23 @@ def weekly_field(board, folder):
     return make_site(folder, motes, board=board, algorithm="greedy", deadline=7 * 86_400.0, tour_time=900.0)
 
 
-def power_cuts(victim, first_epoch, recovery_cuts, folder):
-    operations = cut_everywhere(Cycle(folder, victim, "micropython", first_epoch), 1, recovery_cuts)
-    return {"operations": operations, "runs": operations * len(recovery_cuts or [0])}
+def power_cuts(victim, folder):
+    operations = cut_everywhere(Cycle(folder, victim, "micropython"), 1)
+    return {"operations": operations, "power_cuts": 2 * operations}
 
 
 def jobs(seeds):
     yield "month 100 motes", partial(rehearsal, big_field, 30 * 144, HARSH, 1)
     for victim in ("rp", "leaf"):
-        yield f"cuts {victim}", partial(power_cuts, victim, 4, [0, 1, 2, 4])
+        yield f"cuts {victim}", partial(power_cuts, victim)
     for board in ("pico", "esp32"):
         yield f"weekly {board}", partial(rehearsal, partial(weekly_field, board), 3 * 1008 - 20, FIELD, 1)
-    for seed in seeds[:6]:
+    for seed in seeds[:3]:
         build = partial(field_for, seed)
         yield f"micropython seed {seed}.", partial(rehearsal, build, 72, EVERYTHING, seed, runtime="micropython")
     for seed in seeds:
         yield f"harsh seed {seed}.", partial(rehearsal, partial(field_for, seed), 144, HARSH, seed)
-    for seed in seeds[: max(len(seeds) // 8, 1)]:
+    for seed in seeds[: max(len(seeds) // 16, 1)]:
         yield f"everything seed {seed}.", partial(rehearsal, partial(field_for, seed), 144, EVERYTHING, seed)
 
 

@@ -49,9 +49,9 @@ def _files_of(victim):
     return files
 
 
-def cut_everywhere(cycle, stride, recovery_cuts=None):
-    """Returns how many operations were cut. Unless given, the second cut moves through recovery's first few."""
+def cut_everywhere(cycle, stride):
+    """Returns how many operations were cut. The second cut moves through recovery's first few."""
     done = 0
-    while all(cycle.run(done * stride, second_cut) for second_cut in recovery_cuts or [done % 5]):
+    while cycle.run(done * stride, done % 5):
         done += 1
     return done

@@ -64,7 +64,9 @@ class FilledSite:
         self.store.add(encoded[0] if isinstance(encoded, tuple) else encoded, 1, received)
 
     def raw(self, mote, epoch, values, generation=1, received=START):
-        self.add(records.Raw(generation, epoch, mote, 1, list(values)), received)
+        values = list(values)
+        for at in range(0, len(values), records.MAX_CELLS):
+            self.add(records.Raw(generation, epoch + at, mote, 1, values[at : at + records.MAX_CELLS]), received)
 
     def merged(self, epoch, values, generation=1, received=START):
         """`values` has each source's moisture."""
