@@ -33,9 +33,11 @@ class Oscillator:
         return math.floor(elapsed + self._offset) % TICKS_PERIOD
 
     def duration(self, now: float, ticks: int) -> float:
-        """How long so many ticks take, in the rig's ms."""
-        swing = self._swing and self._swing * math.cos(math.tau * now / _DAY_MS + self._phase)
-        return ticks / (self._rate + swing) + 1e-4
+        """How long so many ticks take, in the rig's ms. Never less: a board that runs ahead has counted them all."""
+        duration = ticks / self._rate
+        for _ in range(3 if self._swing else 0):
+            duration += (ticks - self._elapsed(now + duration) + self._elapsed(now)) / self._rate
+        return duration + 1e-4
 
     def _elapsed(self, now: float) -> float:
         swing = self._swing and self._swing * math.sin(math.tau * now / _DAY_MS + self._phase) * _DAY_MS / math.tau

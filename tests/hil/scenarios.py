@@ -118,6 +118,6 @@ def finish_soundly(rig):
     """Nothing lost, duplicated or wrong, no rule broken and no exception; and there was something to lose."""
     tally = rig.finish()
     assert (tally.lost, tally.duplicated, tally.wrong) == (0, 0, 0), (tally.examples, f"seed {rig.setup.seed}")
-    assert not rig.problems, f"seed {rig.setup.seed}"
+    assert not rig.problems, (rig.problems, f"seed {rig.setup.seed}")
     assert tally.taken == tally.delivered + tally.unplaced + tally.stranded + tally.dropped > 0
     return tally
