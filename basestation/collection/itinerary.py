@@ -33,6 +33,7 @@ class Itinerary:
         self._served: dict[int, int] = {}
         self._told_done: dict[int, int] = {}  # RPs of the next stop, which now listen for no more calls
         self._last_served_at: float = -math.inf
+        self._widest_error_ms = timing.widest_error_ms
         self._ack_ms = timing.radio.transit_ms(TIME_ACK_BYTES)
         self._done: dict[int, int] = {}
         self._progress_at = 0
@@ -82,7 +83,12 @@ class Itinerary:
             if (rp in waiting or not self.is_served(rp))
             and (position is None or math.dist(position, motes[rp].position or position) <= self._near)
             and visit.stretch(unix_ms, 0)[0] <= unix_ms
+            and not self._has_drifted(rp, now)
         ]
+
+    def _has_drifted(self, rp: int, now: int) -> bool:
+        """So far since it was last served that it must be hailing, and would hear no call."""
+        return (now - self._served.get(rp, now)) * self.deployment.wander_ppm > self._widest_error_ms * 1_000_000
 
     def moved(self, position: Point, now: int) -> None:
         distance = math.dist(position, self.stops[self.next].position)
