@@ -20,15 +20,13 @@ from protocol.host import invite
 from protocol.identity import Identity
 from protocol.link import Link
 from protocol.messages import HAIL, HAS_TIME, MAIL_WAITS, ROOT, TOUR_STOP, Beacon, Standing, is_called
-from protocol.timing import DOOR_KNOCKS, DOOR_MS, REST_MS, THINK_MS
+from protocol.timing import DOOR_KNOCKS, DOOR_MS, MAX_KNOCKS, REST_MS, THINK_MS, TURN_WAIT_MS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from mote_firmware.hardware import Board, Files
     from protocol.link import Task
 
-_TURN_WAIT_MS = 6000  # for a host that is busy with another guest
-_MOST_KNOCKS = 16
 _MOST_HELPERS = 128
 
 
@@ -178,7 +176,7 @@ class Mote:
                 until = self._talk_ends(DOOR_MS)
                 knocked = yield from invite(self.link, self.house, self.house.beacon(1), until, frame.sender)
                 self._helpers = 2 if knocked else min(4 * self._helpers, _MOST_HELPERS)
-        elif 0 < beacon.knocks <= _MOST_KNOCKS:
+        elif 0 < beacon.knocks <= MAX_KNOCKS:
             yield from self._visit(frame, beacon)
 
     def _can_help(self, hailer: int, beacon: Beacon) -> bool:
@@ -207,7 +205,7 @@ class Mote:
         yield from guest.knock(beacon, gives)
         self._rounds.retime()
         if guest.host_is_busy:
-            self.listen_until = max(self.listen_until, link.now + _TURN_WAIT_MS)
+            self.listen_until = max(self.listen_until, link.now + TURN_WAIT_MS)
         if guest.answered and host == self.route.hop != BASE:
             self.door_is_wanted = bool(guest.flags & MAIL_WAITS)
         if guest.finished and host == BASE:

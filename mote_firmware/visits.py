@@ -9,9 +9,9 @@ from mote_firmware.clock import Clock
 from mote_firmware.seeker import NEVER
 from protocol.link import Link
 from protocol.slice import Slice
+from protocol.timing import CALL_SLACK_MS
 
 _RARE_VISIT_MS = 6 * 3_600_000  # uploads are then long, and frequent hails would break into the neighbours'
-_SLACK_MS = 10  # for the base station to get its call out
 
 
 class Visits:
@@ -62,7 +62,10 @@ class Visits:
         timing = self._link.timing
         call = self._clock.uptime_at(plan.epochs.next_window(earliest_ms, timing))
         error_ms = self._clock.error_ms(call)
-        self.opens, self.closes = call - error_ms - timing.radio.wake_ms, call + error_ms + _SLACK_MS + timing.call_ms
+        self.opens, self.closes = (
+            call - error_ms - timing.radio.wake_ms,
+            call + error_ms + CALL_SLACK_MS + timing.call_ms,
+        )
 
     def _plan_hail(self, earliest: int, plan: Slice, every_ms: int) -> None:
         hail_at = max(earliest, self._hailed_at + every_ms * self._hail_share // 256)

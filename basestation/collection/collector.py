@@ -18,15 +18,14 @@ from protocol.frames import EVERYONE, Frame
 from protocol.host import invite
 from protocol.link import Link
 from protocol.messages import HAS_TIME, TOUR_STOP, Beacon, Data, Standing
+from protocol.timing import CALL_SLACK_MS, MAX_KNOCKS
 
 if TYPE_CHECKING:
     from protocol.link import Task
 
 log = logging.getLogger("waymote.collector")
 
-_LATE_MS = 10  # a call any later than this would miss the RPs' windows
 _LONGEST_TALK_MS = 3_600_000
-_MOST_KNOCKS = 16
 
 
 @dataclass(frozen=True)
@@ -76,7 +75,7 @@ class Collector:
             frame = yield from link.hear(min(call_at, link.now + link.timing.window_ms))
             if frame:
                 yield from self._answer(frame)
-            elif call_at <= link.now <= call_at + _LATE_MS:
+            elif call_at <= link.now <= call_at + CALL_SLACK_MS:
                 yield from self._call()
             else:
                 self.look_around(link.now)
@@ -105,7 +104,7 @@ class Collector:
         elif near and moment.error_ms is not None:  # without the time, there is no knowing when the windows are
             self._calls += 1
             share, called = share_to_call(near, self._calls) if moment.position else (0, [])
-            yield from self._invite(moment, min(2 * len(called), _MOST_KNOCKS) or 4, EVERYONE, share)
+            yield from self._invite(moment, min(2 * len(called), MAX_KNOCKS) or 4, EVERYONE, share)
 
     def _answer(self, frame: Frame) -> Task[None]:
         """Any mote that is heard is invited, RP or not, unless it can have nothing new."""

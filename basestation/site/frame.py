@@ -35,12 +35,6 @@ class Frame:
         """WGS 84 latitude and longitude of x,y points, in the same shape: (2,) or (n, 2)."""
         return transform(points, self._required_crs(), WGS84)[..., ::-1]
 
-    def from_lat_lon(self, lat_lon: ArrayLike) -> Points:
-        """The reverse of `to_lat_lon`."""
-        import numpy as np
-
-        return transform(np.asarray(lat_lon, dtype=float)[..., ::-1], WGS84, self._required_crs())
-
     def to_json(self) -> dict[str, Any]:
         return {"crs": self.crs}
 

@@ -22,11 +22,6 @@ class Roster:
     def numbers(self) -> dict[str, int]:
         return {mote: number for number, mote in enumerate(self.ids, 1)}
 
-    def id_of(self, number: int) -> str:
-        if not 1 <= number <= len(self.ids):
-            raise KeyError(number)
-        return self.ids[number - 1]
-
     def including(self, ids: Iterable[str], is_source: Iterable[bool]) -> "Roster":
         """This roster with any new motes appended: sources first, so that an aggregate names them in few ranges."""
         new = [(mote, source) for mote, source in zip(ids, is_source, strict=True) if mote not in self.numbers]

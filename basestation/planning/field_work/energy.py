@@ -13,9 +13,8 @@ from basestation.planning.field_work.uploads import upload
 from basestation.planning.field_work.visits import HAIL_SPACING, call_ms
 from basestation.planning.network import Drain, Traffic
 from basestation.planning.plan import Bools, Floats
-from protocol.timing import BEACON_BYTES, CYCLE_MS, DOOR_KNOCKS, PATIENCE_MS, SAMPLE_MS, THINK_MS
+from protocol.timing import BEACON_BYTES, CALL_SLACK_MS, CYCLE_MS, DOOR_KNOCKS, PATIENCE_MS, SAMPLE_MS, THINK_MS
 
-_WINDOW_SLACK_MS = 10
 _SEEKING_SHARE = 0.01  # of the time, which a mote with no route spends listening for one
 _TYPICAL_TREE = 8  # sources, for pricing one more
 
@@ -86,7 +85,7 @@ def as_rp(routine: Routine, busy_ms: int, lookout: Lookout, handed_over: Talk) -
     on_ms = talk.ms + call_ms(routine, lookout.crowd) - timing.knock_ms + lookout.extra_uploads * timing.call_ms
     if routine.keeps_windows:
         error_ms = routine.clock_error_ms(lookout.early_s - lookout.listening_s / 2)
-        on_ms += windows * (timing.radio.wake_ms + 2 * error_ms + _WINDOW_SLACK_MS + timing.call_ms)
+        on_ms += windows * (timing.radio.wake_ms + 2 * error_ms + CALL_SLACK_MS + timing.call_ms)
     else:
         hails += windows * (1 - timing.window_ms / timing.hail_ms) / HAIL_SPACING
     use = RadioUse(on_ms, talk.guest_air_ms) + _hail(routine) * hails

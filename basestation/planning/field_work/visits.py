@@ -20,12 +20,11 @@ from basestation.planning.network import NetworkProblem, Stop
 from basestation.planning.network.contact import passes
 from basestation.planning.network.problem import SLACK
 from basestation.planning.plan import Floats
-from protocol.timing import PATIENCE_MS, THINK_MS
+from protocol.timing import PATIENCE_MS, THINK_MS, TURN_WAIT_MS
 
 HAIL_SPACING = 7 / 8
 """Hails come at random, on average this share of their interval apart."""
 _MOST_TURNS, _MOST_GUESTS = 16, 8
-_TURN_WAIT_MS = 6000  # a guest waits this long for a host that is busy with another
 _VISITS_PLAYED = 4000
 _FEWEST_TOURS, _MOST_TOURS = 12, 96
 
@@ -185,7 +184,7 @@ class _Tour:
         first_knock_ms = timing.knock_ms - THINK_MS
         began = now = now + call_ms(routine, len(near)) - first_knock_ms * bool(guests)
         for place, rp in enumerate(guests):
-            if now - began > _TURN_WAIT_MS or self._epochs.busy_for(int(now)):
+            if now - began > TURN_WAIT_MS or self._epochs.busy_for(int(now)):
                 break
             now = self._converse(now + timing.call_ms * (place > 0), rp)
         return now
