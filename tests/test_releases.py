@@ -15,17 +15,19 @@ from pathlib import Path
 
 import pytest
 
-from basestation.provisioning.firmware import BUNDLE, firmware_files
+from basestation.provisioning.firmware import BUNDLE, MAIN, firmware_files
 from basestation.reporting import tables
 from basestation.site.deployment import all_deployments, current_deployment
 from basestation.site.folder import Site
+from basestation.site.settings import Channel
 from basestation.site.settings_file import write_settings
 from basestation.store.database import reading
+from hil.faults import FIELD
 from hil.rehearsal import signals_for
 from hil.rig import Rig
 from hil.run_folder import Run
 from hil.world import Setup
-from tests.hil.scenarios import latest_report, mote
+from tests.hil.scenarios import CHANNELS, LINE, at, finish_soundly, latest_report, make_site, mote, replan, running
 
 FIXTURES = Path(__file__).with_name("fixtures")
 FORMATS = ["format-1"]
@@ -121,6 +123,27 @@ def test_an_old_log_gives_its_readings_again_when_the_spool_is_gone(release, sit
         rig.run_to(rig.setup.epochs.stop + 24)
         assert not rig.problems
     assert rows(site) == sorted(before + as_rows(site, own))
+
+
+@pytest.mark.parametrize("released", [["middle"], ["rp", "leaf"]], ids=["between two", "at both ends"])
+def test_the_released_firmware_works_in_one_tree_with_todays_as_child_and_as_parent(tmp_path, released):
+    with running(make_site(tmp_path, LINE), tmp_path, 24, runtime="micropython", faults=FIELD) as rig:
+        flash_the_release(rig, released)
+        rig.run_to(2.5)
+        plan = replan(rig, 18, channels=(*CHANNELS, Channel("light", 0, "raw")))
+        at(rig, 7.6, rig.station.power_off)
+        at(rig, 7.8, rig.station.power_on)
+        tally = finish_soundly(rig)
+        assert tally.delivered == tally.taken == 3 * (18 * 2 + 6 * 3)
+        assert tally.on_time > 0.9 * tally.taken
+        assert {latest_report(rig, name).generation for name in LINE} == {plan.epochs.generation}
+
+
+def flash_the_release(rig, names):
+    """firmware-1 is what `waymote flash` wrote at the release, for a Pico with a transparent radio."""
+    folder = FIXTURES / "firmware-1"
+    for name in names:
+        mote(rig, name).image.write({BUNDLE: (folder / BUNDLE).read_bytes(), MAIN: (folder / "main.py.txt").read_bytes()})
 
 
 @contextmanager
