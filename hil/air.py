@@ -58,7 +58,7 @@ class Air:
         self.antennas: dict[int, Antenna] = {}
         self.watchers: list[Callable[[Transmission], None]] = []
         self.collisions = 0
-        self._coverage = coverage
+        self.coverage = coverage
         self._weather = weather
         self._on_air: dict[Transmission, list[int]] = {}  # and who else sent meanwhile
 
@@ -79,11 +79,11 @@ class Air:
         rivals = self._on_air.pop(transmission)
         sender = transmission.sender
         channel = self.antennas[sender].channel
-        for receiver in self._coverage.hearers(sender):
+        for receiver in self.coverage.hearers(sender):
             antenna = self.antennas.get(receiver)
             if not antenna or antenna.listening_since > transmission.start or antenna.channel != channel:
                 continue
-            if rivals and any(rival == receiver or self._coverage.disturbs(rival, receiver) for rival in rivals):
+            if rivals and any(rival == receiver or self.coverage.disturbs(rival, receiver) for rival in rivals):
                 self.collisions += 1
                 continue
             packet = transmission.packet

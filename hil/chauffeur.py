@@ -3,7 +3,7 @@
 from basestation.collection.itinerary import Itinerary
 from basestation.collection.locks import collector_lock
 from basestation.errors import WaymoteError
-from basestation.site.deployment import Deployment, all_deployments
+from basestation.site.deployment import all_deployments, from_now_on
 from hil.air import Transmission
 from hil.sniffer import Sniffer
 from hil.vehicle import Vehicle
@@ -11,11 +11,6 @@ from hil.world import World
 from protocol.frames import BASE
 from protocol.messages import MAIL_WAITS, MORE, REFUSED, Ack, Data
 from protocol.timing import Timing
-
-
-def from_now_on(deployments: list[Deployment], unix_s: float) -> list[Deployment]:
-    """The plan in effect, and those that will follow it."""
-    return deployments[max(sum(each.start_s <= unix_s for each in deployments) - 1, 0) :]
 
 
 class Chauffeur:

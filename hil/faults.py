@@ -39,10 +39,14 @@ class Faults:
     radio_wedges_per_day: float = 0
     serial_junk_per_day: float = 0
     sensor_errors: float = 0
+    sensors_hung: int = 0
     flash_damage_per_day: float = 0
     flash_blocks: int = 0
     base_clock_lost: float = 0
     base_clock_error_ms: int = 0
+    base_clock_steps: int = 0
+    sites_restored: int = 0
+    rps_unreachable: int = 0
     intruder_frames: float = 0
 
     def __post_init__(self) -> None:

@@ -2,13 +2,15 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from random import Random
 
+from basestation.site.folder import Site
 from hil.faults import NONE
 from hil.intruder import Intruder
 from hil.modules.module import RadioModule
+from hil.operator import Operator
 from hil.station import GOOD_CLOCK_MS, Station
 from hil.world import World
 from protocol.frames import BASE
@@ -25,12 +27,14 @@ class Event:
 
 
 class Mischief:
-    def __init__(self, world: World, station: Station) -> None:
+    def __init__(self, world: World, station: Station, operator: Operator) -> None:
         self.counts: Counter[str] = Counter()
         self.events: list[Event] = []
         self.is_over = False
         self._world = world
         self._station = station
+        self._operator = operator
+        self._cut_until: dict[int, float] = {}
         self._timeline = world.timeline
         self._faults = world.faults
         self._random = Random(f"mischief {world.setup.seed}")
@@ -50,6 +54,15 @@ class Mischief:
         self._at_rate(faults.base_power_cuts_per_day, self._cut_base, BASE)
         for number in self._victims():
             self._timeline.at(self._random.uniform(self._begins, self._ends), self.destroy, number)
+        mishaps = (
+            (faults.sensors_hung, self._hang_a_sensor),
+            (faults.base_clock_steps, self._step_base_clock),
+            (faults.sites_restored, self._lose_a_plan),
+            (faults.rps_unreachable, self._hide_an_rp),
+        )
+        for count, mishap in mishaps:
+            for _ in range(count):
+                self._timeline.at(self._random.uniform(self._begins, (self._begins + self._ends) / 2), mishap)
         if faults.intruder_frames:
             Intruder(world, self._random, self.counts, lambda: not self.is_over)
         self._timeline.at(self._ends, self._stop)
@@ -77,6 +90,18 @@ class Mischief:
         self._world.destroyed.add(number)
         self._world.motes[number].power_off()
         self.note(number, "motes_destroyed", "destroyed")
+
+    def cut_power(self, number: int, duration_ms: float) -> None:
+        (self._world.motes[number] if number else self._station).power_off()
+        self.note(number, "power_cuts", "power cut")
+        self._cut_until[number] = max(self._cut_until.get(number, 0), self._timeline.now + duration_ms)
+        self._timeline.at(self._cut_until[number], self._restore, number)
+
+    def shift_base_clock(self, shift_ms: int) -> None:
+        self._station.clock_shift_ms = shift_ms
+        self.note(
+            BASE, "base_clock_steps", f"clock off by {shift_ms / 1000:+,.0f} s" if shift_ms else "clock put right"
+        )
 
     def note(self, station: int, kind: str, text: str) -> None:
         self.counts[kind] += 1
@@ -122,6 +147,8 @@ class Mischief:
         self._timeline.after(0 if self.is_over else self._random.uniform(0, longest_ms), self._restore, number)
 
     def _restore(self, number: int) -> None:
+        if self._timeline.now < self._cut_until.get(number, 0):
+            return
         if number == BASE:
             self._station.power_on()
         elif number not in self._world.destroyed:
@@ -152,6 +179,38 @@ class Mischief:
         self.note(number, "files_damaged", f"{path} damaged")
         mote.power_on()
 
+    def _later(self) -> float:
+        return self._random.uniform(self._timeline.now, self._ends)
+
+    def _hang_a_sensor(self) -> None:
+        deployment = self._world.deployment
+        source = self._random.choice([mote.number for mote in deployment.motes if mote.group is not None])
+        channel = self._random.choice(deployment.channels).name
+        self._world.motes[source].witness.hanging[channel] = self._random.random() < 0.5
+        self.note(source, "sensors_hung", f"{channel} sensor hangs")
+
+    def _step_base_clock(self) -> None:
+        size_ms = self._random.choice([1_000_000, _HOUR_MS, _DAY_MS, 365 * _DAY_MS])
+        self.shift_base_clock(self._random.choice([-1, 1]) * size_ms)
+        self._timeline.at(self._later(), self.shift_base_clock, 0)
+
+    def _lose_a_plan(self) -> None:
+        """A backup is made, then a plan with other decimals, and some time later the backup is restored."""
+        backup, site = self._operator.back_up(), Site.open(self._world.site.path)
+        channels = tuple(replace(each, decimals=abs(each.decimals - 1)) for each in site.settings.channels)
+        self._operator.plan(site=replace(site, settings=replace(site.settings, channels=channels)))
+
+        def restore() -> None:
+            self._operator.restore(backup)
+            self.note(BASE, "sites_restored", "restored from a backup")
+
+        self._timeline.at(self._later(), restore)
+
+    def _hide_an_rp(self) -> None:
+        rp = self._random.choice(self._world.deployment.children[BASE]).number
+        self._world.weather.blocked |= self._random.choice([{(rp, BASE)}, {(BASE, rp)}, {(rp, BASE), (BASE, rp)}])
+        self.note(rp, "rps_unreachable", "out of the base station's reach for good")
+
     def _restart_radio(self, number: int) -> None:
         self._module(number).restart()
         self.note(number, "radio_faults", "radio restarted")
@@ -176,5 +235,6 @@ class Mischief:
         self._station.knows_time = True
         for number, mote in self._world.motes.items():
             mote.cut_after = None
+            mote.witness.hanging = {}
             self._restore(number)
         self._restore(BASE)

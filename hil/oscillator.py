@@ -3,7 +3,7 @@
 import math
 from random import Random
 
-from basestation.hardware.boards import Board
+from basestation.hardware.boards import WAKE_LOSS_PPM, Board
 
 TICKS_PERIOD = 1 << 30
 _DAY_MS = 86_400_000
@@ -15,8 +15,8 @@ class Oscillator:
     """A steady error, and for an RC oscillator a daily swing with the temperature. `severity` scales both."""
 
     def __init__(self, board: Board, severity: float, random: Random) -> None:
-        if board.drift_ppm <= _CRYSTAL_PPM:
-            steady_ppm, swing_ppm = random.uniform(-board.drift_ppm, board.drift_ppm), 0.0
+        if (wake_loss_ppm := board.drift_ppm - _CRYSTAL_PPM) <= WAKE_LOSS_PPM:
+            steady_ppm, swing_ppm = random.uniform(-_CRYSTAL_PPM, _CRYSTAL_PPM) - wake_loss_ppm, 0.0
         else:
             steady_ppm, swing_ppm = random.choice((-1, 1)) * random.uniform(*_RC_PPM), board.wander_ppm / 2
         self._rate = 1 + severity * steady_ppm / 1e6

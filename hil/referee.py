@@ -35,6 +35,8 @@ class Referee:
     def __init__(self, world: World, station: Station) -> None:
         self.broken_rules: list[str] = []
         self.counts: Counter[str] = Counter()
+        self.acknowledged: set[bytes] = set()
+        """The records that the base station has taken on."""
         self._world = world
         self._station = station
         self._key = read_keys(world.site.keys_path).site_key
@@ -92,6 +94,7 @@ class Referee:
             return
         records = read_data(unpack(peek(self._key, offer))).records
         if ack.sender == BASE:
+            self.acknowledged.update(split(records))
             if not self._is_committed(records):
                 self._break(BASE, "acknowledged records that were not committed")
         elif not any(records in written for written in self._world.motes[ack.sender].witness.spooled):

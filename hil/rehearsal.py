@@ -38,7 +38,7 @@ class Outcome:
 
     @property
     def passed(self) -> bool:
-        return not (self.readings.lost or self.readings.duplicated or self.readings.wrong or self.problems)
+        return not (self.readings.examples or self.problems)
 
 
 def rehearse(

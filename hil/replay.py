@@ -19,7 +19,7 @@ class Replay:
         self._vehicle = vehicle
         self._times: list[int] = []
         self._places: list[list[float]] = []
-        self._buffers: dict[int, list[int]] = {number: [] for number in world.motes}
+        self._buffers: dict[int, list[int]] = {}
         epochs = world.setup.epochs
         begins = world.time_of(epochs.start)
         self._ends = world.time_of(epochs.stop) + world.deployment.timetable.every_s * 1000
@@ -32,7 +32,8 @@ class Replay:
         self._times.append(self._unix(world.timeline.now))
         self._places.append([round(coordinate, 1) for coordinate in self._vehicle.position()])
         for number, mote in world.motes.items():
-            self._buffers[number].append(0 if number in world.destroyed else mote.witness.spool_bytes)
+            sizes = self._buffers.setdefault(number, [0] * (len(self._times) - 1))
+            sizes.append(0 if number in world.destroyed else mote.witness.spool_bytes)
         if world.timeline.now < self._ends:
             world.timeline.after(self._step_ms, self._record)
 

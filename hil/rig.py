@@ -9,9 +9,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+from basestation.site.deployment import Deployment
 from basestation.store.database import reading
-from hil.audit import Tally, audit
+from basestation.store.time_map import TOURS_TO_ACCEPT
+from hil.audit import Excuses, Tally, audit
 from hil.mischief import Mischief
+from hil.operator import Operator
 from hil.referee import Referee
 from hil.replay import Replay
 from hil.run_folder import Run
@@ -49,8 +52,9 @@ class Rig:
             stack.callback(self.station.close)
             self.timeline = world.timeline
             self.vehicle = Vehicle(self.timeline, run.deployment, self.station.may_leave)
-            self.mischief = Mischief(world, self.station)
             self.referee = Referee(world, self.station)
+            self.operator = Operator(world, self.station, self.referee, scratch)
+            self.mischief = Mischief(world, self.station, self.operator)
             self.replay = Replay(world, self.vehicle)
             self._start()
             self._stack = stack.pop_all()
@@ -81,14 +85,25 @@ class Rig:
 
     def _set_out(self) -> None:
         self.mischief.tour_begins()
-        collector = self.station.collector
-        self.vehicle.set_out(collector.itinerary.deployment if collector else self.run.deployment, self._plan_next_tour)
+        self.vehicle.set_out(self._in_effect, self._plan_next_tour)
+
+    @property
+    def _in_effect(self) -> Deployment:
+        """A vehicle whose Pi is off goes the way that it last went."""
+        return self.station.collector.itinerary.deployment if self.station.collector else self.vehicle.deployment
 
     def _plan_next_tour(self) -> None:
+        table = self._in_effect.timetable
+        if (
+            self._every_ms != table.every_s * 1000
+            or (self._next_tour + self.run.origin_ms - table.first_s * 1000) % self._every_ms
+        ):
+            self._every_ms, now = table.every_s * 1000, int(self.timeline.now)
+            self._next_tour = now + (table.first_s * 1000 - self.run.origin_ms - now) % self._every_ms
         while self._next_tour in self.skipped_tours or self._next_tour + self._every_ms / 2 < self.timeline.now:
             self.timeline.at(self._next_tour, self.mischief.note, BASE, "tours_skipped", "tour skipped")
             self._next_tour += self._every_ms
-        shift_ms = self.mischief.shift(self.run.deployment.timetable.tour_s * 1000)
+        shift_ms = self.mischief.shift(table.tour_s * 1000)
         self.timeline.at(self._next_tour + shift_ms, self._set_out)
         self._next_tour += self._every_ms
 
@@ -105,14 +120,15 @@ class Rig:
         # What is missing is asked for in answer to a report, and a report may take a tour each way.
         patience_ms = 2000 * self.run.deployment.report_s + 3 * self._every_ms
         self._tour_until_quiet(patience_ms, on_tour)
+        self._tour_until_clocks_agree()
         tally = self.audit()
-        if tally.lost:
+        if tally.lost or tally.wrong:
             self._tour_until_quiet(patience_ms + _LONGEST_SEARCH_MS, on_tour)
             tally = self.audit()
         return tally
 
     def _tour_until_quiet(self, patience_ms: float, on_tour: Callable[[], None]) -> None:
-        taken = sum(mote.witness.taken_count for mote in self.world.motes.values())
+        taken = sum(board.witness.taken_count for _, board in self.world.boards)
         arrived, quiet_since = self._arrived(), self.timeline.now
         while True:
             tours = len(self.vehicle.tours)
@@ -124,6 +140,12 @@ class Rig:
             elif arrived[0] >= taken or self.timeline.now - quiet_since > patience_ms:
                 return
 
+    def _tour_until_clocks_agree(self) -> None:
+        """Readings that were taken by a wrong clock are filed again only once the base station is sure of its own."""
+        for _ in range(TOURS_TO_ACCEPT + 1):
+            if self.station.collector and self.station.collector.clock.is_disputed:
+                self.timeline.run_until(self.timeline.now + self._every_ms)
+
     def _arrived(self) -> tuple[int, int]:
         """How many readings are here, and how many of those are kept apart."""
         with reading(self.run.site.database_path) as database:
@@ -133,21 +155,28 @@ class Rig:
         return sum(counts), counts[1]
 
     def audit(self) -> Tally:
-        world, collector = self.world, self.station.collector
-        stops = collector.itinerary.stops if collector else self.run.deployment.stops
+        world, stops = self.world, self._in_effect.stops
+        if self.station.collector:
+            world.plans |= {plan.plan_id: plan for plan in self.station.collector.deployments}
+        absent = world.destroyed | {sum(pair) for pair in world.weather.blocked if BASE in pair}
         # The vehicle waits at a stop for its RPs, even dead ones, so whoever else is there is heard too.
         rps = {rp for stop in stops for rp in stop.rps}
-        waited_at = [stop for stop in stops if not stop.rps or world.destroyed & set(stop.rps)]
+        waited_at = [stop for stop in stops if not stop.rps or absent & set(stop.rps)]
         met = [*rps, *(mote for stop in waited_at for mote in world.terrain.in_contact(stop.position))]
+        cut_off = world.ids.keys() - world.terrain.reachable(met, world.destroyed, world.weather.blocked)
+        out_of_range = world.ids.keys() - world.terrain.reachable(met, (), ())
         allowed_s = self.run.deployment.timetable.every_s + self.run.deployment.period_s
         with reading(self.run.site.database_path) as database:
-            return audit(world, database, world.terrain.reachable(met, world.destroyed), allowed_s)
+            waiting = {body for (body,) in database.execute("SELECT body FROM records WHERE state = 1")}
+            return audit(
+                world, database, Excuses(cut_off, out_of_range, self.referee.acknowledged - waiting), allowed_s
+            )
 
     @property
     def radio_on(self) -> dict[int, float]:
         """The share of the epochs for which each mote's radio was awake."""
         first, last = self._meters
-        alive = last.on_ms.keys() - self.world.destroyed
+        alive = first.on_ms.keys() - self.world.destroyed - {number for number, _ in self.world.replaced}
         return {number: (last.on_ms[number] - first.on_ms[number]) / (self._ends - self._begins) for number in alive}
 
     def counted(self, name: str) -> int:
@@ -168,7 +197,7 @@ class Rig:
         world = self.world
         caught = [
             f"{world.ids[number]}: {text[:_LONGEST_PROBLEM]}"
-            for number, mote in world.motes.items()
+            for number, mote in world.boards
             for text in mote.errors[:1]
         ]
         return self.referee.broken_rules + caught

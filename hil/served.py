@@ -14,13 +14,13 @@ from basestation.collection import emulated
 from basestation.collection.locks import collector_lock, rig_lock
 from basestation.collection.timekeeping import RELEASE_MS, system_ms
 from basestation.errors import InputError, WaymoteError
-from basestation.site.deployment import Deployment, all_deployments, current_deployment
+from basestation.site.deployment import Deployment, all_deployments, current_deployment, from_now_on
 from basestation.site.folder import Site, create_site
 from basestation.site.keys import read_keys, write_keys
 from basestation.site.quantities import nearest
 from basestation.store.database import reading
-from hil.audit import Tally, audit
-from hil.chauffeur import Chauffeur, from_now_on
+from hil.audit import Excuses, Tally, audit
+from hil.chauffeur import Chauffeur
 from hil.gps import EmulatedGps
 from hil.rehearsal import signals_for
 from hil.runtimes.micropython import REPLAY_SENSOR
@@ -86,7 +86,7 @@ class ServedRig:
     def audit(self) -> Tally:
         """What has not arrived is still in its mote, and is counted as stranded."""
         with reading(self._site.database_path) as database:
-            return audit(self.world, database, (), 0)
+            return audit(self.world, database, Excuses(self.world.ids), 0)
 
     def _wall_ms(self) -> float:
         return (time.monotonic() - self._zero) * 1000

@@ -84,7 +84,7 @@ def _sum_up(rig: ServedRig) -> None:
     faults = [
         f"{rig.world.ids[number]}: {text}" for number, mote in rig.world.motes.items() for text in mote.errors[:1]
     ]
-    if problems := tally.examples + faults:
+    if problems := (tally.examples if tally.duplicated or tally.wrong else []) + faults:
         raise WaymoteError("The rig saw faults:" + "".join(f"\n  {problem}" for problem in problems))
 
 

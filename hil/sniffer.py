@@ -15,6 +15,7 @@ from protocol import messages, records
 from protocol.errors import Malformed
 from protocol.frames import ACK, BASE, BEACON, DATA, EVERYONE, HEADER_BYTES, Frame, slot_context
 from protocol.messages import Ack, Beacon, Data
+from protocol.slice import plan_number
 
 Message = Beacon | Data | Ack
 
@@ -27,7 +28,7 @@ _HOST_FLAGS = "HAS_TIME", "ON_PLAN", "ROOT", "HAIL", "REFUSED", "MAIL_WAITS", "T
 _GUEST_FLAGS = "MORE", "WANTS_TIME", "WANTS_MAIL", "MAILBOX_FULL"
 _RECORD_KINDS = {
     getattr(records, name): name.lower()
-    for name in ("RAW", "AGGREGATE", "ENTRIES", "SPAN", "REPORT", "NOTICE", "NEIGHBOURS")
+    for name in ("RAW", "AGGREGATE", "ENTRIES", "SPAN", "REPORT", "NOTICE", "NEIGHBOURS", "SLICE_PART", "CLOCK_STEP")
 }
 _HEADERS_KEPT = 8
 
@@ -89,7 +90,7 @@ def _words(message: Message) -> Iterator[str]:
     names = _GUEST_FLAGS if isinstance(message, Data) else _HOST_FLAGS
     yield from (name.lower() for name in names if message.flags & getattr(messages, name))
     if isinstance(message, Beacon):
-        numbers = {"knocks": message.knocks, "plan": message.generation, "probe": message.probe}
+        numbers = {"knocks": message.knocks, "plan": plan_number(message.generation), "probe": message.probe}
         yield from (f"{name}={number}" for name, number in numbers.items() if number)
     elif isinstance(message, Data):
         yield f"turn={message.turn}"
@@ -97,7 +98,7 @@ def _words(message: Message) -> Iterator[str]:
     elif told := message.standing:
         if 0 < told.time_ms < 1 << 47:
             yield f"time={iso_time_ms(told.time_ms)} error={told.error_ms}ms"
-        yield f"plan={told.generation}" + (f" survey={told.survey_s}s" if told.survey_s else "")
+        yield f"plan={plan_number(told.generation)}" + (f" survey={told.survey_s}s" if told.survey_s else "")
     elif message.mail:
         yield f"mail={len(message.mail)}B"
 

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
-from basestation.collection.collector import Collector, Moment, log
+from basestation.collection.collector import Collector, log
+from basestation.collection.moment import Moment
 from basestation.collection.sealing import base_link
 from basestation.collection.serial_port import SerialPort
 from basestation.site.deployment import all_deployments
 from basestation.site.folder import Site
 from basestation.site.keys import read_keys
+from basestation.site.succession import reissue
 from basestation.store.store import Store
 from hil.modules.module import RadioModule
 from hil.runtimes.mote import STEP_MS
@@ -31,6 +34,8 @@ class Station:
         self.store: Store | None = None
         self.knows_time = True
         self.clock_offset_ms = 0
+        self.clock_shift_ms = 0
+        """Unlike the offset, this is an error that it does not know of."""
         self.clock_error_ms = GOOD_CLOCK_MS
         """What it tells the motes that its offset may be."""
         self.errors: list[str] = []
@@ -59,7 +64,12 @@ class Station:
         profile, keys = self._module.profile, read_keys(self._site.keys_path)
         self.store = Store(self._site.database_path)
         self.collector = Collector(
-            base_link(keys.site_key, profile), self.store, keys, all_deployments(self._site), self
+            base_link(keys.site_key, profile),
+            self.store,
+            keys,
+            all_deployments(self._site),
+            self,
+            partial(reissue, self._site),
         )
         loop = Loop(open_radio(profile, self._port, self.now), self.now, lambda error: self.errors.append(repr(error)))
         self._waits: Waits[None] = loop.run(self.collector.live())
@@ -109,7 +119,7 @@ class Station:
         return int(self._timeline.now) - self._booted_at
 
     def at(self, now: int) -> Moment:
-        unix_ms = self._origin_ms + self._booted_at + now + self.clock_offset_ms
+        unix_ms = self._origin_ms + self._booted_at + now + self.clock_offset_ms + self.clock_shift_ms
         return Moment(unix_ms, self.clock_error_ms if self.knows_time else None, self._position())
 
     def _receive(self, data: bytes) -> None:

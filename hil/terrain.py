@@ -55,12 +55,20 @@ class Terrain:
             return self._from_base(sender or receiver) <= self._reach
         return receiver in self.neighbours.get(sender, ())
 
-    def reachable(self, starts: Iterable[int], destroyed: Collection[int]) -> set[int]:
-        """The motes from which some chain of live motes leads to one of `starts`."""
-        found = {mote for mote in starts if mote not in destroyed}
+    def reachable(
+        self, starts: Iterable[int], destroyed: Collection[int], blocked: Collection[tuple[int, int]]
+    ) -> set[int]:
+        """The motes from which a chain of live motes, and of links that work both ways, leads to one of `starts`."""
+        broken = set(map(frozenset, blocked))
+        found = {mote for mote in starts if mote not in destroyed and {mote, BASE} not in broken}
         frontier = list(found)
         while frontier:
-            new = {other for other in self.neighbours[frontier.pop()] - found if other not in destroyed}
+            mote = frontier.pop()
+            new = {
+                other
+                for other in self.neighbours[mote] - found
+                if other not in destroyed and {mote, other} not in broken
+            }
             found |= new
             frontier += new
         return found

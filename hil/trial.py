@@ -1,7 +1,8 @@
 """A site in the rig, as a user's own test sees it."""
 
+import math
 import runpy
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from decimal import Decimal
 from importlib import import_module
@@ -10,8 +11,10 @@ from typing import Any
 
 from basestation.errors import InputError
 from basestation.reporting import tables
-from basestation.site.deployment import Deployment, current_deployment
+from basestation.site import settings
+from basestation.site.deployment import ChannelPlan, Deployment, current_deployment
 from basestation.site.folder import Site
+from basestation.site.site_problem import channel_plan
 from basestation.store.database import reading
 from hil.audit import Tally
 from hil.faults import Faults, faults_named
@@ -21,6 +24,7 @@ from hil.run_folder import prepare_run
 from hil.terrain import Point
 from hil.world import RUNTIMES, Setup
 from mote_firmware.sensors import BUILT_IN
+from protocol.frames import BASE
 from protocol.records import MAX_VALUE
 from protocol.slice import Channel
 
@@ -36,14 +40,18 @@ class OwnSensors:
         self._boards = boards
         self._made_up = signals_for(deployment, None)
         self._values: dict[tuple[int, str, str], Decimal | None] = {}
-        self._sensors = {
-            each.name: (
-                _read_function(site, each.sensor),
-                Channel(each.name, each.decimals, each.aggregate, each.sensor, dict(each.options)),
-            )
-            for each in deployment.channels
-            if each.sensor
-        }
+        self._site = site
+        self._sensors: dict[str, tuple[Any, Channel]] = {}
+        self._add(deployment.channels)
+
+    def use(self, channels: Iterable[settings.Channel]) -> None:
+        self._add(channel_plan(self._site, channel) for channel in channels)
+
+    def _add(self, channels: Iterable[ChannelPlan]) -> None:
+        for each in channels:
+            if each.sensor:
+                channel = Channel(each.name, each.decimals, each.aggregate, each.sensor, dict(each.options))
+                self._sensors[each.name] = _read_function(self._site, each.sensor), channel
 
     def value(self, epoch: int, mote: str, channel: str) -> Decimal | None:
         if channel not in self._sensors:
@@ -91,7 +99,7 @@ class Trial:
             raise InputError(f"The runtime is {' or '.join(RUNTIMES)}, not {runtime}.")
         opened = Site.open(site)
         deployment = current_deployment(opened)
-        own = OwnSensors(opened, deployment, boards) if boards else None
+        self._own = own = OwnSensors(opened, deployment, boards) if boards else None
         self.sensor_errors = own.errors if own else []
         scenario = faults_named(faults) if isinstance(faults, str) else faults
         setup = Setup(own or signals_for(deployment, None), range(epochs), runtime, scenario, seed, positions or {})
@@ -102,11 +110,44 @@ class Trial:
         self.rig.run_to(epoch)
 
     def destroy(self, mote: str) -> None:
-        numbers = {name: number for number, name in self.rig.world.ids.items()}
-        self.rig.mischief.destroy(numbers[mote])
+        self.rig.mischief.destroy(self._mote(mote))
+
+    def cut_power(self, id: str, epochs: float = 0.1) -> None:
+        world = self.rig.world
+        if not 0 <= epochs < math.inf:
+            raise InputError(f"A power cut cannot last {epochs} epochs.")
+        self.rig.mischief.cut_power(world.number_of(id), epochs * world.deployment.period_s * 1000)
+
+    def block(self, sender: str, receiver: str) -> None:
+        self.rig.world.weather.blocked.add((self.rig.world.number_of(sender), self.rig.world.number_of(receiver)))
+
+    def unblock(self, sender: str, receiver: str) -> None:
+        self.rig.world.weather.blocked.discard((self.rig.world.number_of(sender), self.rig.world.number_of(receiver)))
+
+    def shift_base_clock(self, seconds: float) -> None:
+        self.rig.mischief.shift_base_clock(round(seconds * 1000))
+
+    def replace_board(self, id: str) -> None:
+        self.rig.operator.put_out(self._mote(id))
+        self.rig.mischief.note(self._mote(id), "boards_replaced", "board replaced")
+
+    def plan(self, effective: float | None = None) -> None:
+        site = Site.open(self.path)
+        if self._own:
+            self._own.use(site.settings.channels)
+        self.rig.operator.plan(effective, site)
+
+    def restore(self, folder: Path | str) -> None:
+        self.rig.operator.restore(Path(folder))
+        self.rig.mischief.note(BASE, "sites_restored", "restored from a backup")
+
+    def _mote(self, name: str) -> int:
+        if (number := self.rig.world.number_of(name)) == BASE:
+            raise InputError("That can be done to a mote, but not to the base station.")
+        return number
 
     def finish(self) -> Tally:
-        """Run to the end, and fail the test if anything was lost, counted twice or wrong."""
+        """Run to the end, and fail the test wherever a rehearsal would fail."""
         tally = self.rig.finish()
         if problems := tally.examples + self.rig.problems:
             raise AssertionError("\n".join([f"The rig saw faults, with seed {self.rig.setup.seed}:", *problems]))

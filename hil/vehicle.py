@@ -29,13 +29,13 @@ class Vehicle:
         self._take(deployment)
 
     def _take(self, deployment: Deployment) -> None:
-        self._deployment = deployment
+        self.deployment = deployment
         self._along = list(accumulate((math.dist(a, b) for a, b in pairwise(deployment.tour)), initial=0.0))
         self._from = self._to = self._left_at = 0.0
 
     def position(self) -> Point:
-        tour, along = self._deployment.tour, self._along
-        travelled = (self._timeline.now - self._left_at) / 1000 * self._deployment.timetable.speed
+        tour, along = self.deployment.tour, self._along
+        travelled = (self._timeline.now - self._left_at) / 1000 * self.deployment.timetable.speed
         distance = min(self._from + travelled, self._to)
         leg = bisect(along, distance)
         if leg == len(along):
@@ -51,14 +51,14 @@ class Vehicle:
         self._drive(0)
 
     def _drive(self, stop: int) -> None:
-        stops, now = self._deployment.stops, self._timeline.now
+        stops, now = self.deployment.stops, self._timeline.now
         self._from, self._left_at = self._to, now
         self._to = stops[stop].distance if stop < len(stops) else self._along[-1]
-        arrival = now + max(self._to - self._from, 0) / self._deployment.timetable.speed * 1000
+        arrival = now + max(self._to - self._from, 0) / self.deployment.timetable.speed * 1000
         self._timeline.at(arrival, self._wait, stop, arrival)
 
     def _wait(self, stop: int, arrival: float) -> None:
-        if stop == len(self._deployment.stops):
+        if stop == len(self.deployment.stops):
             self.tours.append(Tour(self._started, arrival))
             self.is_out = False
             self._on_return()

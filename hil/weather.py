@@ -15,6 +15,8 @@ class Weather:
         self.lost = 0
         self.down: Counter[frozenset[int]] = Counter()
         """How many outages each pair of stations is in."""
+        self.blocked: set[tuple[int, int]] = set()
+        """Nothing gets from the first of each pair to the second, even after the faults have stopped."""
         self._timeline = timeline
         self._rates = rates
         self._random = Random(f"weather {seed}")
@@ -22,7 +24,7 @@ class Weather:
 
     def __call__(self, sender: int, receiver: int, packet: bytes) -> tuple[bytes, ...]:
         faults, chance = self.faults, self._random.random
-        is_down = self.down and self.down[frozenset((sender, receiver))] > 0
+        is_down = (sender, receiver) in self.blocked or (self.down and self.down[frozenset((sender, receiver))] > 0)
         is_weak = self._rates and chance() >= self._rates.get((sender, receiver), 1)
         if is_down or is_weak or (faults.frame_loss and self._is_lost((sender, receiver))):
             self.lost += 1

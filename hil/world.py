@@ -17,6 +17,7 @@ from basestation.provisioning.identity import identity_files
 from basestation.site.deployment import Deployment
 from basestation.site.folder import Site
 from basestation.site.keys import read_keys
+from basestation.site.quantities import suggestion
 from hil.air import Air
 from hil.faults import NONE, Faults
 from hil.modules.module import build_module
@@ -74,7 +75,10 @@ class World:
         self.deployment = deployments[0]
         self.faults = setup.faults
         self.timeline = Timeline()
-        self.terrain = self._terrain(deployments[-1], base_position)
+        self.ids = {mote.number: mote.id for mote in deployments[-1].motes}
+        self._positions = {m.number: setup.positions.get(m.id, m.position) for m in deployments[-1].motes}
+        self._base_position = base_position
+        self.terrain = self._terrain(deployments[-1])
         self.weather = Weather(self.timeline, setup.faults, self.terrain.rates, setup.seed)
         self.air = Air(self.timeline, self.terrain, self.weather)
         self.profile = radio_for(site.settings.radio).profile
@@ -82,19 +86,51 @@ class World:
         self.destroyed: set[int] = set()
         self.attached: set[str] = set()
         """Real boards stand in for these motes, so the rig does not know what they measure."""
-        self.ids = {mote.number: mote.id for mote in deployments[-1].motes}
+        self.replaced: list[tuple[int, EmulatedMote]] = []
+        """Boards that have been taken away, and which mote each was."""
+        self.plans = {each.plan_id: each for each in deployments}
+        """Every plan that motes may have been given, also if the site has since lost it."""
         self._random = Random(f"world {setup.seed}")
         self._keys = read_keys(site.keys_path)
         as_object = partial(InProcessMote, flash_blocks=self._flash_blocks)
         build = self._process_builder(scratch) if setup.runtime == "micropython" else as_object
+        self._build: Callable[[Parts], EmulatedMote] = lambda parts: (
+            as_object if self.ids[parts.module.station] in setup.in_process else build
+        )(parts)
         parts = {number: self._parts(number, deployments) for number in self.ids}
         with ThreadPoolExecutor(os.cpu_count()) as pool:  # writing a flash image takes a process
-            built = pool.map(lambda n: (as_object if self.ids[n] in setup.in_process else build)(parts[n]), parts)
+            built = pool.map(self._build, parts.values())
             self.motes: dict[int, EmulatedMote] = dict(zip(parts, built, strict=True))
 
     def switch_on(self) -> None:
         for mote in self.motes.values():
             self.timeline.after(self._random.uniform(0, _SWITCH_ON_MS), mote.power_on)
+
+    def number_of(self, name: str) -> int:
+        numbers = {"base": BASE} | {mote: number for number, mote in self.ids.items()}
+        if name not in numbers:
+            raise InputError(f"The rig has no mote {name}. {suggestion(name, numbers)}")
+        return numbers[name]
+
+    def put_out(self, number: int, deployments: Sequence[Deployment]) -> None:
+        """A newly flashed board goes into the field, in place of any that is this mote there."""
+        planned = deployments[-1].by_number[number]
+        if self.ids.setdefault(number, planned.id) != planned.id:
+            raise InputError(f"{planned.id} has the number of {self.ids[number]}, and the rig cannot hold both.")
+        if old := self.motes.get(number):
+            old.power_off()
+            self.replaced.append((number, old))
+            self.destroyed.discard(number)
+        else:
+            self._positions[number] = self.setup.positions.get(planned.id, planned.position)
+            self.terrain = self.air.coverage = self._terrain(deployments[-1])
+        self.motes[number] = self._build(self._parts(number, deployments))
+        self.motes[number].power_on()
+
+    @property
+    def boards(self) -> list[tuple[int, EmulatedMote]]:
+        """All that have ever been in the field."""
+        return [*self.replaced, *self.motes.items()]
 
     def close(self) -> None:
         for mote in self.motes.values():
@@ -104,26 +140,28 @@ class World:
         """On the timeline."""
         return (self.deployment.start_s + epoch * self.deployment.period_s) * 1000 - self.origin_ms
 
+    def epoch_at(self, time: float) -> float:
+        return (time - self.time_of(0)) / 1000 / self.deployment.period_s
+
     def _measure(self, mote: str, channel: str, decimals: int) -> tuple[int, Decimal | None]:
-        epoch = round((self.timeline.now - self.time_of(0)) / 1000 / self.deployment.period_s)
+        epoch = round(self.epoch_at(self.timeline.now))
         fails = self.faults.sensor_errors and self._random.random() < self.faults.sensor_errors
         value = self.setup.signals.value(epoch, mote, channel) if epoch in self.setup.epochs and not fails else None
         return epoch, None if value is None else round(value, decimals)
 
-    def _terrain(self, deployment: Deployment, base_position: Callable[[], Point]) -> Terrain:
-        numbers = {mote.id: mote.number for mote in deployment.motes}
+    def _terrain(self, deployment: Deployment) -> Terrain:
+        numbers = {mote: number for number, mote in self.ids.items()}
         links = self.site.layout.links.links if self.site.layout.links else ()
         measured = {
             (numbers[link.sender], numbers[link.receiver]): link.delivery
             for link in links
             if link.sender in numbers and link.receiver in numbers
         }
-        positions = {mote.number: self.setup.positions.get(mote.id, mote.position) for mote in deployment.motes}
         radio_range, contact_range = self.site.settings.radio.range, deployment.timetable.contact_range
-        return Terrain(positions, radio_range, contact_range, measured, base_position)
+        return Terrain(self._positions, radio_range, contact_range, measured, self._base_position)
 
     def _parts(self, number: int, deployments: Sequence[Deployment]) -> Parts:
-        random = Random(f"mote {number} {self.setup.seed}")
+        random = Random(f"mote {number} {self.setup.seed}" + "+" * len(self.replaced))
         return Parts(
             build_module(self.air, number, self.profile),
             Oscillator(board_for(self.site.settings.board), self.faults.clock_drift, random),

@@ -91,6 +91,11 @@ class Guest:
         for attempt in range(tries):
             if link.now + takes_ms > self._until or self.host_is_busy:
                 break
+            if self._host == BASE and data.flags & WANTS_TIME:
+                clock = self._mote.clock
+                data.clock = (
+                    [clock.time(link.now) // 1000, clock.error_ms(link.now) // 1000] if clock.is_set else [0, 0]
+                )
             sent = yield from link.send(DATA, self._host, data.message(), self._context)
             if not sent:
                 break

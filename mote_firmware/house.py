@@ -13,6 +13,9 @@ class House:
         self.gathering: Gathering | None = None  # while the children's slots run
         self._mote = mote
 
+    def began(self, guest: int, data: Data, heard_at: int) -> None:
+        pass
+
     def flags(self, guest: int = 0) -> int:
         route = self._mote.route
         if not self._mote.clock.is_set:
@@ -21,7 +24,8 @@ class House:
 
     def stamp(self, now: int) -> int:
         mote = self._mote
-        return mote.clock.time(now) // 1000 if mote.route.is_root and mote.clock.is_set else mote.route.stamp
+        is_root = mote.route.is_root and mote.clock.is_set
+        return min(mote.clock.time(now) // 1000, mote.route.last_stamp) if is_root else mote.route.stamp
 
     def beacon(self, knocks: int, flags: int = 0) -> Beacon:
         return Beacon(

@@ -5,8 +5,9 @@ from mote_firmware.plans import Plans
 from mote_firmware.saved import State
 from protocol.errors import Malformed
 from protocol.identity import Identity
-from protocol.mail import PLAN, SETTLE, next_stop, open_mail, passed_on
+from protocol.mail import PLAN, SEND_SLICE, SETTLE, next_stop, open_mail, passed_on
 from protocol.packing import fields, unpack
+from protocol.reports import SLICE_PART_BYTES, slice_part
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -68,6 +69,13 @@ class Mailbox:
             self.has_news |= self._plans.receive(*fields(command[1:], int, int, int, bytes))
         elif kind == SETTLE:
             self._settle(fields(command[1:], *[int] * max(len(command) - 1, 4)))
+        elif kind == SEND_SLICE:
+            self._send_slice(fields(command[1:], int)[0])
+
+    def _send_slice(self, generation: int) -> None:
+        whole, size = self._plans.packed(generation), self._outbox.room - SLICE_PART_BYTES
+        for at in range(0, len(whole), size):
+            self._outbox.keep([slice_part(self._identity.number, generation, at, len(whole), whole[at : at + size])])
 
     def _settle(self, numbers: list[int]) -> None:
         state = self._state

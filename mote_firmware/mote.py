@@ -12,6 +12,7 @@ from mote_firmware.route import Route
 from mote_firmware.sampler import Sampler
 from mote_firmware.saved import State
 from mote_firmware.seeker import NEVER, Seeker
+from mote_firmware.sensing import Sensing
 from mote_firmware.storage import Storage
 from mote_firmware.survey import Survey
 from mote_firmware.visits import Visits
@@ -19,7 +20,8 @@ from protocol.frames import BASE, BEACON, EVERYONE, Frame
 from protocol.host import invite
 from protocol.identity import Identity
 from protocol.link import Link
-from protocol.messages import HAIL, HAS_TIME, MAIL_WAITS, ROOT, TOUR_STOP, Beacon, Standing, is_called
+from protocol.messages import HAIL, HAS_TIME, MAIL_WAITS, ON_PLAN, ROOT, TOUR_STOP, Beacon, Standing, is_called
+from protocol.reports import clock_step
 from protocol.timing import DOOR_KNOCKS, DOOR_MS, MAX_KNOCKS, REST_MS, THINK_MS, TURN_WAIT_MS
 
 TYPE_CHECKING = False
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
     from protocol.link import Task
 
 _MOST_HELPERS = 128
+_VISITED_RP = ROOT | ON_PLAN
 
 
 class Mote:
@@ -35,11 +38,13 @@ class Mote:
         storage = Storage(files, state)
         self.link = link
         self.clock = Clock(identity.board["drift_ppm"], identity.board["wander_ppm"])
-        self.plans = Plans(files, identity.slices)
+        self.plans = Plans(files, identity.id, identity.slices)
         self.route = Route(self.plans.current)
         self.health = Health(link.number, board, storage, state)
         self.outbox = Outbox(link.number, storage, state, link.timing.records_room)
-        self.sampler = Sampler(link.number, board, storage.log, state, self.outbox, self.health)
+        self.sampler = Sampler(
+            link.number, Sensing(board, files, self.health), storage.log, state, self.outbox, self.health
+        )
         self.mailbox = Mailbox(identity, state, self.plans, self.outbox)
         self.house = House(self)
         self.seeker = Seeker(link.timing, self.clock)
@@ -78,13 +83,23 @@ class Mote:
         is_hop = route.hear(host, flags, told, now)
         if is_hop:
             self.seeker.found()
-        if not told.time_ms or (clock.is_set and not is_hop):
-            return
+        if told.time_ms and (is_hop or not clock.is_set):
+            self._take_time(host, told)
+        if host == BASE and clock.is_set:
+            route.await_visits(now, clock.time(now))
+
+    def _take_time(self, host: int, told: Standing) -> None:
+        now, clock, plan = self.link.now, self.clock, self.plans.current
+        step_ms = told.time_ms - clock.time(now)
         if not clock.is_set:  # the neighbours may have none either, and be hailing
             self.listen_until = now + 2 * self.link.timing.hail_ms
             self.seeker.start_afresh()
-        if not clock.is_set or told.time_ms < clock.time(now) - self.plans.current.epochs.period_ms:
-            route.time_came(now, told.time_ms // 1000)
+        elif abs(step_ms) > clock.error_ms(now) + told.error_ms + plan.epochs.period_ms // 10:
+            self.outbox.keep([clock_step(self.link.number, plan.generation, clock.time(now), step_ms)])
+            self.sampler.clock_steps(clock, now)
+        if not clock.is_set or step_ms < -plan.epochs.period_ms:
+            self.route.time_came(now, told.time_ms // 1000)
+            self.route.await_visits(now, told.time_ms)
         clock.sync(now, told.time_ms, told.error_ms, host)
         self.sampler.synced(clock)
         self._rounds.retime()
@@ -92,6 +107,7 @@ class Mote:
 
     def plan_changed(self) -> None:
         self.route.follow(self.plans.current, self.link.now)
+        self.route.await_visits(self.link.now, self.clock.time(self.link.now))
         self.health.plan_changed()
         self._plan_door()
 
@@ -149,7 +165,9 @@ class Mote:
                 link.unheard = frame
                 return
         if (yield from link.send(BEACON, EVERYONE, self.house.beacon(0, HAIL).message())):
-            answer_ms = link.timing.call_ms if self.house.flags() & ROOT else link.timing.beacon_ms
+            answer_ms = (
+                link.timing.call_ms if self.house.flags() & _VISITED_RP == _VISITED_RP else link.timing.beacon_ms
+            )
             self.listen_until = max(self.listen_until, link.sent_at + link.timing.beacon_ms + THINK_MS + answer_ms)
 
     def _probe(self) -> "Task[None]":
@@ -186,7 +204,7 @@ class Mote:
         is_child = any(child.mote == hailer for child in plan.children)
         if beacon.flags & HAS_TIME and not is_child:
             has_better_route = not self.route.is_cut_off(link.now) and self.house.stamp(link.now) > beacon.stamp
-            if beacon.flags & ROOT or not has_better_route:
+            if beacon.flags & _VISITED_RP == _VISITED_RP or not has_better_route:
                 return False
         return is_child or not link.random(self._helpers)
 

@@ -1,7 +1,11 @@
-"""The slices that a mote holds: the one it follows, and any that will take effect later."""
+"""The slices that a mote holds: the one it follows, and any that will take effect later.
+
+It also keeps its last few in flash. They say what its records mean, should the base station lose those plans.
+"""
 
 from mote_firmware import saved
 from protocol.errors import Malformed
+from protocol.identity import checked, with_check
 from protocol.packing import fields, pack, unpack
 from protocol.slice import MAX_BYTES, Slice
 
@@ -11,10 +15,13 @@ if TYPE_CHECKING:
 
 _FILE = "plans"
 _MOST_HELD = 3
+_ARCHIVE = "slices"
+_MOST_ARCHIVED = 8
 
 
 class Plans:
-    def __init__(self, files: "Files", flashed: list[bytes]) -> None:
+    def __init__(self, files: "Files", mote: str, flashed: list[bytes]) -> None:
+        self._mote = mote
         self._files = files
         self._held = _parsed(flashed)
         try:
@@ -53,9 +60,35 @@ class Plans:
         self._arriving = (generation, whole) if len(whole) < total else (0, b"")
         if len(whole) != total:
             return False
-        self._held = self._held[:1] + (self._held[1:] + _parsed([whole]))[1 - _MOST_HELD :]
+        new = _parsed([whole])
+        if new[0][0].legend and new[0][0].legend[0] != self._mote:  # another mote has been given this one's number
+            return False
+        every = self._held + new
+        self._held = self._held[:1] + (self._held[1:] + new)[1 - _MOST_HELD :]
         saved.save(self._files, _FILE, pack([saved.FORMAT, [packed for _, packed in self._held]]))
+        self._archive(every)
         return True
+
+    def packed(self, generation: int) -> bytes:
+        """Empty if it has no such slice."""
+        for plan, packed in self._held:
+            if plan.generation == generation:
+                return packed
+        try:
+            return checked(self._files.read(saved.path_of(_ARCHIVE, generation)))
+        except (OSError, Malformed):
+            return b""
+
+    def _archive(self, slices: "list[tuple[Slice, bytes]]") -> None:
+        try:
+            archived = saved.numbered(self._files, _ARCHIVE)
+            for plan, packed in slices:
+                if plan.generation not in archived:
+                    self._files.replace(saved.path_of(_ARCHIVE, plan.generation), with_check(packed))
+            for generation in archived[:-_MOST_ARCHIVED]:
+                self._files.remove(saved.path_of(_ARCHIVE, generation))
+        except OSError:
+            pass
 
 
 def _parsed(slices: list[bytes]) -> "list[tuple[Slice, bytes]]":

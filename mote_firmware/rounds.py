@@ -119,7 +119,7 @@ class Rounds:
         mote.mailbox.has_news = False
         records = []
         # While entries wait to be sent whole, a report would only have them asked for again.
-        if health.has_news and (not mote.outbox.wanted or reports_due > 1):
+        if health.has_news and (not mote.outbox.wanted or not 0 <= reports_due <= 1):
             if self._reported_ms and time_ms // 86_400_000 != self._reported_ms // 86_400_000:
                 health.repeat_notices()
             self._reported_ms, self._reported_hop = time_ms, mote.route.hop

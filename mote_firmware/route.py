@@ -4,8 +4,9 @@ Each RP stamps its route with the time, and stamps ride down on acknowledgements
 is cut off. It then takes only a neighbour whose stamp is newer than any it has had. Its own descendants' never are,
 so no loop forms.
 
-An RP goes on stamping through missed tours, so its tree holds together. But it may have been left out of a plan that
-it never got, so after some missed visits it takes a neighbour that is on a newer plan.
+A route is good only while it ends at the base station. So an RP stops stamping after some missed visits, and it and its
+tree then take any neighbour that is still being visited. If tours have stopped altogether, every RP stops at the same
+stamp, and the trees hold together.
 """
 
 from protocol.frames import BASE
@@ -20,6 +21,7 @@ class Route:
     def __init__(self, plan: Slice) -> None:
         self.hop: int | None = None
         self.stamp = 0
+        self.last_stamp = 0  # that an RP may make, unless it is visited again
         self._newest = 0
         self.follow(plan, 0)
 
@@ -28,6 +30,7 @@ class Route:
         self.is_rp = plan.parent == BASE
         self.missed_slots = 0
         self._generation = plan.generation
+        self._visit = plan.visit
         self._hop_on_plan = False
         self._patience_ms = _PATIENCE * max(plan.epochs.period_ms, CYCLE_MS, plan.visit.every_ms if plan.visit else 0)
         self._stalls_at = now + self._patience_ms
@@ -48,12 +51,18 @@ class Route:
         self._newest, self.stamp = time_s, min(self.stamp, time_s)
         self._stalls_at = now + self._patience_ms
 
+    def await_visits(self, now: int, time_ms: int) -> None:
+        """At an RP, count missed visits from now on."""
+        if self.is_root and self._visit:
+            last_ms = self._visit.tour_after(time_ms, self._patience_ms // self._visit.every_ms + 1)
+            self.last_stamp, self._stalls_at = last_ms // 1000, now + last_ms - time_ms
+
     def is_cut_off(self, now: int) -> bool:
         lost_parent = self.hop == self.parent and self.missed_slots >= _PATIENCE
         return self.hop is None or lost_parent or now >= self._stalls_at
 
     def is_on_plan(self, now: int) -> bool:
-        return self.is_root or (self.hop == self.parent and self._hop_on_plan and not self.is_cut_off(now))
+        return self.hop == self.parent and (self.is_rp or self._hop_on_plan) and not self.is_cut_off(now)
 
     def would_take(self, host: int, flags: int, told: "Beacon | Standing", now: int) -> bool:
         if host == self.hop or (host == BASE and self.is_rp):
@@ -64,9 +73,7 @@ class Route:
             return True
         if not self.is_cut_off(now):
             return False
-        if self.is_rp:
-            return bool(flags & ON_PLAN) and told.generation > self._generation
-        return host == BASE or told.stamp > self._newest
+        return host == BASE or told.stamp > max(self._newest, self.last_stamp if self.is_rp else 0)
 
     def hear(self, host: int, flags: int, told: Standing, now: int) -> bool:
         """A host has told its standing. Returns whether it is now the next hop."""

@@ -6,23 +6,21 @@ from mote_firmware.health import Health
 from mote_firmware.log import Log
 from mote_firmware.outbox import Outbox
 from mote_firmware.saved import State
+from mote_firmware.sensing import Sensing
 from protocol.entries import ANCHOR, DATED, UNDATED, Entry
-from protocol.records import MAX_VALUE, Raw, aggregate_of_one
+from protocol.records import Raw, aggregate_of_one
 from protocol.reports import FLASH
 from protocol.slice import Slice
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from mote_firmware.hardware import Board
+from protocol.timing import ON_TIME_PERCENT
 
 _GOOD_TIME_MS = 2000
 _MOST_UNSAVED_BOOTS = 1000  # an entry further ahead is from another life
 
 
 class Sampler:
-    def __init__(self, number: int, board: "Board", log: Log, state: State, outbox: Outbox, health: Health) -> None:
+    def __init__(self, number: int, sensing: Sensing, log: Log, state: State, outbox: Outbox, health: Health) -> None:
         self._number = number
-        self._board = board
+        self._sensing = sensing
         self._log = log
         self._state = state
         self._outbox = outbox
@@ -40,7 +38,7 @@ class Sampler:
     def take(self, plan: Slice, uptime: int) -> None:
         """A sample that cannot be given an epoch here. The base station will date it by its uptime."""
         if plan.group is not None:
-            entry = Entry(UNDATED, 0, self._state.boot, plan.generation, uptime, self._read(plan))
+            entry = Entry(UNDATED, 0, self._state.boot, plan.generation, uptime, self._sensing.read(plan))
             self._send_whole(entry)
             self._log_anchor()
             self._needs_anchor = True
@@ -51,10 +49,10 @@ class Sampler:
         time_ms = plan.epochs.time_of(epoch)
         off_ms = clock.error_ms(uptime) + abs(clock.time(uptime) - time_ms)
         is_repeat = plan.generation == self._last_dated[0] and epoch <= self._last_dated[1]  # the clock was put back
-        if is_repeat or time_ms <= self._last_dated_ms or off_ms * 5 > plan.epochs.period_ms * 2:
+        if is_repeat or time_ms <= self._last_dated_ms or off_ms * 100 > plan.epochs.period_ms * ON_TIME_PERCENT:
             self.take(plan, uptime)
             return
-        values = self._read(plan)
+        values = self._sensing.read(plan)
         if not self._write(Entry(DATED, 0, self._state.boot, plan.generation, epoch, values)):
             return
         self._last_dated_ms = time_ms
@@ -75,6 +73,14 @@ class Sampler:
                 self._needs_anchor = error_ms >= _GOOD_TIME_MS
         self._last_error_ms = error_ms
 
+    def clock_steps(self, clock: Clock, uptime: int) -> None:
+        """It is about to be put right. An anchor on each side of the step lets the base station measure it."""
+        self._anchor = Entry(
+            ANCHOR, 0, self._state.boot, 0, uptime - 1, [clock.time(uptime - 1), clock.error_ms(uptime)]
+        )
+        self._log_anchor()
+        self._last_dated_ms, self._last_error_ms, self._needs_anchor = 0, None, True
+
     def _log_anchor(self) -> None:
         anchor, self._anchor = self._anchor, None
         if anchor:
@@ -83,21 +89,6 @@ class Sampler:
     def _send_whole(self, entry: Entry) -> None:
         if self._write(entry):
             self._outbox.want(entry.sequence, entry.sequence + 1)
-
-    def _read(self, plan: Slice) -> "list[int | None]":
-        values: list[int | None] = []
-        for index, channel in enumerate(plan.channels):
-            try:
-                value = self._board.read_sensor(channel)
-                if not isinstance(value, int) or not ~MAX_VALUE <= value <= MAX_VALUE:
-                    raise ValueError("not a 32-bit integer")
-            except Exception as error:
-                values.append(None)
-                self._health.channel_is(index, str(error) or type(error).__name__)
-            else:
-                values.append(int(value))
-                self._health.channel_is(index, "")
-        return values
 
     def _write(self, entry: Entry) -> bool:
         try:

@@ -43,7 +43,7 @@ def _try_radio(board: "GenericBoard", profile: "Profile") -> "tuple[bool | None,
 def _try_channel(board: "GenericBoard", channel: "Channel") -> "int | str":
     """Its value, or why it has none."""
     try:
-        value: object = board.read_sensor(channel)
+        value: object = board.read_sensor(channel, 60_000)
     except Exception as error:
         return str(error) or type(error).__name__
     return int(value) if isinstance(value, int) and -(1 << 31) <= value < 1 << 31 else "not a 32-bit integer"

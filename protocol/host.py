@@ -6,9 +6,10 @@ The rules:
 - Mail counts as handed over only when the guest's next turn shows that it was heard.
 """
 
-from protocol.frames import ACK, BEACON, DATA, EVERYONE, Frame
+from protocol.frames import ACK, BASE, BEACON, DATA, EVERYONE, Frame
 from protocol.link import Link
 from protocol.messages import (
+    CLOCK_BYTES,
     MAIL_WAITS,
     MAILBOX_FULL,
     MORE,
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     class House(Protocol):
         """What a host does with its guests."""
 
+        def began(self, guest: int, data: Data, heard_at: int) -> None: ...
         def flags(self, guest: int) -> int: ...
         def standing(self, now: int) -> Standing: ...
         def store(self, guest: int, data: Data) -> bool: ...
@@ -51,6 +53,8 @@ def invite(link: Link, house: "House", beacon: Beacon, until: int, guest: int = 
         return 0
     closes = link.sent_at + link.timing.radio.transit_ms(len(sent.data)) + THINK_MS
     closes += beacon.knocks * link.timing.knock_ms
+    if link.number == BASE:
+        closes += link.timing.radio.transit_ms(CLOCK_BYTES) - link.timing.radio.transit_ms(0)
     knocks: list[tuple[Frame, Data, int]] = []
     while len(knocks) < min(beacon.knocks, _MAX_WAITING):
         frame = yield from link.hear(closes)
@@ -92,6 +96,7 @@ def _converse(
     guest = frame.sender
     turn, stored = -1, False
     mail = None
+    house.began(guest, data, heard_at)
     while True:
         if data.turn != turn:
             if mail:

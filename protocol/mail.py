@@ -11,6 +11,7 @@ from protocol.errors import Malformed
 
 SETTLE = 1  # [SETTLE, life, boots, index, confirmed, gap, count, gap, count...]: answers that report
 PLAN = 2  # [PLAN, generation, offset, total, bytes]: part of a slice
+SEND_SLICE = 3  # [SEND_SLICE, generation]: asks for the mote's slice of a plan that the site has lost
 TAG_BYTES = 8
 _BLOCK = 64
 

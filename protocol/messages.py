@@ -25,6 +25,7 @@ MAILBOX_FULL = 8
 
 TURNS = 128  # a turn number fits one byte
 DATA_BYTES = 6  # the most that a Data message takes besides its records
+CLOCK_BYTES = 10  # and what the sender's clock adds to that
 MAIL_BYTES = 5  # the most that an Ack takes besides its mail
 
 
@@ -61,13 +62,19 @@ class Data:
         self.turn = turn  # goes up once the last turn's Ack was heard, so it acknowledges that Ack's mail
         self.records = records
         self.mergeable = mergeable  # this many leading records are the guest's own aggregates of this epoch
+        # Told to the base station before it gives the time: Unix seconds (0 for none), and how wrong they may be.
+        self.clock: list[int] = []
 
     def message(self) -> "list[Any]":
-        return [self.flags, self.turn, self.records, self.mergeable]
+        return [self.flags, self.turn, self.records, self.mergeable] + self.clock
 
 
 def read_data(message: "Any") -> Data:
-    return Data(*fields(message, int, int, bytes, int))
+    data = Data(*fields(message, int, int, bytes, int))
+    clock = message[4:6]
+    if len(clock) == 2 and all(isinstance(number, int) and not number >> 33 for number in clock):
+        data.clock = clock
+    return data
 
 
 class Standing:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     Sources = tuple[int, ...]
     Cell = tuple[Sources, int, int, int]  # the sources that had a value, and their sum, min and max
 
-RAW, AGGREGATE, ENTRIES, SPAN, REPORT, NOTICE, NEIGHBOURS = range(1, 8)
+RAW, AGGREGATE, ENTRIES, SPAN, REPORT, NOTICE, NEIGHBOURS, SLICE_PART, CLOCK_STEP = range(1, 10)
 MAX_CHANNELS = 16
 MAX_VALUE = (1 << 31) - 1
 MAX_CELLS = 512  # in one record, which bounds the memory that a few bytes of gaps can ask for

@@ -1,15 +1,17 @@
-"""What motes tell the base station about themselves: health, what their logs hold, trouble, and neighbours."""
+"""What motes tell the base station about themselves: health, their logs, trouble, neighbours, plans and clocks."""
 
 from protocol.errors import Malformed
 from protocol.packing import text
-from protocol.records import NEIGHBOURS, NOTICE, REPORT, SPAN
+from protocol.records import CLOCK_STEP, NEIGHBOURS, NOTICE, REPORT, SLICE_PART, SPAN
 from protocol.varints import MAX_MOTE, Reader, put, sized, unzigzag, zigzag
 
 RESET_CAUSES = "unknown", "power", "watchdog", "reset", "deep sleep"
+WATCHDOG_RESET = 2
 NO_HOP = 0x3FFF + 1
 # What a notice is about, if not a channel.
 RADIO, FLASH, FIRMWARE = 16, 17, 18
 MAX_NOTICE_BYTES = 40
+SLICE_PART_BYTES = 14  # the most that a part of a slice takes besides the slice's own bytes
 
 
 def topic_of(record: bytes) -> bytes:
@@ -149,3 +151,23 @@ def read_neighbours(record: bytes) -> Neighbours:
     while reader.more():
         neighbours.heard.append((reader.mote(), reader.number(14), reader.number(14)))
     return neighbours
+
+
+def slice_part(mote: int, generation: int, offset: int, total: int, part: bytes) -> bytes:
+    """Part of a slice, on its way back to a base station that has lost the plan."""
+    return sized(put(bytearray(), SLICE_PART, mote, generation, offset, total) + part)
+
+
+def read_slice_part(record: bytes) -> "tuple[int, int, int, int, bytes]":
+    reader = Reader(record, 1)
+    return reader.mote(), reader.number(30), reader.number(14), reader.number(14), record[reader.at :]
+
+
+def clock_step(mote: int, generation: int, time_ms: int, step_ms: int) -> bytes:
+    """The mote's clock said `time_ms`, and was put forward by `step_ms`, which drift cannot explain."""
+    return sized(put(bytearray(), CLOCK_STEP, mote, generation, time_ms, zigzag(step_ms)))
+
+
+def read_clock_step(record: bytes) -> "tuple[int, int, int, int]":
+    reader = Reader(record, 1)
+    return reader.mote(), reader.number(30), reader.number(44), unzigzag(reader.number(45))

@@ -10,7 +10,14 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 MAX_BYTES = 4096
+# A generation, as motes know it, is the plan's number and then this many bits of its fingerprint. Two copies of a site
+# may give one number to two plans, but not one fingerprint. Plans of format 1 have a number only.
+FINGERPRINT_BITS = 18
 _CLEARANCE_MS = 2000  # a door or a window opens at least this long before the slots begin
+
+
+def plan_number(generation: int) -> int:
+    return generation >> FINGERPRINT_BITS or generation
 
 
 class Slot:
@@ -76,14 +83,23 @@ class Epochs:
 
 
 class Visit:
-    """The base station is expected at `first_s` and every `every_s` from then, give or take `spread_s`."""
+    """The base station is expected at `first_s` and every `every_s` from then, give or take `spread_s`.
 
-    def __init__(self, first_s: int, every_s: int, spread_s: int) -> None:
+    Its tour begins `arrive_s` earlier.
+    """
+
+    def __init__(self, first_s: int, every_s: int, spread_s: int, arrive_s: "int | None" = None) -> None:
         if every_s < 1:
             raise Malformed("not a timetable")
         self.first_ms = first_s * 1000
         self.every_ms = every_s * 1000
         self.spread_ms = spread_s * 1000
+        self._arrive_ms = (arrive_s or 0) * 1000
+
+    def tour_after(self, visited_ms: int, tours: int) -> int:
+        """When the tour begins that comes so many after the one that visited then. All RPs get the same answer."""
+        tours += (visited_ms - self.first_ms + self.every_ms // 2) // self.every_ms
+        return self.first_ms - self._arrive_ms + tours * self.every_ms
 
     def stretch(self, after_ms: int, error_ms: int) -> "tuple[int, int]":
         """The first stretch in which a visit is expected that ends after then. A tour is more often late than early."""
@@ -112,7 +128,9 @@ class Slice:
         self.group: int | None = group  # None for a relay
         self.channels = [Channel(*fields(channel, str, int, bool, str, dict)) for channel in channels]
         self.report_ms: int = report_s * 1000
-        self.visit = Visit(*fields(visit, int, int, int)) if visit else None
+        self.visit = Visit(*fields(visit, int, int, int, (int, NIL))) if visit else None
+        # What only a base station that has lost the plan needs, but for the id of the mote that it is meant for.
+        self.legend: list[Any] = fields(message[10], str, (str, NIL), int, int) if len(message) > 10 else []
 
     @property
     def generation(self) -> int:

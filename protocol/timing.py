@@ -8,6 +8,7 @@ THINK_MS = 30  # for a board to open one frame and seal the next
 STORE_MS = 70  # and to flush a file, which erases a sector
 PATIENCE_MS = 400  # outside the slots there is time for the slowest erase, or a commit to an SD card
 SAMPLE_MS = 2000  # from the start of an epoch to its first slot: the slowest sensors, and the log
+ON_TIME_PERCENT = 40  # of a period: a mote gives a sample its epoch only if it was surely taken this near its start
 PACK_MS = 150  # from a mote's last child to its own slot
 CYCLE_MS = 512_000  # every mote opens its door once a cycle, whatever its plan
 DOOR_KNOCKS = 2
@@ -18,11 +19,12 @@ DOOR_MS = 30_000  # the longest conversation at a door
 REST_MS = 45_000  # a mote that has just uploaded, and has nothing new, ignores calls for this long
 RP_HAIL_WINDOWS = 8  # an RP hails the base station once in this many windows; a cut-off mote twice as often
 
-BEACON_BYTES = OVERHEAD_BYTES + 9
+BEACON_BYTES = OVERHEAD_BYTES + 13
 CALL_BYTES = OVERHEAD_BYTES + 3  # the base station's beacon has no stamp
 KNOCK_BYTES = OVERHEAD_BYTES + DATA_BYTES
 SHORT_ACK_BYTES = OVERHEAD_BYTES + 2
-TIME_ACK_BYTES = OVERHEAD_BYTES + 21
+TIME_ACK_BYTES = OVERHEAD_BYTES + 24
+_WINDOW_BYTES = 30  # motes in the field space their windows by a frame of this size, so it can never change
 
 
 class Timing:
@@ -34,7 +36,7 @@ class Timing:
         self.call_ms = radio.transit_ms(CALL_BYTES)
         self.beacon_ms = radio.transit_ms(BEACON_BYTES)
         # A call in every window may take 40% of what the law allows.
-        lawful_ms = radio.air_ms(BEACON_BYTES) * 2500 // radio.duty_permille
+        lawful_ms = radio.air_ms(_WINDOW_BYTES) * 2500 // radio.duty_permille
         self.window_ms = max(8000, (max(lawful_ms, 20 * self.call_ms) + 999) // 1000 * 1000)
         # With a clock that may be further off than this, a window would cost more than a hail.
         self.widest_error_ms = self.beacon_ms + THINK_MS

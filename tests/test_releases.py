@@ -143,7 +143,9 @@ def flash_the_release(rig, names):
     """firmware-1 is what `waymote flash` wrote at the release, for a Pico with a transparent radio."""
     folder = FIXTURES / "firmware-1"
     for name in names:
-        mote(rig, name).image.write({BUNDLE: (folder / BUNDLE).read_bytes(), MAIN: (folder / "main.py.txt").read_bytes()})
+        mote(rig, name).image.write(
+            {BUNDLE: (folder / BUNDLE).read_bytes(), MAIN: (folder / "main.py.txt").read_bytes()}
+        )
 
 
 @contextmanager

@@ -23,6 +23,7 @@ from basestation.site.quantities import DURATION
 from basestation.site.refusals import lasting
 from basestation.site.site_plan import SitePlan, plan_site, save_plan
 from basestation.site.succession import depth_of
+from protocol.timing import ON_TIME_PERCENT
 
 _LAST_YEAR = 2199  # of the database's calendar
 
@@ -55,6 +56,7 @@ def plan_folder(path: Path, flags: SiteFlags) -> None:
         title = f"Plan {planned.deployment.generation}"
         write_map(flags.plot, planned.plan, site.field.ids, site.field.is_source, site.layout, stops, title)
     save_plan(site, planned)
+    print_notes(_clock_warnings(site, planned.deployment))
     for line in (*_summary(site, planned, now), f"Wrote {site.plan_path}{f' and {flags.plot}' if flags.plot else ''}."):
         print(printable(line))
 
@@ -110,8 +112,13 @@ def _summary(site: Site, planned: SitePlan, now: float) -> Iterator[str]:
         yield f"No route: {some(unrouted)}. A survey may find relays for {'it' if len(unrouted) == 1 else 'them'}."
     if planned.is_unchanged:
         yield f"Nothing has changed, so this is still plan {deployment.generation}."
+        if deployment.start_s > now:
+            yield f"It takes effect at {iso_time(deployment.start_s)}. To bring that forward, give --effective."
     elif planned.previous:
         yield f"It takes effect at epoch {deployment.first_epoch}, {iso_time(deployment.start_s)}."
+        if planned.previous.start_s >= deployment.start_s:
+            was = iso_time(planned.previous.start_s)
+            yield f"It supersedes plan {planned.previous.generation}, which was to take effect at {was}."
         yield _changes(planned.previous, deployment)
 
 
@@ -128,6 +135,19 @@ def _hardware(site: Site, planned: SitePlan) -> Iterator[str]:
             f"Airtime:  at most {share:.2%} of an hour for a mote ({busiest}) and "
             f"{forecast.base_airtime:.2%} for the base station. The law allows {permille / 10:g}%."
         )
+
+
+def _clock_warnings(site: Site, deployment: Deployment) -> list[str]:
+    drift_s = deployment.timetable.every_s * deployment.drift_ppm / 1e6
+    if drift_s <= ON_TIME_PERCENT / 100 * deployment.period_s:
+        return []
+    return [
+        f"The {site.settings.board.model} board's clock may not last the deadline. It can drift by "
+        f"{lasting(drift_s)} between two visits, which is too much to tell epochs of {lasting(deployment.period_s)} "
+        "apart. Readings are then dated afterwards, and some may be kept apart as unplaced. "
+        f"A period of {lasting(math.ceil(drift_s * 100 / ON_TIME_PERCENT / 60) * 60)}, a shorter deadline or a board "
+        "with a better clock avoids it."
+    ]
 
 
 def _changes(before: Deployment, after: Deployment) -> str:

@@ -21,7 +21,7 @@ def run_survey(site: Site, hookup: Hookup, duration: str | None, gather: bool) -
         raise InputError(f"{site.path} has no tour yet. Run `waymote plan {site.path} --provisional` first.")
     seconds = _seconds(duration) if duration else None
     with open_service(site, hookup) as service:
-        deployment = service.deployments[-1]
+        deployment = service.collector.deployments[-1]
         surveyor = Surveyor(service.collector, service.store.database, deployment, service.stop)
         if not gather:
             surveyor.start(service.now(), seconds or survey_seconds(service.collector.itinerary.deployment))

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from basestation.collection.dispatch import Dispatcher
-from basestation.collection.itinerary import Itinerary, Point
+from basestation.collection.field_clock import FieldClock
+from basestation.collection.itinerary import Itinerary
+from basestation.collection.moment import Moment, Surroundings
+from basestation.errors import WaymoteError
 from basestation.planning.calling import share_to_call
 from basestation.site.deployment import Deployment
 from basestation.site.keys import Keys
@@ -17,7 +20,7 @@ from basestation.store.store import Store
 from protocol.frames import EVERYONE, Frame
 from protocol.host import invite
 from protocol.link import Link
-from protocol.messages import HAS_TIME, TOUR_STOP, Beacon, Data, Standing
+from protocol.messages import HAS_TIME, ON_PLAN, ROOT, TOUR_STOP, Beacon, Data, Standing
 from protocol.timing import CALL_SLACK_MS, MAX_KNOCKS
 
 if TYPE_CHECKING:
@@ -26,26 +29,23 @@ if TYPE_CHECKING:
 log = logging.getLogger("waymote.collector")
 
 _LONGEST_TALK_MS = 3_600_000
-
-
-@dataclass(frozen=True)
-class Moment:
-    unix_ms: int
-    error_ms: int | None
-    """None unless GPS, NTP, an RTC or the operator vouches for the time. Motes are given no other."""
-    position: Point | None
-    """In the plan's metres."""
-
-
-class Surroundings(Protocol):
-    def at(self, now: int) -> Moment:
-        """The time and place at `now`, which is in the link's ms."""
+MOST_REISSUES = 8  # two base stations with different plans must not outbid each other for ever
 
 
 class Collector:
+    """Its times are the motes' own: see field_clock.py."""
+
     def __init__(
-        self, link: Link, store: Store, keys: Keys, deployments: Sequence[Deployment], surroundings: Surroundings
+        self,
+        link: Link,
+        store: Store,
+        keys: Keys,
+        deployments: Sequence[Deployment],
+        surroundings: Surroundings,
+        reissue: Callable[[float], Sequence[Deployment]],
+        accepts_clock: bool = False,
     ) -> None:
+        """`reissue` is given the true time. It gives the site's plan a new number, and returns all its plans."""
         self.link = link
         self.survey_until = 0
         """Until this time of the link's, every guest is told that a survey is on."""
@@ -53,24 +53,31 @@ class Collector:
         self.guest_bytes = 0
         """Committed so far in the conversation that is going on."""
         self._calls = 0
+        self._gives_time = False  # to this guest
         self._store = store
         self._surroundings = surroundings
-        self._deployments = deployments
+        self._reissue = reissue
+        self._has_no_time: set[int] = set()  # as their last beacons said
+        self._stamps: dict[int, int] = {}  # RPs' clocks, less the link's, as their beacons showed them
+        self._awaits_check = False  # the guest has a clock but does not tell it, and so cannot be given the time yet
+        self._highest_plan_id: int | None = None  # that motes hold; None if it may have changed
+        self.deployments = deployments
         store.learn(deployments)
+        self.clock = FieldClock(store, deployments[-1], accepts_clock)
         self._dispatcher = Dispatcher(store, keys, link.timing.mail_room, deployments[-1])
         self.itinerary = Itinerary(self._in_effect(surroundings.at(link.now)), link.timing)
 
     def replanned(self, deployments: Sequence[Deployment]) -> None:
         """Begin to hand out the newest of these. Raises StoreError if it cannot be committed first."""
         self._store.learn(deployments)
-        self._deployments = deployments
+        self.deployments = deployments
         self._dispatcher.replanned(deployments[-1])
 
     def live(self) -> Task[None]:
         link = self.link
         yield from link.catch_up()
         while True:
-            unix_ms = self._surroundings.at(link.now).unix_ms
+            unix_ms = self._at(link.now).unix_ms
             call_at = link.now + self.itinerary.deployment.epochs.next_window(unix_ms + 1, link.timing) - unix_ms
             frame = yield from link.hear(min(call_at, link.now + link.timing.window_ms))
             if frame:
@@ -79,12 +86,42 @@ class Collector:
                 yield from self._call()
             else:
                 self.look_around(link.now)
+            with self._logging_errors():
+                self._tend()
+
+    def _at(self, now: int) -> Moment:
+        return self.clock.motes_time(now, self._surroundings.at(now))
+
+    def _tend(self) -> None:
+        """Keep the record of the clocks, and see that the site's plan is one that motes will take."""
+        moment, newest = self._at(self.link.now), self.deployments[-1]
+        self.clock.tend(moment)
+        if self._highest_plan_id is None:
+            self._highest_plan_id = self._store.highest_plan_id()
+        is_outranked = self._highest_plan_id > newest.plan_id and newest.reissues < MOST_REISSUES
+        is_mistimed = newest.clock_offset_s != round(self._store.times.correction_ms / 1000)
+        if moment.error_ms is not None and (is_outranked or is_mistimed or self.clock.has_stepped_a_mote):
+            self.replanned(self._reissue(self.clock.true_s(moment)))
+            self.clock.has_stepped_a_mote = False
+            why = "Motes hold a plan that this site lacks" if is_outranked else "The time has been corrected"
+            log.warning(
+                "%s, so plan %d goes out again as plan %d.", why, newest.generation, self.deployments[-1].generation
+            )
+
+    @contextmanager
+    def _logging_errors(self) -> Iterator[None]:
+        """A full disk must not end the collection. What failed is tried again."""
+        try:
+            yield
+        except (WaymoteError, OSError) as error:
+            log.error("%s", error)
 
     def look_around(self, now: int) -> Moment:
         """Bring the itinerary up to date."""
-        moment = self._surroundings.at(now)
+        moment = self._at(now)
         deployment = self._in_effect(moment)
-        if deployment.generation != self.itinerary.deployment.generation:
+        self.clock.plan = deployment
+        if deployment.plan_id != self.itinerary.deployment.plan_id:
             self.itinerary = Itinerary(deployment, self.link.timing)
         self.itinerary.epoch_began = now - (moment.unix_ms - deployment.epochs.start_ms) % deployment.epochs.period_ms
         if moment.position:
@@ -92,8 +129,8 @@ class Collector:
         return moment
 
     def _in_effect(self, moment: Moment) -> Deployment:
-        begun = [each for each in self._deployments if each.start_s * 1000 <= moment.unix_ms]
-        return begun[-1] if begun else self._deployments[0]
+        begun = [each for each in self.deployments if each.epochs.start_ms <= moment.unix_ms]
+        return begun[-1] if begun else self.deployments[0]
 
     def _call(self) -> Task[None]:
         now = self.link.now
@@ -114,6 +151,9 @@ class Collector:
         now, itinerary = self.link.now, self.itinerary
         moment = self.look_around(now)
         needs_time = not beacon.flags & HAS_TIME and moment.error_ms is not None
+        (self._has_no_time.discard if beacon.flags & HAS_TIME else self._has_no_time.add)(frame.sender)
+        if not self.clock.is_checked and beacon.flags & ROOT and beacon.flags & ON_PLAN:
+            self._stamps[frame.sender] = beacon.stamp * 1000 - now
         if (
             needs_time
             or not itinerary.is_served(frame.sender)
@@ -123,7 +163,7 @@ class Collector:
 
     def _invite(self, moment: Moment, knocks: int, guest: int, share: int = 0) -> Task[None]:
         until = self.link.now + _LONGEST_TALK_MS
-        if moment.error_ms is not None:  # the slots are the motes' own
+        if moment.error_ms is not None and self.clock.is_checked:  # the slots are the motes' own
             epochs = self.itinerary.deployment.epochs
             if epochs.busy_for(moment.unix_ms):
                 return
@@ -138,23 +178,44 @@ class Collector:
 
     # As a host.
 
+    def began(self, guest: int, data: Data, heard_at: int) -> None:
+        self.guest, self.guest_bytes, self._gives_time = guest, 0, False
+        moment, stamp = self._at(heard_at), self._stamps.pop(guest, None)
+        has_no_time = not data.clock[0] if data.clock else guest in self._has_no_time
+        with self._logging_errors():
+            if has_no_time:
+                self.clock.find_no_clock(moment)
+            elif data.clock:
+                self.clock.compare(guest, data.clock[0] * 1000 + 500, data.clock[1] * 1000, moment)
+            elif stamp is not None:  # firmware of format 1 does not tell its clock, but an RP's beacon shows it
+                self.clock.compare(guest, stamp + heard_at + 500, self._drift_ms(guest, stamp + heard_at), moment)
+            self._gives_time = self.clock.is_checked
+        self._has_no_time.discard(guest)
+        self._awaits_check = not (self._gives_time or has_no_time or data.clock or moment.error_ms is None)
+
+    def _drift_ms(self, mote: int, its_ms: int) -> int:
+        plan, visited_s = self.itinerary.deployment, self._store.last_contact(mote)
+        since_s = abs(self._store.times.true_ms(its_ms) // 1000 - visited_s) if visited_s else plan.timetable.every_s
+        return since_s * plan.drift_ppm // 1000
+
     def flags(self, guest: int) -> int:
-        if guest != self.guest:
-            self.guest, self.guest_bytes = guest, 0
-        moment = self._surroundings.at(self.link.now)
+        moment = self._at(self.link.now)
         at_its_stop = moment.position is None or self.itinerary.is_at_its_stop(guest)
         return self._time_flag(moment) | (TOUR_STOP if at_its_stop else 0)
 
     def standing(self, now: int) -> Standing:
-        moment = self._surroundings.at(now)
-        time_ms, error_ms = (0, 0) if moment.error_ms is None else (moment.unix_ms, moment.error_ms)
+        moment = self._at(now)
+        time_ms, error_ms = (
+            (0, 0) if moment.error_ms is None or not self._gives_time else (moment.unix_ms, moment.error_ms)
+        )
         survey_s = max(self.survey_until - now, 0) // 1000
-        return Standing(time_ms, error_ms, time_ms // 1000, self.itinerary.deployment.generation, 0, survey_s)
+        return Standing(time_ms, error_ms, time_ms // 1000, self.itinerary.deployment.plan_id, 0, survey_s)
 
     def store(self, guest: int, data: Data) -> bool:
         try:
-            received = self._surroundings.at(self.link.now).unix_ms // 1000
+            received = self.clock.true_s(self._at(self.link.now))
             self._dispatcher.reported(self._store.add(data.records, guest, received))
+            self._highest_plan_id = None
         except StoreError as error:
             log.error("%s %s keeps its readings for now.", error, self.name_of(guest))
             return False
@@ -163,11 +224,9 @@ class Collector:
         return True
 
     def mail_for(self, guest: int) -> bytes | None:
-        try:
+        with self._logging_errors():
             return self._dispatcher.mail_for(guest, self.link.now)
-        except StoreError as error:
-            log.error("%s", error)
-            return None
+        return None
 
     def mail_taken(self, guest: int, mail: bytes) -> None:
         self._dispatcher.taken(guest, mail)
@@ -175,13 +234,13 @@ class Collector:
 
     def finished(self, guest: int) -> None:
         moment = self.look_around(self.link.now)
+        if self._awaits_check:  # its next beacon comes within a minute or so
+            return
         self.itinerary.served(guest, self.link.now)
         log.info("%s: done, %d bytes", self.name_of(guest), self.guest_bytes)
-        try:
-            self._store.add_contact(guest, moment.unix_ms // 1000, moment.position)
-        except StoreError as error:
-            log.error("%s", error)
+        with self._logging_errors():
+            self._store.add_contact(guest, self.clock.true_s(moment), moment.position)
 
     def name_of(self, mote: int) -> str:
-        planned = self._deployments[-1].by_number.get(mote)
+        planned = self.deployments[-1].by_number.get(mote)
         return planned.id if planned else f"mote {mote}"

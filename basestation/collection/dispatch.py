@@ -5,7 +5,7 @@ from basestation.site.deployment import Deployment
 from basestation.site.keys import Keys
 from basestation.store.store import Store
 from protocol.frames import BASE
-from protocol.mail import PLAN, SETTLE, TAG_BYTES, make_mail
+from protocol.mail import PLAN, SEND_SLICE, SETTLE, TAG_BYTES, make_mail
 from protocol.reports import NO_HOP, Report
 
 _CONFIRM_EVERY_S = 12 * 3600  # of samples. A confirmation frees no space until space is short, so it can wait.
@@ -24,6 +24,7 @@ class Dispatcher:
         self._reports: dict[int, Report] = {}
         self._unanswered: set[int] = set()
         self._behind: dict[int, int] = {}  # motes that lack the newest plan, and when it may next be sent
+        self._asked: set[tuple[int, int]] = set()  # for these motes' slices of lost plans, since their last reports
         self._ready: dict[int, dict[tuple[int, int, int], bytes]] = {}  # for each guest: by addressee, kind and part
         self.reported(store.reporting_motes())
 
@@ -37,6 +38,7 @@ class Dispatcher:
             if report := self._store.latest_report(mote):
                 self._reports[mote] = report
                 self._unanswered.add(mote)
+                self._asked = {asked for asked in self._asked if asked[0] != mote}
                 self._check_plan(report)
 
     def mail_for(self, guest: int, now: int) -> bytes | None:
@@ -46,6 +48,12 @@ class Dispatcher:
                 if settlement := self._settlement(self._reports[mote], self._command_room(path)):
                     ready[mote, SETTLE, 0] = self._mail(path, settlement)
                 self._unanswered.remove(mote)
+        for mote, generation in sorted(self._store.awaited - self._asked):
+            if (path := self._path(guest, mote)) and len(ask := pack([SEND_SLICE, generation])) <= self._command_room(
+                path
+            ):
+                ready[mote, SEND_SLICE, generation] = self._mail(path, ask)
+                self._asked.add((mote, generation))
         for mote, earliest in self._behind.items():
             if now >= earliest and (path := self._path(guest, mote)):
                 for offset, part in self._plan_parts(mote, self._command_room(path)):
@@ -57,7 +65,7 @@ class Dispatcher:
         self._ready[guest] = {key: held for key, held in self._ready[guest].items() if held != mail}
 
     def _check_plan(self, report: Report) -> None:
-        if report.newest_generation < self._newest.generation and report.mote in self._newest.by_number:
+        if report.newest_generation < self._newest.plan_id and report.mote in self._newest.by_number:
             self._behind.setdefault(report.mote, 0)
         else:
             self._behind.pop(report.mote, None)
@@ -97,7 +105,7 @@ class Dispatcher:
 
     def _plan_parts(self, mote: int, room: int) -> list[tuple[int, bytes]]:
         whole = pack(self._newest.slice_for(mote))
-        head = [PLAN, self._newest.generation]
+        head = [PLAN, self._newest.plan_id]
         size = room - len(pack([*head, len(whole), len(whole), b""]))
         if size < _SHORTEST_PART:
             return []

@@ -6,6 +6,7 @@ import signal
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
 
 from basestation.collection import emulated, timekeeping
 from basestation.collection.collector import Collector
@@ -22,6 +23,7 @@ from basestation.reporting.wording import iso_time
 from basestation.site.deployment import all_deployments, current_deployment
 from basestation.site.folder import Site
 from basestation.site.keys import read_keys
+from basestation.site.succession import reissue
 from basestation.store.database import StoreError
 from basestation.store.store import Store
 from protocol.loop import Loop
@@ -42,6 +44,8 @@ class Hookup:
     gps: str | None = None
     """None: a served rig's own receiver if there is one, or else gpsd on this computer."""
     trust_clock: bool = False
+    accept_clock: bool = False
+    """Where the motes' clocks disagree with this computer's, they are wrong."""
 
 
 class Service:
@@ -52,7 +56,6 @@ class Service:
         self._began = timekeeping.monotonic_ms()
         self._plan_seen = self._plan_stamp()
         newest, keys, radio = current_deployment(site), read_keys(site.keys_path), radio_for(site.settings.radio)
-        self.deployments = all_deployments(site)
         self.port = stack.enter_context(closing(RadioPort(hookup.port, radio, site.settings.base.pins)))
         rig = _rig_behind(site, hookup.port)
         receiver = open_receiver(hookup.gps or (rig.gps if rig else "gpsd"))
@@ -62,8 +65,14 @@ class Service:
         self.whereabouts = Whereabouts(receiver, newest.crs or (rig.crs if rig else None), claim)
         self.whereabouts.last_known_ms = last_known_ms(site)
         self.store = stack.enter_context(closing(Store(site.database_path)))
+        # Filing years of records again is one long transaction, which is no hang.
+        self.store.database.set_progress_handler(
+            partial(notify_systemd, "WATCHDOG=1\nEXTEND_TIMEOUT_USEC=60000000"), 10**6
+        )
         link = base_link(keys.site_key, radio.profile)
-        self.collector = Collector(link, self.store, keys, self.deployments, self.whereabouts)
+        self.collector = Collector(
+            link, self.store, keys, all_deployments(site), self.whereabouts, partial(reissue, site), hookup.accept_clock
+        )
         self._radio = open_radio(radio.profile, self.port, self.now)
         self._loop = Loop(self._radio, self.now, self._radio_failed)
         self._display = Display(self.collector, self.whereabouts)
@@ -136,12 +145,11 @@ class Service:
     def _look_for_plan(self) -> None:
         if (stamp := self._plan_stamp()) == self._plan_seen:
             return
-        held = self.deployments[-1]
+        held = self.collector.deployments[-1]
         try:
             deployments = all_deployments(self._site)
-            if deployments and (newest := deployments[-1]).generation > held.generation:
+            if deployments and (newest := deployments[-1]).plan_id > held.plan_id:
                 self.collector.replanned(deployments)
-                self.deployments = deployments
                 if newest.crs != held.crs:
                     self.whereabouts.use_frame(newest.crs)
                 log.info("Handing out plan %d, which takes effect at %s.", newest.generation, iso_time(newest.start_s))

@@ -22,6 +22,9 @@ _DRIFT_PPM = 50
 _FIXES_IN_A_ROW = 3
 _FIXES_KEPT = 32
 _GPS_JUMP_MS = 1500
+# Satellites tell the count of leap seconds every 12.5 minutes. Until then a receiver uses the one that it was made
+# with, and three have been added since 2009. A larger error shows when motes' clocks are compared with it.
+_LEAP_BROADCAST_MS, _LEAP_ERROR_MS = 750_000, 3000
 _NTP_ERROR_MS = 10
 _SET_BY_HAND_MS = 2000
 _TIME_ERROR = 5  # what adjtimex returns for a clock that nothing keeps in step
@@ -65,6 +68,7 @@ class GpsTime:
     def __init__(self) -> None:
         self._offsets: deque[int] = deque(maxlen=_FIXES_KEPT)
         self._last_ms = 0
+        self._tracked_ms = 0
 
     def claim(self, fix: Fix, now: int) -> Claim | None:
         if fix.lat_lon is None:
@@ -75,11 +79,13 @@ class GpsTime:
         if not fix.is_3d or (self._offsets and abs(offset - self._offsets[-1]) > _GPS_JUMP_MS):
             self._offsets.clear()
         if fix.is_3d:
+            self._tracked_ms += min(fix.unix_ms - self._last_ms, 5000) if self._offsets else 0
             self._offsets.append(offset)
             self._last_ms = fix.unix_ms
         if len(self._offsets) < _FIXES_IN_A_ROW:
             return None
-        return Claim(GPS, now, now + max(self._offsets) + GPS_DELAY_MS, GPS_DELAY_MS)
+        error_ms = GPS_DELAY_MS + (_LEAP_ERROR_MS if self._tracked_ms < _LEAP_BROADCAST_MS else 0)
+        return Claim(GPS, now, now + max(self._offsets) + GPS_DELAY_MS, error_ms)
 
 
 class _Timex(ctypes.Structure):

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 from basestation.collection import timekeeping
-from basestation.collection.collector import Moment
 from basestation.collection.fix import Fix, Receiver
 from basestation.collection.gpsd import Gpsd
 from basestation.collection.itinerary import Point
+from basestation.collection.moment import Moment
 from basestation.collection.nmea import NmeaPort
 from basestation.collection.timekeeping import RELEASE_MS, Claim, GpsTime
 from basestation.errors import InputError

@@ -11,7 +11,10 @@ from basestation.site.settings import BoardSettings
 BLOCK_BYTES = 4096
 # A clock's `drift_ppm` is the most it may be off; `wander_ppm` is how far its rate may move once that is learned.
 _CRYSTAL = {"drift_ppm": 50, "wander_ppm": 5}
-_RC_OSCILLATOR = {"drift_ppm": 10_000, "wander_ppm": 300}  # an ESP32 keeps time with it while asleep
+# A Pico starts its clocks afresh at every wake from light sleep, and its ticks lose that moment. This much is assumed.
+WAKE_LOSS_PPM = 5
+_PICO_PPM = _CRYSTAL["drift_ppm"] + WAKE_LOSS_PPM
+_RC_PPM, _RC_WANDER_PPM = 10_000, 300  # an ESP32 keeps time with it while asleep
 SENSOR_PINS = ("sda", "scl", "onewire", "analog")
 _ANALOG_PINS = ("analog", "battery")
 
@@ -70,14 +73,29 @@ class Board:
     sleep_ma: float
     drift_ppm: int
     wander_ppm: int
+    adc_mv: tuple[int, int] | None = None
+    """The range in which its converter is good, if that is not all that it can give."""
 
 
 BOARDS = {
-    "pico": Board("rp2", "RP2040", _PICO, 352, 256, awake_ma=19, sleep_ma=0.99, **_CRYSTAL),
-    "pico-w": Board("rp2", "RP2040", _PICO_W, 212, 256, awake_ma=19, sleep_ma=0.99, **_CRYSTAL),
-    "pico2": Board("rp2", "RP2350", _PICO, 768, 256, awake_ma=19, sleep_ma=0.99, **_CRYSTAL),
-    "esp32": Board("esp32", "ESP32", _ESP32, 512, 32, awake_ma=43, sleep_ma=0.8, **_RC_OSCILLATOR),
-    "esp32-s3": Board("esp32", "ESP32S3", _ESP32_S3, 512, 32, awake_ma=43, sleep_ma=0.8, **_RC_OSCILLATOR),
+    "pico": Board("rp2", "RP2040", _PICO, 352, 256, awake_ma=19, sleep_ma=0.99, drift_ppm=_PICO_PPM, wander_ppm=5),
+    "pico-w": Board("rp2", "RP2040", _PICO_W, 212, 256, awake_ma=19, sleep_ma=0.99, drift_ppm=_PICO_PPM, wander_ppm=5),
+    "pico2": Board("rp2", "RP2350", _PICO, 768, 256, awake_ma=19, sleep_ma=0.99, drift_ppm=_PICO_PPM, wander_ppm=5),
+    "esp32": Board(
+        "esp32",
+        "ESP32",
+        _ESP32,
+        512,
+        32,
+        awake_ma=43,
+        sleep_ma=0.8,
+        adc_mv=(150, 2450),
+        drift_ppm=_RC_PPM,
+        wander_ppm=_RC_WANDER_PPM,
+    ),
+    "esp32-s3": Board(
+        "esp32", "ESP32S3", _ESP32_S3, 512, 32, awake_ma=43, sleep_ma=0.8, drift_ppm=_RC_PPM, wander_ppm=_RC_WANDER_PPM
+    ),
 }
 
 

@@ -25,6 +25,8 @@ _RYLR_MODULATIONS = [Modulation(7, 250)] + [
 ]
 _RYLR_BANDWIDTH_CODES = {125: 7, 250: 8, 500: 9}
 _XBEE_RATES = {None: (250_000,), "EU868": (80_000, 10_000), "US915": (200_000, 10_000)}
+# Sending, listening and asleep: an XBee 3, an SX 868 and a PRO 900HP.
+_XBEE_MA = {None: (40, 17, 0.002), "EU868": (55, 40, 0.002), "US915": (215, 29, 0.0025)}
 _XBEE_HEADER_BYTES = 60  # DigiMesh's, the longest
 _TRANSPARENT_RATES = range(500, 250_001)
 
@@ -123,7 +125,7 @@ def _rylr998(settings: RadioSettings) -> Radio:
     region = REGIONS[str(settings.region)]
     lawful = {each.bit_rate: each for each in _RYLR_MODULATIONS if each.bandwidth_khz >= region.min_bandwidth_khz}
     lora = lawful[_air_rate(settings, lawful, 7031 if region.min_bandwidth_khz else 5469)]
-    dbm = min(region.max_dbm, 22)
+    dbm = min(region.max_dbm - 1, 22)  # for CE, its guide wants less than the band's 14 dBm
     profile = _profile(
         settings,
         lora.bound(_RYLR_HEADER_BYTES + masking.OVERHEAD_BYTES),
@@ -166,7 +168,7 @@ def _xbee(settings: RadioSettings) -> Radio:
         },
     )
     needs = ("answering", "xbee_frames")
-    return Radio(profile, ("sleep", "reset"), ("awake",), send_ma=40, listen_ma=17, sleep_ma=0.002, builds_on=needs)
+    return Radio(profile, ("sleep", "reset"), ("awake",), *_XBEE_MA[settings.region], builds_on=needs)
 
 
 _MODELS = {"transparent": _transparent, "hc12": _hc12, "e22": _e22, "e220": _e220, "rylr998": _rylr998, "xbee": _xbee}

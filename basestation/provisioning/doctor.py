@@ -19,7 +19,14 @@ from basestation.collection.service import Hookup
 from basestation.collection.whereabouts import Whereabouts, last_known_ms, open_receiver
 from basestation.errors import WaymoteError
 from basestation.hardware.radios import radio_for
-from basestation.provisioning.serial_devices import SerialDevice, describe, read_line
+from basestation.provisioning.serial_devices import (
+    SerialDevice,
+    describe,
+    goes_to_gpsd,
+    read_line,
+    udev_facts,
+    unheard_ports,
+)
 from basestation.reporting.wording import iso_time
 from basestation.site.deployment import current_deployment
 from basestation.site.folder import Site
@@ -51,6 +58,7 @@ def examine(site: Site, hookup: Hookup, root: Path = Path("/")) -> Iterator[Find
     yield _permissions(site, hookup.port)
     yield _console(device, root)
     yield _modem_manager(device, root)
+    yield _gpsd(device, hookup.gps, root)
     yield _radio(site, hookup.port)
     yield from _gps_and_clock(site, hookup, root)
     yield _disk(site)
@@ -109,11 +117,21 @@ def _console(device: SerialDevice, root: Path) -> Finding:
 def _modem_manager(device: SerialDevice, root: Path) -> Finding:
     if not any(_processes(root, "ModemManager", "comm")):
         return Finding("ModemManager", "ok", "It is not running.")
-    number = read_line(root / "sys/class/tty" / device.kernel_name / "dev")
-    if "E:ID_MM_DEVICE_IGNORE=1" in read_line(root / f"run/udev/data/c{number}").split():
+    if "E:ID_MM_DEVICE_IGNORE=1" in udev_facts(device, root):
         return Finding("ModemManager", "ok", "It is running, and has been told to leave the port alone.")
     remedy = "Run `sudo systemctl disable --now ModemManager`. If you need it, `waymote service install` adds a rule."
     return Finding("ModemManager", "warning", "It is running, and sends AT commands to each new port.", remedy)
+
+
+def _gpsd(radio: SerialDevice, gps: str | None, root: Path) -> Finding:
+    for device in (radio, *([describe(gps, root)] if gps and "/" in gps else [])):
+        if goes_to_gpsd(device, root):
+            remedy = "Run `waymote service install`, and plug it in again. Keep it out of DEVICES in /etc/default/gpsd."
+            return Finding("gpsd", "failed", f"gpsd opens {device.kernel_name}, and would take its bytes.", remedy)
+    if gps in (None, "gpsd") and (others := unheard_ports(radio, root)):
+        text = f"gpsd is not given {others[0].kernel_name}, as happens to a receiver on a CH340 or FTDI adapter."
+        return Finding("gpsd", "warning", text, f"If that is the GPS receiver, use --gps {others[0].stable_path}.")
+    return Finding("gpsd", "ok", "It leaves the radio's port alone.")
 
 
 def _processes(root: Path, name: str, fact: str) -> Iterator[str]:

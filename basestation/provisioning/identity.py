@@ -40,6 +40,7 @@ def board_settings(settings: Settings) -> dict[str, Any]:
         "drift_ppm": board.drift_ppm,
         "wander_ppm": board.wander_ppm,
         "sleep": settings.board.sleep,
+        "adc_mv": board.adc_mv,
         "uart": wiring.uart,
         "divider": wiring.divider,
         "pins": {**wiring.sensors, **wiring.radio},  # the radio's last: a sensor's unused default may share a number

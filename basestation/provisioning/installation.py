@@ -19,7 +19,7 @@ from protocol.identity import COPIES, Identity, checked
 OLDEST_MICROPYTHON = (1, 24)
 _BYTECODE_FORMAT = 6
 _CHUNK_BYTES = 3072  # little enough to compile in a fragmented heap
-_HISTORY_FILES = tuple(name + copy for name in ("plans", "state") for copy in COPIES)
+_HISTORY_FILES = tuple(name + copy for name in ("plans", "state", "hangs") for copy in COPIES)
 _SET_ASIDE = "main.old.py"
 
 
@@ -68,6 +68,11 @@ def require_right_chip(kit: Kit, found: Found, say: Say) -> None:
         )
     if found.port == "rp2" and (" W with " in found.model) != (model == "pico-w"):
         say(f"Warning: this board is {found.model!r}, and the site's are {model}. Its battery voltage will be wrong.")
+    if model in ("pico-w", "pico2") and kit.site.settings.board.sleep == "light" and found.version < (1, 26):
+        say(
+            f"Warning: before MicroPython 1.26 a {model} wakes from its sleep every 64 ms, which costs battery and "
+            "makes its clock lose time. Download a newer one from micropython.org, and add --image FILE."
+        )
 
 
 def require_usable_micropython(found: Found) -> None:
@@ -108,8 +113,9 @@ def install(repl: Repl, files: Mapping[str, bytes], found: Found, *, keeps_histo
         repl.run(f"os.rename({MAIN!r}, {_SET_ASIDE!r})")
         say(f"The board's own {MAIN} is now {_SET_ASIDE}.")
     stale = [path for path in repl.call("files_in", sensors.FOLDER) if path.endswith(".mpy") and path not in files]
+    slices = repl.call("files_in", "slices")
     # The identity goes last, so that what an interruption leaves of a log is never taken for another mote's.
-    history = () if keeps_history else (*found.log, *found.spool, *_HISTORY_FILES, *IDENTITY_FILES)
+    history = () if keeps_history else (*found.log, *found.spool, *slices, *_HISTORY_FILES, *IDENTITY_FILES)
     for path in (MAIN, "linger", *stale, *history):
         repl.call("remove", path)
     digests = {path: hashlib.sha256(content).hexdigest() for path, content in files.items()}

@@ -12,7 +12,7 @@ from basestation.hardware.boards import board_for
 from basestation.provisioning import sensors
 from basestation.provisioning.firmware import BUNDLE, MAIN, firmware_files
 from basestation.provisioning.identity import identity_files
-from basestation.site.deployment import Deployment, MotePlan, all_deployments, current_deployment
+from basestation.site.deployment import MotePlan, all_deployments, current_deployment, from_now_on
 from basestation.site.folder import Site
 from basestation.site.keys import read_keys
 from basestation.site.quantities import nearest
@@ -33,7 +33,7 @@ class Kit:
         self.keys = read_keys(site.keys_path)
         sensors.check_channels(site)
         self._own_sensors = sensors.own_sensor_files(site)
-        self._deployments = _from_the_one_in_effect(all_deployments(site), time.time())
+        self._deployments = from_now_on(all_deployments(site), time.time())
 
     @property
     def motes(self) -> list[MotePlan]:
@@ -85,8 +85,3 @@ class Kit:
                 (folder / name).parent.mkdir(exist_ok=True)
                 write_file(folder / name, content, private=name in IDENTITY_FILES)
         return files
-
-
-def _from_the_one_in_effect(deployments: list[Deployment], now: float) -> list[Deployment]:
-    begun = [index for index, deployment in enumerate(deployments) if deployment.start_s <= now]
-    return deployments[max(begun, default=0) :]

@@ -1,4 +1,4 @@
-"""The systemd unit that keeps a site's collector running, and the udev rule that keeps its port free."""
+"""The systemd unit that keeps a site's collector running, and the udev rules that keep its ports free."""
 
 import grp
 import pwd
@@ -12,7 +12,7 @@ from basestation.atomic import write_file
 from basestation.collection.service import Hookup
 from basestation.collection.whereabouts import open_receiver
 from basestation.errors import InputError
-from basestation.provisioning.serial_devices import SerialDevice, describe
+from basestation.provisioning.serial_devices import SerialDevice, describe, unheard_ports
 from basestation.site.deployment import current_deployment
 from basestation.site.folder import Site
 from basestation.site.keys import read_keys
@@ -51,6 +51,8 @@ class Installed:
     name: str
     paths: tuple[Path, Path]
     device: SerialDevice
+    unheard: list[SerialDevice]
+    """USB ports that may be a GPS receiver, and that neither gpsd nor the collector will read."""
 
 
 def install_service(site: Site, hookup: Hookup, output: Path | None = None, root: Path = Path("/")) -> Installed:
@@ -66,8 +68,10 @@ def install_service(site: Site, hookup: Hookup, output: Path | None = None, root
     signature = f"# Written by `waymote service install` for {_quoted(str(folder))}."
     paths = (output or root / UNITS) / f"{name}.service", (output or root / RULES) / f"70-{name}.rules"
     words = [_program(), "collect", str(folder), "--port", device.stable_path]
+    receiver = describe(hookup.gps, root) if hookup.gps and "/" in hookup.gps else None
     if hookup.gps:
-        words += ["--gps", describe(hookup.gps, root).stable_path if "/" in hookup.gps else hookup.gps]
+        words += ["--gps", receiver.stable_path if receiver else hookup.gps]
+    rules = "".join(f"{_rule(each)}\n" for each in (device, receiver) if each)
     unit = _UNIT.format(
         signature=signature,
         name=name,
@@ -80,13 +84,13 @@ def install_service(site: Site, hookup: Hookup, output: Path | None = None, root
             if path.exists() and not path.read_text(errors="replace").startswith(signature):
                 raise InputError(f"{path} belongs to another site. Remove it, or rename this site's folder.")
             path.parent.mkdir(parents=True, exist_ok=True)
-        for path, text in zip(paths, (unit, f"{signature}\n{_rule(device)}\n"), strict=True):
+        for path, text in zip(paths, (unit, f"{signature}\n{rules}"), strict=True):
             write_file(path, text)
     except InputError as error:
         if output or "Permission denied" not in str(error):
             raise
         raise InputError(f"{error} Run it as `sudo {_program()} service install ...`, or give --output DIR.") from None
-    return Installed(name, paths, device)
+    return Installed(name, paths, device, [] if hookup.gps not in (None, "gpsd") else unheard_ports(device, root))
 
 
 def _rule(device: SerialDevice) -> str:
@@ -96,7 +100,9 @@ def _rule(device: SerialDevice) -> str:
         matches |= {"ATTRS{serial}": device.serial_number} if device.serial_number else {}
     # In a rule, ? stands for any one character, so it can stand for those that would have a meaning there.
     tests = "".join(f'{key}=="{_SPECIAL.sub("?", value)}", ' for key, value in matches.items())
-    return f'SUBSYSTEM=="tty", {tests}GROUP="dialout", MODE="0660", ENV{{ID_MM_DEVICE_IGNORE}}="1"'
+    # 60-gpsd.rules has run by now, and has asked systemd to hand any CP210x or PL2303 adapter to gpsd.
+    unwanted = 'ENV{ID_MM_DEVICE_IGNORE}="1", ENV{SYSTEMD_WANTS}=""'
+    return f'SUBSYSTEM=="tty", {tests}GROUP="dialout", MODE="0660", {unwanted}'
 
 
 def _quoted(word: str) -> str:

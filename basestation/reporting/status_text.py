@@ -39,7 +39,7 @@ def headline(status: Status) -> str:
             return "nothing was collected"
         return "a collection is overdue" + (f", and {_need_attention(motes)}" if motes else "")
     if pressing:
-        return _need_attention(motes) if motes else "the database needs attention"
+        return _need_attention(motes) if motes else "the site needs attention"
     if not status.situation.plans:
         return "not planned yet"
     return "no data yet" if status.situation.collected is None else "all is well"

@@ -42,6 +42,10 @@ def span(seconds: float) -> str:
     return counted(round(seconds / size), noun)
 
 
+def ahead_or_behind(lead_ms: int) -> str:
+    return f"{span(abs(lead_ms) / 1000)} {'ahead of' if lead_ms > 0 else 'behind'}"
+
+
 def percent(part: int, whole: int) -> str:
     """Rounded down, so that only all of it is 100%."""
     return f"{part * 1000 // whole / 10:g}%"

@@ -3,9 +3,10 @@
 It is the "deployment" key of plan.json, and of the copy in plans/ that each generation leaves for good.
 """
 
+import hashlib
 import json
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,8 @@ from basestation.errors import InputError
 from basestation.site.folder import Site
 from protocol import slice as slices
 
-FORMAT = 1
+FORMAT = 2
+MAX_GENERATION = (1 << 30 - slices.FINGERPRINT_BITS) - 1
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,23 @@ class Deployment:
     timetable: Timetable
     crs: str | None = None
     """Of the positions, if it is known where on Earth they are."""
+    fingerprint: int = 0
+    """Of everything else here. It tells two plans with one number apart. A plan of format 1 has none."""
+    clock_offset_s: int = 0
+    """True time less the motes' time, as known when it was made. Slices are in the motes' time."""
+    reissues: int = 0
+    """How often the collector has given this plan a new number since someone last planned."""
+
+    @property
+    def plan_id(self) -> int:
+        """What motes and their records know as its generation."""
+        return self.generation << slices.FINGERPRINT_BITS | self.fingerprint if self.fingerprint else self.generation
+
+    def fingerprinted(self) -> "Deployment":
+        if self.generation > MAX_GENERATION:
+            raise InputError(f"A site can have {MAX_GENERATION:,} plans in its life. Make a new site, and flash again.")
+        digest = hashlib.sha256(json.dumps(replace(self, fingerprint=0).to_json()).encode()).digest()
+        return replace(self, fingerprint=1 + int.from_bytes(digest) % ((1 << slices.FINGERPRINT_BITS) - 1))
 
     @cached_property
     def by_number(self) -> dict[int, MotePlan]:
@@ -110,16 +129,22 @@ class Deployment:
 
     @cached_property
     def epochs(self) -> slices.Epochs:
-        return slices.Epochs(self.generation, self.start_s, self.period_s, self.busy_ms, self.guard_ms)
+        """In the motes' time."""
+        return slices.Epochs(*self._epochs)
+
+    @property
+    def _epochs(self) -> list[int]:
+        return [self.plan_id, self.start_s - self.clock_offset_s, self.period_s, self.busy_ms, self.guard_ms]
 
     @property
     def report_s(self) -> int:
         """How often each mote reports its health. Rare visits can use few reports, and would pay to upload many."""
         return min(max(3 * 3600, self.timetable.every_s // 4), 24 * 3600)
 
-    def visit_to(self, stop: StopPlan) -> tuple[int, int, int]:
+    def visit_to(self, stop: StopPlan) -> tuple[int, int, int, int]:
         """What `protocol.slice.Visit` is made from."""
-        return self.timetable.first_s + round(stop.arrive_s), self.timetable.every_s, self.timetable.spread_s
+        table, arrive_s = self.timetable, round(stop.arrive_s)
+        return table.first_s - self.clock_offset_s + arrive_s, table.every_s, table.spread_s, arrive_s
 
     def slice_for(self, number: int) -> list[Any]:
         """The message that `protocol.slice.Slice` reads."""
@@ -127,7 +152,7 @@ class Deployment:
         channels = self.channels if mote.group is not None else ()
         return [
             slices.FORMAT,
-            [self.generation, self.start_s, self.period_s, self.busy_ms, self.guard_ms],
+            self._epochs,
             mote.parent,
             [number, mote.slot_start_ms, mote.slot_ms],
             [[child.number, child.slot_start_ms, child.slot_ms] for child in self.children.get(number, ())],
@@ -136,6 +161,7 @@ class Deployment:
             [[each.name, each.decimals, each.aggregate, each.sensor, dict(each.options)] for each in channels],
             self.report_s,
             stop and list(self.visit_to(stop)),
+            [mote.id, None if mote.group is None else self.groups[mote.group], self.first_epoch, self.clock_offset_s],
         ]
 
     def to_json(self) -> dict[str, Any]:
@@ -156,8 +182,23 @@ def current_deployment(site: Site) -> Deployment:
 def all_deployments(site: Site) -> list[Deployment]:
     """Every generation that the site has had, oldest first."""
     paths = [*sorted(site.plans_path.glob("[0-9]*.json")), *([site.plan_path] if site.plan_path.exists() else [])]
-    generations = {deployment.generation: deployment for deployment in map(read_deployment, paths)}
+    generations = {deployment.plan_id: deployment for deployment in map(read_deployment, paths)}
     return [generations[generation] for generation in sorted(generations)]
+
+
+def not_superseded(deployments: Sequence[Deployment]) -> list[Deployment]:
+    """Those that take effect at some time. One never does if a later plan takes effect no later than it would."""
+    kept: list[Deployment] = []
+    for deployment in reversed(deployments):
+        if not kept or deployment.start_s < kept[0].start_s:
+            kept.insert(0, deployment)
+    return kept
+
+
+def from_now_on(deployments: Sequence[Deployment], unix_s: float) -> list[Deployment]:
+    """The plan in effect, and those that will follow it."""
+    kept = not_superseded(deployments)
+    return kept[max(sum(each.start_s <= unix_s for each in kept) - 1, 0) :]
 
 
 def read_deployment(path: Path) -> Deployment:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any
 
@@ -40,6 +41,7 @@ class SitePlan:
     """The site's newest plan until now."""
     inputs: str
     """A digest of all that the search was given."""
+    made_s: int
 
     @property
     def is_unchanged(self) -> bool:
@@ -64,8 +66,8 @@ def plan_site(
     planning = site.settings.planning
     search, algorithm = search or Search(planning.seed), algorithm or planning.algorithm
     history = read_history(site) if history is None else history
-    start = next_start(history, int(site.settings.tour.deadline), time.time() if now is None else now, effective)
-    blank, last = blank_deployment(site, start), history.last
+    now = time.time() if now is None else now
+    blank, last = blank_deployment(site, next_start(history, now, effective)), history.last
     routine = routine_of(site, blank)
     problem = problem_of(site, blank, routine)
     # The size of the battery has no say in the routes.
@@ -76,15 +78,18 @@ def plan_site(
         if provisional:
             operation = provisional_plan(problem, routine, algorithm, search)
         else:
-            is_asked_again = last and search.time_limit is None and _inputs_of(site, last) == inputs
+            is_asked_again = last and search.time_limit is None and _stored(site, last).get("inputs") == inputs
             kept = _as_before(problem, routine, algorithm, last) if last and is_asked_again else None
             operation = kept or fit(_knowing(problem, routine, blank, last), routine, algorithm, search)
     deployment = _deployed(site, blank, operation)
-    if last and last.generation == history.newest:
-        as_last = replace(deployment, generation=last.generation, start_s=last.start_s, first_epoch=last.first_epoch)
-        deployment = as_last if as_last == last else deployment
+    if last and last.plan_id == history.highest_id and _is_same_plan(last, deployment):
+        # It stays, unless it is dated too late: by its own --effective, or by a clock that was ahead.
+        is_misdated = effective is not None or _stored(site, last).get("made_s", 0) > now
+        deployment = deployment if is_misdated and last.start_s > deployment.start_s else last
+    made_s = _stored(site, last).get("made_s", int(now)) if last and deployment is last else int(now)
     _require_small_slices(deployment)
-    return SitePlan(deployment, operation.plan, forecast_of(site.field, operation), last, inputs)
+    _require_own_numbers(site, deployment, history)
+    return SitePlan(deployment, operation.plan, forecast_of(site.field, operation), last, inputs, made_s)
 
 
 def save_plan(site: Site, site_plan: SitePlan) -> None:
@@ -92,6 +97,7 @@ def save_plan(site: Site, site_plan: SitePlan) -> None:
     extra = {
         "frame": site.field.frame.to_json(),
         "inputs": site_plan.inputs,
+        "made_s": site_plan.made_s,
         staleness.KEY: staleness.fingerprint(site),
         "forecast": site_plan.forecast.to_json(),
         "deployment": site_plan.deployment.to_json(),
@@ -118,9 +124,14 @@ def _as_before(problem: NetworkProblem, routine: Routine, algorithm: str, last: 
     return operation if operation.works else None
 
 
-def _inputs_of(site: Site, last: Deployment) -> object:
+def _is_same_plan(one: Deployment, other: Deployment) -> bool:
+    issue = "generation", "start_s", "first_epoch", "fingerprint", "reissues"
+    return replace(one, **{name: getattr(other, name) for name in issue}) == other
+
+
+def _stored(site: Site, last: Deployment) -> Mapping[str, Any]:
     path = generation_path(site, last.generation)
-    return read_plan(path if path.exists() else site.plan_path).extra.get("inputs")
+    return read_plan(path if path.exists() else site.plan_path).extra
 
 
 def _digest(*inputs: object) -> str:
@@ -162,7 +173,16 @@ def _deployed(site: Site, blank: Deployment, operation: Operation) -> Deployment
         tour=tuple((x, y) for x, y in operation.plan.tour.tolist()),
         stops=stops,
         timetable=replace(blank.timetable, tour_s=round(operation.tour_s, 1)),
-    )
+    ).fingerprinted()
+
+
+def _require_own_numbers(site: Site, deployment: Deployment, history: History) -> None:
+    for mote in deployment.motes:
+        if (holder := history.ids.get(mote.number, mote.id)) != mote.id:
+            raise InputError(
+                f"No plan: mote {mote.id} would get the number of {holder}, which has sent records but is not in "
+                f"{site.roster_path}. Give {mote.id} another id, or add {holder} to the mote list and plan that first."
+            )
 
 
 def _require_small_slices(deployment: Deployment) -> None:

@@ -47,13 +47,14 @@ def blank_deployment(site: Site, start: Start) -> Deployment:
         guard_ms=0,
         drift_ppm=board.drift_ppm,
         wander_ppm=board.wander_ppm,
-        channels=tuple(_channel_plan(site, channel) for channel in settings.channels),
+        channels=tuple(channel_plan(site, channel) for channel in settings.channels),
         groups=tuple(sorted({site.field.groups[mote] or DEFAULT_GROUP for mote in live_sources})),
         motes=(),
         tour=(),
         stops=(),
         timetable=Timetable(first_s, int(tour.deadline), 0.0, tour.speed, tour.contact_range),
         crs=site.field.frame.crs,
+        clock_offset_s=start.clock_offset_s,
     )
 
 
@@ -115,7 +116,7 @@ def _spread_s(tour_s: float) -> int:
     return Timetable(0, 1, tour_s, 1.0, 0.0).spread_s
 
 
-def _channel_plan(site: Site, channel: Channel) -> ChannelPlan:
+def channel_plan(site: Site, channel: Channel) -> ChannelPlan:
     try:
         options = _packable(channel.options, _DEEPEST_OPTION)
     except InputError as error:

@@ -1,13 +1,19 @@
 """Which number a site's next plan gets, and the epoch at which it takes over from the last."""
 
+import json
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 
+from basestation.atomic import write_file
 from basestation.errors import InputError
-from basestation.site.deployment import Deployment, all_deployments
+from basestation.site.deployment import Deployment, all_deployments, from_now_on, generation_path
 from basestation.site.folder import Site
 from basestation.store.database import reading
+from basestation.store.generations import highest_plan_id
+from basestation.store.time_map import TimeMap
+from protocol.slice import plan_number
 
 _DAY_S = 86_400
 _TOURS_TO_HAND_OUT = 2  # the next tour may just have left
@@ -19,48 +25,91 @@ class Start:
     generation: int
     start_s: int
     first_epoch: int
+    clock_offset_s: int = 0
+
+
+@dataclass(frozen=True, order=True)
+class EpochTable:
+    plan_id: int
+    start_s: int
+    first_epoch: int
+    period_s: int
+
+    def first_from(self, unix_s: float) -> tuple[int, int]:
+        """The time and the number of the first epoch that begins then or later."""
+        epochs = math.ceil((unix_s - self.start_s) / self.period_s)
+        return self.start_s + epochs * self.period_s, self.first_epoch + epochs
 
 
 @dataclass(frozen=True)
 class History:
-    last: Deployment | None = None
-    """The newest plan in the site's folder."""
-    newest: int = 0
-    """The highest generation that the folder, the database or any mote's report knows of."""
-    count: Start | None = None
-    """Where the newest table of epochs begins."""
-    period_s: int = 0
-    """The length of those epochs."""
+    plans: tuple[Deployment, ...] = ()
+    """Those in the site's folder, oldest first."""
+    tables: tuple[EpochTable, ...] = ()
+    """Of those, and of any more that the database knows."""
+    highest_id: int = 0
+    """Of any plan that the folder, the database or a mote's report knows of."""
+    clock_offset_s: int = 0
+    ids: Mapping[int, str] = field(default_factory=dict)
+    """The motes that the database knows, by number."""
+    collected_s: int = 0
+    """When a mote was last visited. A Pi with no network may think that it is earlier than that."""
+
+    @property
+    def last(self) -> Deployment | None:
+        return self.plans[-1] if self.plans else None
 
 
 def read_history(site: Site) -> History:
     """The database counts too: after a restore from backup, motes may hold a plan that the folder has lost."""
-    last = next(reversed(all_deployments(site)), None)
-    tables = [(last.generation, last.start_s, last.first_epoch, last.period_s)] if last else []
+    plans = all_deployments(site)
+    tables = set(map(_table_of, plans))
     with reading(site.database_path) as database:
-        tables += database.execute("SELECT generation, start, first_epoch, period FROM generations").fetchall()
-        [reported] = database.execute("SELECT max(max(generation, newest_generation)) FROM reports").fetchone()
-    if not tables:
-        return History(newest=reported or 0)
-    generation, start_s, first_epoch, period_s = max(tables)
-    return History(last, max(generation, reported or 0), Start(generation, start_s, first_epoch), period_s)
+        stored = database.execute("SELECT generation, start, first_epoch, period FROM generations")
+        tables |= {EpochTable(*row) for row in stored}
+        highest = max([highest_plan_id(database), *(table.plan_id for table in tables)])
+        offset_s = round(TimeMap.load(database).correction_ms / 1000)
+        ids = dict(database.execute("SELECT mote, id FROM motes"))
+        (collected_s,) = database.execute("SELECT time FROM contacts ORDER BY rowid DESC LIMIT 1").fetchone() or (0,)
+    return History(tuple(plans), tuple(sorted(tables)), highest, offset_s, ids, collected_s)
 
 
-def next_start(history: History, deadline_s: int, now: float, effective: float | None) -> Start:
-    generation, count = history.newest + 1, history.count
-    if count is None:
-        return Start(generation, int(now) // _DAY_S * _DAY_S if effective is None else math.ceil(effective), 0)
-    if effective is None:
-        effective = max(now + _time_to_hand_out(history, deadline_s), count.start_s + 1)
-    elif effective < now:
+def next_start(history: History, now: float, effective: float | None) -> Start:
+    """It goes on from the plan that is in effect by then, and supersedes any that was to take effect later."""
+    now = max(now, history.collected_s)
+    if effective is not None and effective < now and history.tables:
         raise InputError(f"--effective {as_utc(effective)} is in the past: it is now {as_utc(now)}.")
-    elif effective <= count.start_s:
-        raise InputError(
-            f"--effective {as_utc(effective)} is too early. Plan {count.generation} takes effect at "
-            f"{as_utc(count.start_s)}, and motes may hold it already, so give a later time."
-        )
-    epochs = math.ceil((effective - count.start_s) / history.period_s)
-    return Start(generation, count.start_s + epochs * history.period_s, count.first_epoch + epochs)
+    earliest = now + _time_to_hand_out(history, now) if effective is None else effective
+    if begun := [table for table in history.tables if table.start_s < earliest]:
+        start_s, first_epoch = begun[-1].first_from(earliest)
+    else:
+        start_s, first_epoch = int(now) // _DAY_S * _DAY_S if effective is None else math.ceil(effective), 0
+    return Start(plan_number(history.highest_id) + 1, start_s, first_epoch, history.clock_offset_s)
+
+
+def reissue(site: Site, now: float) -> list[Deployment]:
+    """Issue the plan in effect, and any that follow it, again under new numbers. Returns all of the site's plans.
+
+    Motes take a plan only if it is numbered above all that they hold, so this is how they are brought back from one
+    that the site has lost. It also carries a correction of their clocks to them.
+    """
+    history = read_history(site)
+    earliest = now + _time_to_hand_out(history, now)
+    for generation, plan in enumerate(from_now_on(history.plans, earliest), plan_number(history.highest_id) + 1):
+        is_first = generation == plan_number(history.highest_id) + 1
+        start_s, first_epoch = _table_of(plan).first_from(earliest if is_first else plan.start_s)
+        again = replace(plan, generation=generation, start_s=start_s, first_epoch=first_epoch)
+        again = replace(again, clock_offset_s=history.clock_offset_s, reissues=plan.reissues + 1).fingerprinted()
+        kept = generation_path(site, plan.generation)
+        stored = json.loads((kept if kept.exists() else site.plan_path).read_bytes())
+        site.plans_path.mkdir(exist_ok=True)
+        for path in (generation_path(site, generation), site.plan_path):
+            write_file(path, json.dumps(stored | {"deployment": again.to_json()}, ensure_ascii=False) + "\n")
+    return all_deployments(site)
+
+
+def _table_of(plan: Deployment) -> EpochTable:
+    return EpochTable(plan.plan_id, plan.start_s, plan.first_epoch, plan.period_s)
 
 
 def as_utc(unix_s: float) -> str:
@@ -75,8 +124,8 @@ def depth_of(deployment: Deployment) -> int:
     return max(depth, 0)
 
 
-def _time_to_hand_out(history: History, deadline_s: int) -> int:
-    """A new plan travels by the tours and trees of the one before."""
-    last = history.last
-    every_s, depth = (last.timetable.every_s, depth_of(last)) if last else (deadline_s, 0)
-    return _TOURS_TO_HAND_OUT * every_s + _EPOCHS_PER_HOP * (depth + 1) * history.period_s
+def _time_to_hand_out(history: History, now: float) -> int:
+    """A new plan travels by the tours and trees of the one in effect."""
+    for plan in from_now_on(history.plans, now)[:1]:
+        return _TOURS_TO_HAND_OUT * plan.timetable.every_s + _EPOCHS_PER_HOP * (depth_of(plan) + 1) * plan.period_s
+    return 0

@@ -58,7 +58,7 @@ class Placer:
         if run.width != len(table.aggregate_channels) or run.group >= len(table.groups):
             raise Malformed("an aggregate with other channels or groups than its generation")
         group, part = table.groups[run.group], run.sources[0]
-        if any(table.group_of.get(source) != group for source in run.sources):
+        if group is None or any(table.group_of.get(source) != group for source in run.sources):
             raise Malformed("an aggregate with a source from outside its group")
         for row in range(run.rows):
             epoch = run.epoch + row

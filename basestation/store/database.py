@@ -7,7 +7,7 @@ from pathlib import Path
 
 from basestation.errors import InputError, WaymoteError
 from basestation.store import schema
-from basestation.store.views import VIEWS
+from basestation.store.views import VIEW_NAMES, VIEWS
 
 _BUSY_SECONDS = 10
 
@@ -17,7 +17,7 @@ class StoreError(WaymoteError):
 
 
 def open_for_writing(path: Path) -> sqlite3.Connection:
-    """Create the database if need be. A commit on this connection survives a power cut."""
+    """Create the database, or bring it to today's format. A commit on this connection survives a power cut."""
     with _explained(path):
         database = sqlite3.connect(path, timeout=_BUSY_SECONDS, isolation_level=None)
         try:
@@ -26,6 +26,8 @@ def open_for_writing(path: Path) -> sqlite3.Connection:
             database.execute("PRAGMA synchronous = FULL")
             if is_new:
                 _create(database)
+            elif _format(database) == 1:
+                _migrate(database)
         except BaseException:
             database.close()
             raise
@@ -41,6 +43,8 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
             database = sqlite3.connect(":memory:", isolation_level=None)
             _create(database)
         try:
+            if _format(database) == 1:
+                database.executescript(schema.TABLES_OF_FORMAT_2.replace("CREATE TABLE", "CREATE TEMP TABLE"))
             database.execute("PRAGMA query_only = ON")
             database.execute("BEGIN")
             yield database
@@ -86,15 +90,30 @@ def _is_new(database: sqlite3.Connection, path: Path) -> bool:
         return True
     if database.execute("PRAGMA application_id").fetchone()[0] != schema.APPLICATION_ID:
         raise InputError(f"{path} is not a Waymote database. Move it out of the site.")
-    version = database.execute("PRAGMA user_version").fetchone()[0]
-    if version > schema.FORMAT:
+    if (version := _format(database)) > schema.FORMAT:
         raise InputError(f"{path} has format {version}, which needs a newer Waymote.")
     return False
 
 
 def _create(database: sqlite3.Connection) -> None:
     marks = f"PRAGMA application_id = {schema.APPLICATION_ID}; PRAGMA user_version = {schema.FORMAT};"
-    database.executescript(f"BEGIN IMMEDIATE; {schema.TABLES} {VIEWS} {marks} COMMIT;")
+    tables = schema.TABLES + schema.TABLES_OF_FORMAT_2 + schema.INDEXES_OF_FORMAT_2
+    database.executescript(f"BEGIN IMMEDIATE; {tables} {VIEWS} {marks} COMMIT;")
+
+
+def _format(database: sqlite3.Connection) -> int:
+    return int(database.execute("PRAGMA user_version").fetchone()[0])
+
+
+def _migrate(database: sqlite3.Connection) -> None:
+    """From format 1. Spans and excerpts are set to wait, so that the collector derives the new tables from them."""
+    views = "".join(f"DROP VIEW IF EXISTS {name};" for name in VIEW_NAMES) + VIEWS
+    database.executescript(
+        f"BEGIN IMMEDIATE; {schema.TABLES_OF_FORMAT_2} {schema.INDEXES_OF_FORMAT_2} {views} "
+        "INSERT INTO corrections SELECT 0, 0, 0, 0 FROM contacts LIMIT 1; "
+        "UPDATE records SET state = 1 WHERE state = 0 AND hex(substr(body, 1, 1)) IN ('03', '04'); "
+        f"PRAGMA user_version = {schema.FORMAT}; COMMIT;"
+    )
 
 
 @contextmanager

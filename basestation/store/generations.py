@@ -2,13 +2,16 @@
 
 import json
 import sqlite3
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from basestation.errors import InputError
 from basestation.site.deployment import Deployment
 from protocol.errors import Malformed
+from protocol.slice import Slice
 
 RAW_PART, AGGREGATE_PART = 1, 2
+_RECOVERED = "SELECT generation FROM generation_origins WHERE is_recovered"
 _LAST_TIME = 7_258_118_400  # the year 2200
 
 
@@ -20,18 +23,27 @@ class Generation:
     first_epoch: int
     drift_ppm: int
     wander_ppm: int
-    groups: tuple[str, ...]
+    groups: tuple[str | None, ...]
     channels: tuple[int, ...]
     """Keys of the channels table, in the order in which a sample holds them."""
     names: tuple[str, ...]
     raw_channels: tuple[int, ...]
     aggregate_channels: tuple[int, ...]
     group_of: dict[int, str]
+    clock_offset: int
+    is_recovered: bool
+    """Its file is lost, so it is known only for the sources that have sent their slices back."""
+
+    def motes_time_ms(self, epoch: int) -> int:
+        return (self.start - self.clock_offset + epoch * self.period) * 1000
 
     @property
     def parts(self) -> int:
         """What a whole sample consists of."""
         return (RAW_PART if self.raw_channels else 0) | (AGGREGATE_PART if self.aggregate_channels else 0)
+
+    def nearest_epoch(self, true_ms: int) -> int:
+        return (true_ms - self.start * 1000 + self.period * 500) // (self.period * 1000)
 
     def has_epoch(self, epoch: int) -> bool:
         return 0 <= self.start + epoch * self.period < _LAST_TIME
@@ -44,28 +56,22 @@ class Generation:
 
 def register(database: sqlite3.Connection, deployment: Deployment) -> None:
     """Add a generation, unless it is known. What its records mean can never change."""
-    number = deployment.generation
+    number = deployment.plan_id
     times = deployment.start_s, deployment.period_s, deployment.first_epoch
     row = (number, *times, deployment.drift_ppm, deployment.wander_ppm, json.dumps(deployment.groups))
     channels = [(channel.name, channel.decimals, channel.aggregate) for channel in deployment.channels]
     database.executemany("INSERT OR IGNORE INTO motes VALUES (?, ?)", [(m.number, m.id) for m in deployment.motes])
-    if known := database.execute("SELECT * FROM generations WHERE generation = ?", (number,)).fetchone():
+    found = f"SELECT * FROM generations WHERE generation = ? AND generation NOT IN ({_RECOVERED})"
+    if known := database.execute(found, (number,)).fetchone():
         if known != row or [stored[1:] for stored in _channels(database, number)] != channels:
             raise InputError(
-                f"The database knows plan {number} with other times or channels than plans/{number}.json has. "
-                "Restore the plans and the database from one backup."
+                f"The database knows plan {deployment.generation} with other times or channels than "
+                f"plans/{deployment.generation}.json has. Restore the plans and the database from one backup."
             )
         return
-    database.execute("INSERT INTO generations VALUES (?, ?, ?, ?, ?, ?, ?)", row)
-    for position, channel in enumerate(channels):
-        database.execute("INSERT OR IGNORE INTO channels (name, decimals, aggregate) VALUES (?, ?, ?)", channel)
-        database.execute(
-            "INSERT INTO generation_channels SELECT ?, ?, channel FROM channels "
-            "WHERE (name, decimals, aggregate) = (?, ?, ?)",
-            (number, position, *channel),
-        )
+    _write(database, row, channels, deployment.clock_offset_s, is_recovered=False)
     database.executemany(
-        "INSERT INTO generation_motes VALUES (?, ?, ?, ?)",
+        "INSERT OR REPLACE INTO generation_motes VALUES (?, ?, ?, ?)",
         [
             (number, m.number, None if m.group is None else deployment.groups[m.group], m.parent)
             for m in deployment.motes
@@ -73,10 +79,60 @@ def register(database: sqlite3.Connection, deployment: Deployment) -> None:
     )
 
 
+def recover(database: sqlite3.Connection, known: Mapping[int, Generation], mote: int, plan: Slice) -> None:
+    """Learn a lost plan's meaning for one source, from the slice that it has sent back."""
+    held, times = known.get(plan.generation), plan.epochs
+    if not plan.legend or plan.group is None or not known or (held and not held.is_recovered):
+        return
+    name, group, first_epoch, clock_offset = plan.legend
+    rivals = database.execute("SELECT 1 FROM motes WHERE mote = ? AND id != ?", (mote, name))
+    if rivals.fetchone():  # the site has given its number to another mote, whose readings these must not become
+        return
+    groups = dict(enumerate(held.groups if held else ())) | {plan.group: group}
+    clocks = known[max(known)]  # they depend on the boards, not on the plan
+    row = (
+        *(plan.generation, times.start_ms // 1000 + clock_offset, times.period_ms // 1000, first_epoch),
+        *(clocks.drift_ppm, clocks.wander_ppm, json.dumps(list(map(groups.get, range(max(groups) + 1))))),
+    )
+    channels = [(channel.name, channel.decimals, channel.aggregate) for channel in plan.channels]
+    _write(database, row, channels, clock_offset, is_recovered=True)
+    database.execute("INSERT OR IGNORE INTO motes VALUES (?, ?)", (mote, name))
+    membership = plan.generation, mote, group, plan.parent
+    database.execute("INSERT OR REPLACE INTO generation_motes VALUES (?, ?, ?, ?)", membership)
+
+
+def _write(
+    database: sqlite3.Connection,
+    row: tuple[int | str, ...],
+    channels: list[tuple[str, int, bool]],
+    clock_offset: int,
+    is_recovered: bool,
+) -> None:
+    database.execute("INSERT OR REPLACE INTO generations VALUES (?, ?, ?, ?, ?, ?, ?)", row)
+    database.execute("INSERT OR REPLACE INTO generation_origins VALUES (?, ?, ?)", (row[0], clock_offset, is_recovered))
+    for position, channel in enumerate(channels):
+        database.execute("INSERT OR IGNORE INTO channels (name, decimals, aggregate) VALUES (?, ?, ?)", channel)
+        database.execute(
+            "INSERT OR IGNORE INTO generation_channels SELECT ?, ?, channel FROM channels "
+            "WHERE (name, decimals, aggregate) = (?, ?, ?)",
+            (row[0], position, *channel),
+        )
+
+
+def highest_plan_id(database: sqlite3.Connection) -> int:
+    """Of all that motes are known to hold, or to have held."""
+    (highest,) = database.execute(
+        "SELECT max(id) FROM (SELECT max(newest_generation) AS id FROM latest_reports JOIN reports USING (record) "
+        "UNION ALL SELECT max(generation) FROM awaited_slices UNION ALL SELECT max(generation) FROM generations)"
+    ).fetchone()
+    return int(highest or 0)
+
+
 def load_generations(database: sqlite3.Connection) -> dict[int, Generation]:
     generations = {}
+    origins = {number: rest for number, *rest in database.execute("SELECT * FROM generation_origins")}
     for number, start, period, first_epoch, drift, wander, groups in database.execute("SELECT * FROM generations"):
-        channels = _channels(database, number)
+        channels, (clock_offset, is_recovered) = _channels(database, number), origins.get(number, (0, False))
         sources = "SELECT mote, group_name FROM generation_motes WHERE generation = ? AND group_name IS NOT NULL"
         generations[number] = Generation(
             *(number, start, period, first_epoch, drift, wander),
@@ -86,6 +142,8 @@ def load_generations(database: sqlite3.Connection) -> dict[int, Generation]:
             raw_channels=tuple(key for key, _, _, aggregate in channels if not aggregate),
             aggregate_channels=tuple(key for key, _, _, aggregate in channels if aggregate),
             group_of=dict(database.execute(sources, (number,))),
+            clock_offset=clock_offset,
+            is_recovered=bool(is_recovered),
         )
     return generations
 

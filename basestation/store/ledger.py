@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from basestation.store.generations import Generation
+from basestation.store.time_map import TimeMap
 from protocol.reports import REPORT_FIELDS, Report, Span
 
 _COLUMNS = ", ".join(f'"{name}"' for name in REPORT_FIELDS)
@@ -49,7 +50,9 @@ def latest_report(database: sqlite3.Connection, mote: int) -> Report | None:
     return report
 
 
-def settle(database: sqlite3.Connection, generations: Mapping[int, Generation], report: Report) -> Account:
+def settle(
+    database: sqlite3.Connection, generations: Mapping[int, Generation], times: TimeMap, report: Report
+) -> Account:
     """Compare the log that `report` describes with what is here.
 
     The mote's own mark is not trusted: after a database is restored from a backup, it is ahead of ours.
@@ -58,7 +61,7 @@ def settle(database: sqlite3.Connection, generations: Mapping[int, Generation], 
     stored = database.execute("SELECT confirmed FROM ledgers WHERE mote = ? AND life = ?", log).fetchone()
     reached, end = max(stored[0] if stored else 0, report.oldest), report.oldest + report.held
     gaps = []
-    for have in sorted(_here(database, generations, log, reached), key=lambda have: have.start):
+    for have in sorted(_here(database, generations, times, log, reached), key=lambda have: have.start):
         if reached < min(have.start, end):
             gaps.append(range(reached, min(have.start, end)))
         reached = max(reached, have.stop)
@@ -71,21 +74,26 @@ def settle(database: sqlite3.Connection, generations: Mapping[int, Generation], 
 
 
 def _here(
-    database: sqlite3.Connection, generations: Mapping[int, Generation], log: tuple[int, int], start: int
+    database: sqlite3.Connection,
+    generations: Mapping[int, Generation],
+    times: TimeMap,
+    log: tuple[int, int],
+    start: int,
 ) -> Iterator[range]:
     spans = database.execute("SELECT first, count, generation, epoch FROM spans WHERE mote = ? AND life = ?", log)
     for first, count, generation, epoch in spans.fetchall():
         if not generation:
             yield range(first, first + count)
             continue
-        table = generations[generation]
-        origin = table.time_of(epoch)
-        # A stand-in from `undated` does not excuse the sample that was taken on time.
-        whole = database.execute(
-            "SELECT time FROM samples WHERE mote = ? AND time >= ? AND time < ? AND generation = ? AND NOT lacks "
-            "AND NOT EXISTS (SELECT 1 FROM undated WHERE mote = samples.mote AND placed = samples.time)",
-            (log[0], origin + max(start - first, 0) * table.period, origin + count * table.period, generation),
-        )
-        for (time,) in whole:
-            sequence = first + (time - origin) // table.period
-            yield range(sequence, sequence + 1)
+        table, skipped = generations[generation], min(max(start - first, 0), count)
+        for rows, filed in times.stretches(table, log[:1], epoch + skipped, count - skipped):
+            origin = table.start + filed * table.period
+            # A stand-in from `undated` does not excuse the sample that was taken on time.
+            whole = database.execute(
+                "SELECT time FROM samples WHERE mote = ? AND time >= ? AND time < ? AND generation = ? AND NOT lacks "
+                "AND NOT EXISTS (SELECT 1 FROM undated WHERE mote = samples.mote AND placed = samples.time)",
+                (log[0], origin, origin + len(rows) * table.period, generation),
+            )
+            for (time,) in whole:
+                sequence = first + skipped + rows.start + (time - origin) // table.period
+                yield range(sequence, sequence + 1)

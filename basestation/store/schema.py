@@ -1,10 +1,11 @@
 """The tables of waymote.db. Times are Unix seconds unless named otherwise, and motes are numbers.
 
 `records` is the truth: what arrived, unchanged. All tables below it are derived from it, in the same transaction.
+A `generation` is a plan's id, as motes know it. `protocol.slice.plan_number` gives the number that people know.
 """
 
 APPLICATION_ID = 0x5761794D
-FORMAT = 1
+FORMAT = 2
 
 TABLES = """
 CREATE TABLE motes (mote INTEGER PRIMARY KEY, id TEXT NOT NULL);
@@ -31,7 +32,7 @@ CREATE TABLE generation_motes (
 CREATE TABLE contacts (time INTEGER NOT NULL, mote INTEGER NOT NULL, x REAL, y REAL);
 CREATE INDEX contacts_by_mote ON contacts (mote, time);
 
--- state: 0 derived; 1 waits for its generation's plan; 2 not understood.
+-- state: 0 derived; 1 waits, at least in part, for its generation's plan; 2 not understood.
 CREATE TABLE records (
     record INTEGER PRIMARY KEY, digest BLOB NOT NULL UNIQUE, received INTEGER NOT NULL, via INTEGER NOT NULL,
     body BLOB NOT NULL, state INTEGER NOT NULL DEFAULT 0
@@ -109,3 +110,51 @@ CREATE TABLE neighbours (
     PRIMARY KEY (time, receiver, sender)
 ) WITHOUT ROWID;
 """
+
+# Format 2 changes no table of format 1, so a database of format 1 can be read with these beside it, empty.
+TABLES_OF_FORMAT_2 = """
+-- clock_offset: true time less the motes' time, as the plan had it. is_recovered: it is known from motes only.
+CREATE TABLE generation_origins (
+    generation INTEGER PRIMARY KEY, clock_offset INTEGER NOT NULL, is_recovered INTEGER NOT NULL
+);
+-- The slices that each waiting record needs, and the parts of them that have come back.
+CREATE TABLE awaited_slices (
+    mote INTEGER, generation INTEGER, record INTEGER, PRIMARY KEY (mote, generation, record)
+) WITHOUT ROWID;
+CREATE TABLE slice_parts (
+    mote INTEGER, generation INTEGER, offset INTEGER, part BLOB NOT NULL, PRIMARY KEY (mote, generation, offset)
+) WITHOUT ROWID;
+
+-- The next four are in the motes' time, in ms. docs/time.md explains them.
+-- From `since` on, true time is the motes' time plus `correction`. The stretch before had got as far as
+-- `previous_end` when this one began, with `previous_correction`.
+CREATE TABLE corrections (
+    since INTEGER PRIMARY KEY, correction INTEGER NOT NULL, previous_end INTEGER NOT NULL,
+    previous_correction INTEGER NOT NULL
+);
+-- From `since` on, the base station's clock was `lead` ahead, give or take `error`. is_accepted: it was taken as true.
+CREATE TABLE base_clock (
+    since INTEGER NOT NULL, lead INTEGER NOT NULL, error INTEGER NOT NULL, is_accepted INTEGER NOT NULL
+);
+-- The base station's own time when it first kept the time from a mote, for want of a clock to check it against.
+CREATE TABLE withheld (since INTEGER NOT NULL);
+-- A mote's clock said `until`, and was put forward by `step`. If the base station did that, `since` is when it had
+-- last set that clock. If not, `since` is NULL, and the row is the mote's own word.
+CREATE TABLE clock_steps (
+    mote INTEGER, until INTEGER, step INTEGER NOT NULL, since INTEGER, generation INTEGER NOT NULL,
+    PRIMARY KEY (mote, until)
+) WITHOUT ROWID;
+
+-- Log entries whose true time is known, and the log that each boot wrote to. They bound the boots that had no clock.
+CREATE TABLE dated_entries (
+    mote INTEGER, life INTEGER, sequence INTEGER, time_ms INTEGER NOT NULL, error_ms INTEGER NOT NULL,
+    PRIMARY KEY (mote, life, sequence)
+) WITHOUT ROWID;
+CREATE TABLE boots (mote INTEGER, boot INTEGER, life INTEGER NOT NULL, PRIMARY KEY (mote, boot)) WITHOUT ROWID;
+"""
+INDEXES_OF_FORMAT_2 = "CREATE INDEX undated_apart ON undated (mote, reason) WHERE placed IS NULL;"
+
+DERIVED = (
+    *("samples", "raw", "cover", "undated", "anchors", "spans", "ledgers", "reports", "latest_reports", "notices"),
+    *("neighbours", "awaited_slices", "dated_entries", "boots"),
+)

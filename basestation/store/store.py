@@ -1,24 +1,20 @@
 """The collector's side of the database: records go in unchanged, and their meaning is derived in the same commit."""
 
 import hashlib
-import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from basestation.site.deployment import Deployment
-from basestation.store import dating, ledger
-from basestation.store.cover import Placer
+from basestation.store import ledger, schema
 from basestation.store.database import open_for_writing, transaction
-from basestation.store.generations import Generation, load_generations, register
-from protocol import entries, records, reports
+from basestation.store.deriving import Deriving
+from basestation.store.generations import highest_plan_id, load_generations, register
+from basestation.store.time_map import TimeMap
+from protocol import records, reports
 from protocol.errors import Malformed
 
 _WAITING, _NOT_UNDERSTOOD = 1, 2
-_SUBJECTS = {reports.RADIO: "radio", reports.FLASH: "flash", reports.FIRMWARE: "firmware"}
-
-
-class _UnknownGeneration(Exception):
-    pass
 
 
 class Store:
@@ -26,24 +22,42 @@ class Store:
 
     def __init__(self, path: Path) -> None:
         self.database = open_for_writing(path)
+        self._load()
+
+    def _load(self) -> None:
         self.generations = load_generations(self.database)
+        self.times = TimeMap.load(self.database)
+        self.awaited: set[tuple[int, int]] = set(
+            self.database.execute("SELECT DISTINCT mote, generation FROM awaited_slices")
+        )
+        """The motes and generations whose slices some record waits for."""
+        self._is_stale = False
 
     def close(self) -> None:
         self.database.close()
 
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        """What is held in memory may be ahead of a transaction that fails, so the next one loads it afresh."""
+        with transaction(self.database):
+            if self._is_stale:
+                self._load()
+            self._is_stale = True
+            yield
+        self._is_stale = False
+
     def learn(self, deployments: Iterable[Deployment]) -> None:
         """Add any new generations, and derive the records that waited for them."""
-        known = self.generations
-        try:
-            with transaction(self.database):
-                for deployment in deployments:
-                    register(self.database, deployment)
-                self.generations = load_generations(self.database)
-                if self.generations.keys() != known.keys():
-                    self._retry_waiting()
-        except BaseException:
-            self.generations = known
-            raise
+        with self._writing():
+            for deployment in deployments:
+                register(self.database, deployment)
+            self.generations = load_generations(self.database)
+            known = (
+                "SELECT generation FROM generations EXCEPT SELECT generation FROM generation_origins WHERE is_recovered"
+            )
+            awaiting = "SELECT record FROM awaited_slices"
+            still = f"{awaiting} EXCEPT {awaiting} WHERE generation IN ({known})"
+            self._derive_again(f"state = {_WAITING} AND record NOT IN ({still})")
 
     def add(self, payload: bytes, via: int, received: int) -> list[int]:
         """Commit the records of one Data message. Returns the motes whose reports were among them."""
@@ -51,13 +65,19 @@ class Store:
             bodies = records.split(payload)
         except Malformed:
             bodies = [b"\0" + payload]  # no kind is 0, so it is kept as not understood
-        with transaction(self.database):
+        with self._writing():
             fresh = [body for body in bodies if self._insert(body, via, received)]
+            if any(body[0] == records.CLOCK_STEP for body in fresh):
+                self._refile_if_needed()
         return [reports.read_report(body).mote for body in fresh if body[0] == records.REPORT]
 
     def add_contact(self, mote: int, time: int, position: tuple[float, float] | None) -> None:
-        with transaction(self.database):
+        with self._writing():
             self.database.execute("INSERT INTO contacts VALUES (?, ?, ?, ?)", (time, mote, *(position or (None, None))))
+
+    def last_contact(self, mote: int) -> int | None:
+        latest = "SELECT time FROM contacts WHERE rowid = (SELECT max(rowid) FROM contacts WHERE mote = ?)"
+        return next((time for (time,) in self.database.execute(latest, (mote,))), None)
 
     def reporting_motes(self) -> list[int]:
         return [mote for (mote,) in self.database.execute("SELECT mote FROM latest_reports")]
@@ -65,17 +85,56 @@ class Store:
     def latest_report(self, mote: int) -> reports.Report | None:
         return ledger.latest_report(self.database, mote)
 
-    def settle(self, report: reports.Report) -> ledger.Account:
-        with transaction(self.database):
-            return ledger.settle(self.database, self.generations, report)
+    def highest_plan_id(self) -> int:
+        return highest_plan_id(self.database)
 
-    def _retry_waiting(self) -> None:
+    def settle(self, report: reports.Report) -> ledger.Account:
+        with self._writing():
+            return ledger.settle(self.database, self.generations, self.times, report)
+
+    @contextmanager
+    def retiming(self) -> Iterator[None]:
+        """For changes to the tables about clocks. What they show to be under a wrong time is filed again."""
+        with self._writing():
+            yield
+            self._refile_if_needed()
+
+    def _refile_if_needed(self) -> None:
+        before, self.times = self.times, TimeMap.load(self.database)
+        moved = [
+            (start + old, (end + old) if end else 1 << 62, new - old)
+            for start, end, old, new in zip(
+                [0, *before.starts[1:]],
+                [*before.starts[1:], None],
+                before.corrections,
+                self.times.corrections,
+                strict=False,
+            )
+            if new != old
+        ]
+        if not moved and before.steps == self.times.steps:
+            return
+        shift = " ".join(
+            f"WHEN {{0}} BETWEEN {start // 1000} AND {end // 1000} THEN {ms // 1000}" for start, end, ms in moved
+        )
+        for table, column in (("records", "received"), ("contacts", "time")) if moved else ():
+            self.database.execute(f"UPDATE {table} SET {column} = {column} + CASE {shift.format(column)} ELSE 0 END")
+        for table in schema.DERIVED:
+            self.database.execute(f"DELETE FROM {table}")
+        self._derive_again("1")
+
+    def _derive_again(self, which: str) -> None:
         """They are numbered afresh, so that a reader who goes by record numbers sees them as new."""
-        waiting = f"SELECT record, body FROM records WHERE state = {_WAITING} ORDER BY record"
-        for record, body in self.database.execute(waiting).fetchall():
-            number = self.database.execute("SELECT max(record) + 1 FROM records").fetchone()[0]
-            self.database.execute("UPDATE records SET record = ?, state = 0 WHERE record = ?", (number, record))
-            self._derive(number, body)
+        chosen = self.database.execute(f"SELECT record FROM records WHERE {which} ORDER BY record").fetchall()
+        if not chosen:
+            return
+        self.database.execute(f"DELETE FROM awaited_slices WHERE record IN (SELECT record FROM records WHERE {which})")
+        self.awaited = set(self.database.execute("SELECT DISTINCT mote, generation FROM awaited_slices"))
+        for (record,) in chosen:
+            for (body,) in self.database.execute("SELECT body FROM records WHERE record = ?", (record,)).fetchall():
+                (number,) = self.database.execute("SELECT max(record) + 1 FROM records").fetchone()
+                self.database.execute("UPDATE records SET record = ?, state = 0 WHERE record = ?", (number, record))
+                self._derive(number, body)
 
     def _insert(self, body: bytes, via: int, received: int) -> bool:
         """Whether the record is new, and was understood."""
@@ -84,87 +143,23 @@ class Store:
         return bool(cursor.rowcount and cursor.lastrowid and self._derive(cursor.lastrowid, body))
 
     def _derive(self, record: int, body: bytes) -> bool:
+        deriving = Deriving(self.database, self.generations, self.times, record)
         self.database.execute("SAVEPOINT deriving")
         try:
-            self._interpret(record, body)
-            state = 0
-        except (Malformed, _UnknownGeneration) as error:
+            deriving.derive(body)
+            state = _WAITING if deriving.awaited else 0
+        except Malformed:
             self.database.execute("ROLLBACK TO deriving")
-            state = _NOT_UNDERSTOOD if isinstance(error, Malformed) else _WAITING
-            self.database.execute("UPDATE records SET state = ? WHERE record = ?", (state, record))
+            state = _NOT_UNDERSTOOD
         self.database.execute("RELEASE deriving")
+        if state:
+            self.database.execute("UPDATE records SET state = ? WHERE record = ?", (state, record))
+        if state == _WAITING:
+            rows = [(*needed, record) for needed in deriving.awaited]
+            self.database.executemany("INSERT INTO awaited_slices VALUES (?, ?, ?)", rows)
+            self.awaited |= deriving.awaited
+        if deriving.recovered:
+            self.generations = load_generations(self.database)
+            needing = "SELECT record FROM awaited_slices WHERE mote = {:d} AND generation = {:d}"
+            self._derive_again(f"record IN ({needing.format(*deriving.recovered)})")
         return not state
-
-    def _interpret(self, record: int, body: bytes) -> None:
-        match body[0]:
-            case records.RAW | records.AGGREGATE:
-                self._add_run(record, records.read_run(body))
-            case records.ENTRIES:
-                self._add_excerpt(record, entries.read_excerpt(body))
-            case records.SPAN:
-                span = reports.read_span(body)
-                if span.generation:
-                    self._table(span.generation).time_of(span.epoch)
-                ledger.add_span(self.database, span)
-            case records.REPORT:
-                ledger.add_report(self.database, reports.read_report(body), record)
-            case records.NOTICE:
-                self._add_notice(record, reports.read_notice(body))
-            case records.NEIGHBOURS:
-                survey = reports.read_neighbours(body)
-                rows = [(survey.time_s, survey.mote, *counts) for counts in survey.heard]
-                self.database.executemany("INSERT OR REPLACE INTO neighbours VALUES (?, ?, ?, ?, ?)", rows)
-            case _:
-                raise Malformed("a kind of record from a later version")
-
-    def _table(self, generation: int) -> Generation:
-        if generation not in self.generations:
-            raise _UnknownGeneration
-        return self.generations[generation]
-
-    def _placer(self, record: int, generation: int, sources: Iterable[int], epoch: int, rows: int) -> Placer:
-        """For samples that were taken on time."""
-        table = self._table(generation)
-        dating.give_way(self.database, sources, table.time_of(epoch), table.time_of(epoch + rows - 1), record)
-        return Placer(self.database, table, record)
-
-    def _add_run(self, record: int, run: records.Raw | records.Aggregate) -> None:
-        if isinstance(run, records.Raw):
-            self._placer(record, run.generation, [run.source], run.epoch, run.rows).place_raw(run)
-        else:
-            self._placer(record, run.generation, run.sources, run.epoch, run.rows).place_aggregate(run)
-
-    def _add_excerpt(self, record: int, excerpt: entries.Excerpt) -> None:
-        source, first = excerpt.source, excerpt.entries[0].sequence
-        to_date: dict[int, int] = {}  # for each boot, the first entry that may now be datable
-        for entry in excerpt.entries:
-            if entry.kind == entries.DATED:
-                placer = self._placer(record, entry.generation, [source], entry.at, 1)
-                placer.place_sample(source, entry.at, entry.values)
-            elif entry.kind == entries.ANCHOR:
-                row = source, entry.boot, entry.at, *entry.values
-                self.database.execute("INSERT OR IGNORE INTO anchors VALUES (?, ?, ?, ?, ?)", row)
-                to_date[entry.boot] = 0
-            else:
-                self._add_undated(record, source, entry)
-                to_date.setdefault(entry.boot, entry.sequence)
-        for boot, since in to_date.items():
-            dating.place_undated(self.database, self.generations, source, boot, record, since)
-        ledger.add_span(self.database, reports.Span(source, excerpt.life, first, len(excerpt.entries)))
-
-    def _add_undated(self, record: int, source: int, entry: entries.Entry) -> None:
-        table = self._table(entry.generation)
-        if len(entry.values) != len(table.channels) or source not in table.group_of:
-            raise Malformed("a sample that its generation does not allow")
-        reason = dating.NO_CLOCK if any(value is not None for value in entry.values) else dating.EMPTY
-        self.database.execute(
-            "INSERT OR IGNORE INTO undated VALUES (?, ?, ?, ?, ?, ?, NULL, NULL, NULL, ?, ?)",
-            (source, entry.boot, entry.sequence, entry.generation, entry.at, json.dumps(entry.values), reason, record),
-        )
-
-    def _add_notice(self, record: int, notice: reports.Notice) -> None:
-        names = () if notice.subject in _SUBJECTS else self._table(notice.generation).names
-        is_channel = notice.subject < len(names)
-        subject = names[notice.subject] if is_channel else _SUBJECTS.get(notice.subject, "firmware")
-        row = record, notice.mote, notice.time_s or None, is_channel, subject, notice.reason
-        self.database.execute("INSERT INTO notices VALUES (?, ?, ?, ?, ?, ?)", row)

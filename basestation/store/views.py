@@ -3,6 +3,8 @@
 Other programs open them with their own SQLite, so they use nothing that an old or a bare build lacks.
 """
 
+from protocol.slice import FINGERPRINT_BITS
+
 
 def _iso(seconds: str) -> str:
     return f"strftime('%Y-%m-%dT%H:%M:%SZ', {seconds}, 'unixepoch')"
@@ -11,6 +13,7 @@ def _iso(seconds: str) -> str:
 # Dividing two exact numbers gives the float nearest to the decimal, which multiplying by 0.01 would not.
 _SCALE = "CAST('1e' || c.decimals AS REAL)"
 
+VIEW_NAMES = "readings", "aggregates", "health", "visits"
 VIEWS = f"""
 CREATE VIEW readings AS
 SELECT {_iso("r.time")} AS time, r.time AS unix_time, r.epoch AS epoch, m.id AS mote, c.name AS channel,
@@ -27,7 +30,8 @@ GROUP BY p.time, p.group_name, c.name;
 CREATE VIEW health AS
 SELECT {_iso("coalesce(nullif(r.time_s, 0), d.received)")} AS time,
     coalesce(nullif(r.time_s, 0), d.received) AS unix_time, m.id AS mote,
-    nullif(r.battery_mv, 0) / 1000.0 AS battery_volts, r.boots AS restarts, r.generation AS plan, h.id AS sends_to,
+    nullif(r.battery_mv, 0) / 1000.0 AS battery_volts, r.boots AS restarts,
+    coalesce(nullif(r.generation >> {FINGERPRINT_BITS}, 0), r.generation) AS plan, h.id AS sends_to,
     1.0 * r.answers / nullif(r.tries, 0) AS link_quality, r.unconfirmed AS unconfirmed, r.dropped AS dropped,
     r.free_blocks AS free_blocks
 FROM reports r JOIN records d ON d.record = r.record JOIN motes m ON m.mote = r.mote

@@ -121,6 +121,8 @@ class ADC:
         gate = hardware["gates"].get(str(pin.number))
         if gate is not None and not levels.get(gate):
             self._volts = 0
+        if hardware["chip"] == "ESP32":  # it has a floor, and bends over at the top
+            self._volts = max(min(self._volts, (self._volts + 2.45) / 2), 0.142)
 
     def read_u16(self) -> int:
         self._samples += 1
@@ -146,7 +148,7 @@ def lightsleep(duration_ms: int) -> None:
             circuit.complain("a pin of the radio floated in lightsleep")
     if hardware["early_wakes"] and random.random() < hardware["early_wakes"]:
         duration_ms = random.randint(1, duration_ms)
-    circuit.spend(duration_ms, True)
+    circuit.spend(min(duration_ms, hardware["longest_sleep_ms"] or duration_ms), True)
 
 
 def reset_cause() -> int:

@@ -66,8 +66,10 @@ class Line:
 line: "Line" = None  # type: ignore[assignment]  # set at power-up; image.py has none
 
 
-def sensor(channel: "protocol.slice.Channel") -> int:
-    value = line.ask("sensor", channel.name, channel.decimals)
+def sensor(channel: "protocol.slice.Channel", board: object = None) -> int:
+    value: object = line.ask("sensor", channel.name, channel.decimals)
+    while isinstance(value, str):  # it hangs
+        board.pause(500) if value == "pausing" else __import__("time").sleep_ms(500)  # type: ignore[attr-defined]
     if value is None:
         raise OSError("no value")
-    return value
+    return value  # type: ignore[return-value]

@@ -66,6 +66,7 @@ class Module(RadioModule):
         self._input = b"\xff" if self.quirks.noise_at_boot else b""
         self._deaf_until = self.timeline.now + 5
         self._sending_until = 0.0
+        self._is_receiving = True  # setting the power ends that, until the next send or modulation
         self._apply()
         self._say(b"+READY", 5)
 
@@ -120,6 +121,7 @@ class Module(RadioModule):
             self._refuse(_BAD_PREAMBLE)
         else:
             self.settings = changed
+            self._is_receiving = name == "PARAMETER" or (self._is_receiving and name != "CRFOP")
             if lasting:
                 self.saved[name] = value
                 self.saves += 1
@@ -143,6 +145,7 @@ class Module(RadioModule):
         elif self.timeline.now < self._sending_until:
             self._refuse(_SENDING)
         else:
+            self._is_receiving = True
             packet = Addressed(int(self.settings["ADDRESS"]), receiver & 0xFFFF, data).packet()
             self._sending_until = self.transmit(packet, self.modulation.air_us(len(packet)) / 1000, 3)
             if self.quirks.ok_before_airtime:
@@ -152,6 +155,8 @@ class Module(RadioModule):
 
     def hear(self, packet: bytes) -> None:
         heard = read_packet(packet)
+        if not self._is_receiving:
+            return
         if not heard:
             self._refuse(_BAD_CRC)
         elif heard.receiver in (0, int(self.settings["ADDRESS"])):

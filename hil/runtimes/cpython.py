@@ -16,6 +16,11 @@ if TYPE_CHECKING:
     from protocol.loop import Waits
 
 BATTERY_MV = 3700
+_WATCHDOG_MS = 8000
+
+
+class _Hang(BaseException):
+    """The firmware gets no further, until the watchdog resets it."""
 
 
 class InProcessMote(EmulatedMote):
@@ -31,16 +36,22 @@ class InProcessMote(EmulatedMote):
     def _boot(self) -> None:
         self.witness.booted({path: len(data) for path, data in self.flash.files.items()})
         self._busy_ms = 0
+        self._reset_cause, self._reset_by = "power" if self._reset_by == "power" else "watchdog", "power"
         self._firmware = app.run(app.read_identity(self.flash), self, self.flash)
         self._resume()
 
     def _resume(self) -> None:
-        assert self._firmware
+        if not self._firmware:
+            self._reset("watchdog")
+            return
         self._busy_ms = 0
         try:
             wait_ms, listening = next(self._firmware)
         except PowerCut:
             self._was_cut()
+        except _Hang:
+            self._firmware = None
+            self._wait(_WATCHDOG_MS, False, self._busy_ms)
         except StopIteration:
             self._reset()
         else:
@@ -80,12 +91,17 @@ class InProcessMote(EmulatedMote):
         return HostCipher(key)
 
     def reset_cause(self) -> int:
-        return RESET_CAUSES.index("power")
+        return RESET_CAUSES.index(self._reset_cause)
 
     def battery_mv(self) -> int:
         return BATTERY_MV
 
-    def read_sensor(self, channel: Channel) -> int:
+    def read_sensor(self, channel: Channel, limit_ms: int) -> int:
+        if hang := self.witness.hangs(channel.name):
+            if hang == "stuck":
+                raise _Hang
+            self._busy_ms += self.oscillator.duration(self.timeline.now, limit_ms)
+            raise OSError("the sensor takes too long")
         value = self.witness.sense(channel.name, channel.decimals)
         if value is None:
             raise OSError("no value")

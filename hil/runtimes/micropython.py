@@ -17,11 +17,13 @@ from hil.runtimes.mote import EmulatedMote, Parts
 from hil.runtimes.wiring import Hardware
 from hil.terminal import Terminal, await_readable
 
-HEAP = "192K"
-_HEAP_WITH_CHIPS = "216K"  # emulated sensor chips take 10 KiB, and their names double MicroPython's table of names
+HEAP = "228K"  # with 64-bit words, this holds what 130 kB does on a board
+_HEAP_WITH_CHIPS = "252K"  # emulated sensor chips take 10 KiB, and their names double MicroPython's table of names
 REPLAY_SENSOR = "replay"
 # The trace reaches the firmware as any user's own sensor would: through a file in sensors/.
-REPLAY_FILES = {f"sensors/{REPLAY_SENSOR}.py": b"import rig\ndef read(board, channel):\n return rig.sensor(channel)\n"}
+REPLAY_FILES = {
+    f"sensors/{REPLAY_SENSOR}.py": b"import rig\ndef read(board, channel):\n return rig.sensor(channel, board)\n"
+}
 _GUEST = Path(__file__).parents[1] / "guest"
 
 
@@ -66,7 +68,6 @@ class ProcessMote(EmulatedMote):
         super().__init__(parts)
         self.hardware = hardware
         """A change takes effect at the next boot."""
-        self._reset_by = "power"
         self.image = image
         self.erases: Counter[int] = Counter()
         self.heap_now = 0
@@ -158,7 +159,6 @@ class ProcessMote(EmulatedMote):
                 case ["cut"]:
                     return self._was_cut()
                 case ["reset"]:
-                    self._reset_by = "firmware"
                     return self._reset()
                 case ["watchdog", hangs]:
                     return self._watchdog_expired(hangs)
@@ -166,17 +166,17 @@ class ProcessMote(EmulatedMote):
                     self._reply(self._answer(request))
 
     def _watchdog_expired(self, hangs: bool) -> None:
-        self.errors.append("its watchdog expired" + (" in its sleep, and it never woke" if hangs else ""))
+        if not self.witness.is_in_a_hang:
+            self.errors.append("its watchdog expired" + (" in its sleep, and it never woke" if hangs else ""))
         if not hangs:
-            self._reset_by = "watchdog"
-            self._reset()
+            self._reset("watchdog")
 
     def _answer(self, request: list[Any] | None) -> object:
         match request:
             case ["go on"]:
                 return None
             case ["sensor", channel, decimals]:
-                return self.witness.sense(channel, decimals)
+                return self.witness.hangs(channel) or self.witness.sense(channel, decimals)
             case ["pin", number]:
                 return self.module.get_pin(self._pin_names[number])
             case ["boot", sizes]:

@@ -36,6 +36,7 @@ class EmulatedMote:
         self.on_cut: Callable[[], None] | None = None
         self.cut_after: int | None = None
         """The power goes in the flash operation that follows this many."""
+        self._reset_by = "power"
         self._inbox = bytearray()
         self._is_listening = False
         self._turn = 0
@@ -66,6 +67,7 @@ class EmulatedMote:
     def power_on(self) -> None:
         if not self.is_on:
             self.is_on = True
+            self.witness.switched(True)
             self.module.power(True)
             self.oscillator.start(self.timeline.now)
             self._boot()
@@ -75,6 +77,7 @@ class EmulatedMote:
             self.is_on = self._is_listening = False
             self._turn += 1
             self._inbox.clear()
+            self.witness.switched(False)
             self.module.power(False)
             self._halt()
 
@@ -115,6 +118,7 @@ class EmulatedMote:
         if on_cut:
             on_cut()
 
-    def _reset(self) -> None:
+    def _reset(self, by: str = "firmware") -> None:
         self.power_off()
+        self._reset_by = by
         self.power_on()

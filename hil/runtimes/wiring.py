@@ -23,6 +23,8 @@ class Hardware:
     """For an analog pin that reads 0 V unless another pin is high, that other pin."""
     chips: list[dict[str, Any]] = field(default_factory=list)
     """Sensors, as hil/guest/chips.py describes them."""
+    longest_sleep_ms: int = 0
+    """64 for a Pico W or a Pico 2 before MicroPython 1.26."""
 
     def for_guest(self, reset_by: str = "power", early_wakes: float = 0) -> str:
         """`reset_by` is power, watchdog or firmware. `early_wakes` is the share of sleeps that end too soon."""

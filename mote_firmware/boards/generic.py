@@ -78,6 +78,7 @@ class GenericBoard:
         self.files = _Files(self)
         self._feed: Callable[[], None] = lambda: None
         self._step_began = time.ticks_ms()
+        self._read_ends: Any = None
         self._measured: dict[object, Any] = {}
 
     # What a port's module fills in, besides `reset_cause`.
@@ -148,9 +149,15 @@ class GenericBoard:
             return 0
         return (self.microvolts(self.pins["battery"]) * int(self.settings["divider"]) + 500) // 1000
 
-    def read_sensor(self, channel: "Channel") -> int:
-        self.keep_alive()
-        return sensors.read(self, channel)
+    def read_sensor(self, channel: "Channel", limit_ms: int) -> int:
+        """A driver that still pauses after `limit_ms` gets an error, and from then on the watchdog goes unfed."""
+        self._step_began = time.ticks_ms()
+        self._feed()
+        self._read_ends = time.ticks_add(time.ticks_ms(), limit_ms)
+        try:
+            return sensors.read(self, channel)
+        finally:
+            self._read_ends, self._step_began = None, time.ticks_ms()
 
     def report(self, error: Exception) -> None:
         sys.print_exception(error)
@@ -173,8 +180,14 @@ class GenericBoard:
         return result
 
     def pause(self, wait_ms: int) -> None:
-        self.keep_alive()
-        time.sleep_ms(wait_ms)
+        while wait_ms > 0:
+            left_ms = wait_ms if self._read_ends is None else time.ticks_diff(self._read_ends, time.ticks_ms())
+            if left_ms <= 0:
+                raise OSError("the sensor takes too long")
+            self.keep_alive()
+            step_ms = min(wait_ms, left_ms, self.slice_ms)
+            time.sleep_ms(step_ms)
+            wait_ms -= step_ms
 
     def i2c(self) -> "Any":
         """Done in software, it works on any two pins and no sleep disturbs it."""

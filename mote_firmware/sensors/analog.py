@@ -13,6 +13,9 @@ def read(board: "GenericBoard", channel: "Channel") -> int:
     pin, power = options.get("pin", board.pins["analog"]), options.get("power")
     warm_up_ms = options.get("warm_up_ms", 200)
     microvolts = board.once(("analog", pin), lambda: _measure(board, pin, power, warm_up_ms))
+    good_mv = board.settings.get("adc_mv")
+    if good_mv and not good_mv[0] * 1000 <= microvolts <= good_mv[1] * 1000:
+        raise OSError(f"{microvolts // 1000} mV is outside the ADC's range")
     if "valid" in options and not _microvolts(options["valid"][0]) <= microvolts <= _microvolts(options["valid"][1]):
         raise OSError(f"{microvolts // 1000} mV is outside the valid range")
     points = sorted([(_microvolts(volts), fraction(value)) for volts, value in options.get("points", ((0, 0), (1, 1)))])

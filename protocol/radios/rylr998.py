@@ -113,6 +113,8 @@ class Radio(Answering):
                 yield from self._command(f"AT+{name}={value}")
                 if not (yield from self._holds(name, value)):
                     raise RadioError("the radio does not keep its " + name)
+                if name == "CRFOP":  # it then hears nothing until it sends, or is given its modulation again
+                    yield from self._command("AT+PARAMETER=" + self.profile.settings["values"][0][1])
 
     def _holds(self, name: str, value: str) -> "Generator[int, None, bool]":
         found = yield from self._command(f"AT+{name}?", f"+{name}=".encode())

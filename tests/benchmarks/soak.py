@@ -36,6 +36,15 @@ EVERYTHING = replace(
     intruder_frames=0.05,
     early_wakes=0.1,
 )
+MISHAPS = replace(
+    FIELD,
+    sensors_hung=1,
+    base_clock_steps=1,
+    sites_restored=1,
+    rps_unreachable=1,
+    power_cuts_per_day=0.5,
+    base_power_cuts_per_day=1,
+)
 
 
 def scattered(count, seed):
@@ -97,6 +106,8 @@ def jobs(seeds):
         yield f"harsh seed {seed}.", partial(rehearsal, partial(field_for, seed), 144, HARSH, seed)
     for seed in seeds[: max(len(seeds) // 16, 1)]:
         yield f"everything seed {seed}.", partial(rehearsal, partial(field_for, seed), 144, EVERYTHING, seed)
+    for seed in seeds[: max(len(seeds) // 4, 1)]:
+        yield f"mishaps seed {seed}.", partial(rehearsal, partial(field_for, seed), 216, MISHAPS, seed)
 
 
 def run(job):

@@ -34,7 +34,7 @@ class Board(Terminal):
     def ticks_ms(self):
         return time.monotonic_ns() // 1_000_000 % (1 << 30)
 
-    def read_sensor(self, channel):
+    def read_sensor(self, channel, limit_ms):
         return VALUE
 
     def reset_cause(self):

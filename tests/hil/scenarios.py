@@ -11,6 +11,7 @@ from basestation.site.folder import Site, create_site
 from basestation.site.settings import (
     BoardSettings,
     Channel,
+    PlanningSettings,
     RadioSettings,
     SamplingSettings,
     Settings,
@@ -61,6 +62,7 @@ def make_site(
         board=replace(BoardSettings(), model=board),
         sampling=SamplingSettings(period),
         channels=channels,
+        planning=replace(PlanningSettings(), algorithm=algorithm),
     )
     site = create_site(folder / "site", read_field(folder / "field.csv"), settings)
     save_plan(site, plan_site(site, algorithm=algorithm))
@@ -97,12 +99,8 @@ def link_down(rig, one, other, first_epoch, last_epoch):
 def replan(rig, effective_epoch, algorithm="static", **changes):
     """Change whole sections of the settings, plan again, and let the running collector hand the plan out."""
     site = Site(rig.run.site.path, replace(rig.run.site.settings, **changes))
-    now, effective = (rig.world.origin_ms + time for time in (rig.timeline.now, rig.world.time_of(effective_epoch)))
-    planned = plan_site(site, algorithm=algorithm, now=now / 1000, effective=effective / 1000)
-    save_plan(site, planned)
-    deployment = adopt_plan(site, json.loads(site.plan_path.read_bytes()), planned.deployment)
-    rig.station.replanned()
-    return deployment
+    planning = replace(site.settings.planning, algorithm=algorithm)
+    return rig.operator.plan(effective_epoch, replace(site, settings=replace(site.settings, planning=planning)))
 
 
 def query(rig, sql, *arguments):
@@ -114,10 +112,12 @@ def latest_report(rig, name):
     return rig.station.store.latest_report(number(rig, name))
 
 
-def finish_soundly(rig):
+def finish_soundly(rig, may_keep_apart=False):
     """Nothing lost, duplicated or wrong, no rule broken and no exception; and there was something to lose."""
     tally = rig.finish()
     assert (tally.lost, tally.duplicated, tally.wrong) == (0, 0, 0), (tally.examples, f"seed {rig.setup.seed}")
+    amiss = [each for each in tally.examples if not (may_keep_apart and each.startswith("unplaced"))]
+    assert not amiss, (amiss, f"seed {rig.setup.seed}")
     assert not rig.problems, (rig.problems, f"seed {rig.setup.seed}")
     assert tally.taken == tally.delivered + tally.unplaced + tally.stranded + tally.dropped > 0
     return tally

@@ -2,15 +2,19 @@
 
 from dataclasses import replace
 
+import pytest
+
 from basestation.collection.collector import Collector
 from basestation.site.settings import RadioSettings
 from mote_firmware.gathering import Gathering
 from mote_firmware.outbox import Outbox
+from mote_firmware.sampler import Sampler
 from mote_firmware.spool import Spool
 from protocol.frames import Sealer
 from protocol.radios.airtime import Airtime
 from protocol.records import read_run, split
-from tests.hil.scenarios import BULKY, LADDER, LINE, PAIR, at, link_down, make_site, mote, running
+from tests.hil.scenarios import BULKY, LADDER, LINE, PAIR, at, link_down, make_site, mote, number, running
+from tests.hil.season import site_of
 
 
 def test_an_rp_that_acknowledges_before_the_flush_is_caught(tmp_path, monkeypatch):
@@ -95,3 +99,52 @@ def test_a_backlog_is_sent_within_the_duty_cycle_and_would_be_caught_if_not(tmp_
     assert not problems(tmp_path / "lawful")
     monkeypatch.setattr(Airtime, "spend", lambda *_: True)
     assert "rp was on the air for longer than the region allows." in problems(tmp_path / "not")
+
+
+@pytest.mark.parametrize("tables", [["raw"], ["raw", "records"]])
+def test_rows_that_the_database_lost_are_not_excused_by_their_motes_death(waymote_rig, tmp_path, tables):
+    trial = waymote_rig(site_of(tmp_path), epochs=20)
+    trial.run_to(19.5)
+    trial.rig.station.store.database.execute("DELETE FROM raw WHERE mote = ?", (number(trial.rig, "leaf"),))
+    if "records" in tables:
+        trial.rig.station.store.database.execute("UPDATE records SET body = x'00'")
+    trial.destroy("leaf")
+    with pytest.raises(AssertionError, match="which the base station had acknowledged"):
+        trial.finish()
+
+
+def test_a_mote_whose_log_takes_nothing_is_caught(waymote_rig, tmp_path):
+    def refuse(path, data):
+        if path.startswith("log"):
+            raise OSError(5)
+        append(path, data)
+
+    trial = waymote_rig(site_of(tmp_path), epochs=20)
+    trial.run_to(2.5)
+    flash = mote(trial.rig, "leaf").flash
+    append, flash.append = flash.append, refuse
+    with pytest.raises(AssertionError, match="leaf had power, but logged nothing in 17 epochs"):
+        trial.finish()
+    tally = trial.rig.audit()
+    assert (tally.due, tally.taken) == (20 * 3 * 2, (20 * 3 - 17) * 2)
+
+
+def test_firmware_that_skips_every_other_sample_is_caught(waymote_rig, tmp_path, monkeypatch):
+    take = Sampler.take_on_time
+    monkeypatch.setattr(
+        Sampler, "take_on_time", lambda self, plan, epoch, *rest: epoch % 2 or take(self, plan, epoch, *rest)
+    )
+    with pytest.raises(AssertionError, match="logged nothing in 6 epochs"):
+        waymote_rig(site_of(tmp_path), epochs=12).finish()
+
+
+def test_a_field_that_is_in_pieces_from_the_start_does_not_pass(waymote_rig, tmp_path):
+    with pytest.raises(AssertionError, match=r"no fault to blame.*leaf"):
+        waymote_rig(site_of(tmp_path), positions={"middle": (900, 0)}).finish()
+
+
+def test_a_rehearsal_that_can_date_few_of_its_readings_fails(waymote, tmp_path):
+    site = site_of(tmp_path, {"a": (200, 0)}, "greedy", period=3600, deadline=86_400.0, tour_time=1800.0)
+    (tmp_path / "cuts.toml").write_text("power_cuts_per_day = 8\npower_cut_epochs = 0.1\n")
+    flags = "--epochs", 48, "--runtime", "cpython", "--faults", tmp_path / "cuts.toml", "-o", tmp_path / "run"
+    assert "which is over 5%" in waymote("rehearse", site, *flags, status=1).stderr

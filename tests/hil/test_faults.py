@@ -57,7 +57,7 @@ def test_a_seed_replays_a_run(grid, tmp_path):
 )
 def test_each_fault_is_survived(tmp_path, fault, counted):
     with running(make_site(tmp_path, LADDER), tmp_path, 18, faults=replace(NONE, **fault)) as rig:
-        tally = finish_soundly(rig)
+        tally = finish_soundly(rig, may_keep_apart=True)  # each of many restarts takes a second sample
         assert rig.mischief.counts[counted]
         assert tally.delivered > 0.5 * tally.taken
 

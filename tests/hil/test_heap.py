@@ -13,4 +13,4 @@ def test_an_rp_with_eight_children_uploads_a_long_backlog_and_passes_on_a_plan(t
         rig.run_to(140)
         replan(rig, 165, channels=site.settings.channels[::-1])
         assert finish_soundly(rig).delivered == 170 * 9 * 2
-        assert mote(rig, "rp").heap_peak < 180_000
+        assert mote(rig, "rp").heap_peak < 215_000

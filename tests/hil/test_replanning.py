@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from basestation.site.settings import Channel, SamplingSettings
 from hil.faults import FIELD
+from protocol.slice import plan_number
 from tests.hil.scenarios import (
     CHANNELS,
     LADDER,
@@ -22,7 +23,7 @@ from tests.hil.scenarios import (
 
 
 def first_epoch_under(rig, name, generation):
-    found = "SELECT min(time) FROM samples WHERE mote = ? AND generation = ?"
+    found = "SELECT min(time) FROM samples WHERE mote = ? AND generation >> 18 = ?"
     return (query(rig, found, number(rig, name), generation)[0][0] - rig.run.deployment.start_s) / 600
 
 
@@ -43,7 +44,7 @@ def test_a_mote_that_missed_the_plan_still_delivers_and_is_brought_up_to_date(tm
         rig.run_to(3.5)
         replan(rig, 15, channels=(*CHANNELS, Channel("light", 0, "raw")))
         rig.run_to(24)
-        assert [latest_report(rig, name).generation for name in LINE] == [2, 2, 1]
+        assert [plan_number(latest_report(rig, name).generation) for name in LINE] == [2, 2, 1]
         tally = finish_soundly(rig)
         assert tally.delivered == tally.taken
         assert 25 < first_epoch_under(rig, "leaf", 2) < 60
@@ -71,4 +72,4 @@ def test_an_rp_that_the_new_tour_no_longer_passes_finds_its_way_in(tmp_path):
         replan(rig, 15)
         tally = finish_soundly(rig)
         assert tally.delivered == tally.taken
-        assert latest_report(rig, "far").generation == 2
+        assert plan_number(latest_report(rig, "far").generation) == 2

@@ -221,7 +221,7 @@ def test_the_service_outlasts_a_busy_port_junk_unplugging_and_a_damaged_plan(tmp
     keys = read_keys(site.keys_path)
     assert not any(word in collector.text for word in ("Traceback", keys.secret.hex(), keys.site_key.hex()))
     with reading(site.database_path) as database:
-        assert database.execute("SELECT max(generation) FROM generations").fetchone() == (2,)
+        assert database.execute("SELECT count(*) FROM generations").fetchone() == (2,)
 
 
 @contextmanager

@@ -70,7 +70,7 @@ def test_a_survey_finds_the_relays_and_every_reading_arrives_over_them(tmp_path,
     assert all(mote.parent is not None for mote in planned.motes if mote.group is not None)
     tally = trial.finish()
     assert tally.delivered == tally.taken == 48 * 3 * 2
-    following = "SELECT DISTINCT generation FROM reports JOIN latest_reports USING (record)"
+    following = "SELECT DISTINCT generation >> 18 FROM reports JOIN latest_reports USING (record)"
     assert trial.rig.station.store.database.execute(following).fetchall() == [(2,)]
 
 

@@ -30,8 +30,8 @@ def test_readings_whose_boot_never_learned_the_time_are_kept_apart(tmp_path):
         for epoch in (3.7, 9.5):
             at(rig, epoch, leaf.power_off)
             at(rig, epoch + 0.2, leaf.power_on)
-        assert finish_soundly(rig).unplaced >= 6 * 2
-        assert query(rig, "SELECT count(*) FROM undated WHERE reason = ?", dating.NO_CLOCK) == [(6,)]
+        assert finish_soundly(rig, may_keep_apart=True).unplaced >= 6 * 2
+        assert query(rig, "SELECT count(*) FROM undated WHERE reason = ?", dating.UNSURE) == [(6,)]
 
 
 def test_a_second_sample_in_an_epoch_is_kept_apart(tmp_path):

@@ -70,8 +70,14 @@ class Booted:
 
 
 class Board:
-    def read_sensor(self, channel):
+    def read_sensor(self, channel, limit_ms):
         return 7
+
+    def ticks_ms(self):
+        return 0
+
+    def reset_cause(self):
+        return 1
 
 
 def link_of(number, keys=KEYS):
@@ -81,7 +87,19 @@ def link_of(number, keys=KEYS):
 def identity_bytes(number, plans):
     slices = [pack(plan.slice_for(number)) for plan in plans]
     board = {"port": "rp2", "drift_ppm": 50, "wander_ppm": 5}
-    return pack([1, number, "a", KEYS.site_key, KEYS.mote_key(number), b"salt", RADIO.values, board, slices])
+    return pack(
+        [
+            1,
+            number,
+            plans[0].by_number[number].id,
+            KEYS.site_key,
+            KEYS.mote_key(number),
+            b"salt",
+            RADIO.values,
+            board,
+            slices,
+        ]
+    )
 
 
 def mote_on(flash, number, *plans):

@@ -27,7 +27,7 @@ board = open_board(identity)
 
 def read(sensor, name, decimals, **options):
     try:
-        return board.read_sensor(Channel(name, decimals, False, sensor, options))
+        return board.read_sensor(Channel(name, decimals, False, sensor, options), 60_000)
     except Exception as error:
         assert len(str(error).encode()) <= 40
         return str(error)

@@ -68,3 +68,7 @@ def test_long_work_is_allowed_but_a_hang_that_keeps_busy_ends_in_a_reset(model, 
 def test_the_battery_is_measured_through_its_divider(model, pins, millivolts):
     [measured, gate] = on_board("show(board.battery_mv(), circuit.levels.get(25, 0))", model, pins=pins)
     assert (measured, gate) == (pytest.approx(millivolts, abs=2), 0)
+
+
+def test_a_board_that_wakes_every_64_ms_still_sleeps_for_as_long_as_it_was_asked():
+    assert on_board("board.wait(10_000, False); show(time.ticks_ms())", "pico-w", longest_sleep_ms=64) == [10_000]

@@ -20,7 +20,7 @@ def packed(generation):
 
 
 def booted(flash):
-    return Plans(flash, [packed(1)])
+    return Plans(flash, "b", [packed(1)])
 
 
 def send(plans, generation):
@@ -84,7 +84,7 @@ def test_a_cut_while_saving_leaves_the_old_plans_or_the_new(cuts):
 def test_the_flashed_plan_serves_if_the_saved_ones_are_damaged_or_older():
     flash = Flash()
     send(booted(flash), 2)
-    assert Plans(flash, [packed(3)]).current.generation == 3
+    assert Plans(flash, "b", [packed(3)]).current.generation == 3
     flash.files = dict.fromkeys(flash.files, b"damaged")
     assert booted(flash).newest_generation == 1
 
@@ -97,3 +97,9 @@ def test_a_plan_that_comes_just_after_its_start_gives_no_second_dated_sample_of_
         gathering = Gathering(generation, epoch, mote.outbox, False)
         mote.sampler.take_on_time(Slice(plan(generation).slice_for(2)), epoch, mote.clock, uptime, gathering)
     assert [entry.kind for entry in Booted(flash).recovered] == [DATED, UNDATED, DATED]
+
+
+def test_a_slice_that_is_meant_for_another_mote_with_this_number_is_not_taken():
+    plans = Plans(Flash(), "another", [packed(1)])
+    assert not plans.receive(2, 0, len(packed(2)), packed(2))
+    assert plans.newest_generation == 1

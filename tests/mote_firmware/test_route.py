@@ -28,6 +28,7 @@ class Field:
         self.now += EPOCH_MS
         for guest, route in reversed(self.routes.items()):  # children before parents
             if route.is_rp:
+                route.await_visits(self.now, self.now)
                 continue
             if route.hop == route.parent and not is_up(guest, route.parent):
                 route.missed_slots += 1
@@ -66,12 +67,14 @@ def test_a_mote_whose_parent_is_gone_takes_a_neighbour_but_no_descendant_and_lat
     assert field.routes[2].hop == 1
 
 
-def test_an_rp_that_is_never_visited_joins_only_a_newer_plan():
-    rp, late = settled((0,)).routes[1], 100 * EPOCH_MS
-    assert not rp.would_take(5, ON_PLAN, Standing(1, 0, late, 2), EPOCH_MS)
-    assert not rp.would_take(5, ON_PLAN, Standing(1, 0, late, 1), late)
-    assert rp.hear(5, ON_PLAN, Standing(1, 0, late, 2), late)
-    assert rp.hear(BASE, 0, Standing(1, 0, late, 2), late) and rp.is_root
+def test_an_rp_that_is_no_longer_visited_joins_a_neighbour_that_is_but_not_its_own_tree():
+    field, late = settled((0,)), 100 * EPOCH_MS
+    rp, fresh = field.routes[1], Standing(1, 0, late // 1000, 1)
+    assert not rp.would_take(5, ON_PLAN, fresh, field.now + 9 * EPOCH_MS)
+    assert not rp.is_on_plan(late)
+    assert not rp.would_take(5, 0, Standing(1, 0, rp.last_stamp, 1), late)
+    assert rp.hear(5, ON_PLAN, fresh, late)
+    assert rp.hear(BASE, 0, fresh, late) and rp.is_root
 
 
 def test_a_clock_that_is_put_back_does_not_cut_a_mote_off():

@@ -125,8 +125,9 @@ def test_analog_reads_volts_and_powers_its_probe_only_to_measure(model, pin):
         board.wait(1, False)
         show(read("analog", "v", 2, power=14), read("analog", "v", 2, valid=["0.5", "1.5"])[-29:])
     """
+    unpowered = 0 if model == "pico" else "142 mV is outside the ADC's range"
     assert on_board(script, model, volts={pin: 1.87}, gates={pin: 14}) == [
-        *(0, 187, 0, 151, 187, "mV is outside the valid range")
+        *(unpowered, 187, 0, 151, 187, "mV is outside the valid range")
     ]
 
 
@@ -150,3 +151,9 @@ def test_battery_vector_and_sensors_that_are_not_there():
     volts, bare, unknown, unwired = on_board(script)
     assert (volts, bare, unwired) == (3700, "the channel has no sensor", "the battery pin is not wired")
     assert unknown.startswith("flash again")
+
+
+@pytest.mark.parametrize("volts", [0.05, 2.9])
+def test_the_first_esp32_gives_no_value_where_its_converter_is_not_good(volts):
+    [reason] = on_board('show(read("analog", "v", 3))', "esp32", volts={34: volts})
+    assert "outside the ADC's range" in reason

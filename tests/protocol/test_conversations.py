@@ -26,6 +26,9 @@ class Parent:
         self.stored, self.mail, self.taken = [], list(MAIL), []
         self.has_room = True
 
+    def began(self, guest, data, heard_at):
+        pass
+
     def flags(self, guest):
         return HAS_TIME | ON_PLAN
 

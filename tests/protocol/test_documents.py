@@ -112,5 +112,5 @@ def test_a_reports_fields_are_documented_in_their_order():
 
 def test_the_plans_file_holds_the_documented_array():
     flash, first, second = Flash(), pack(deployment().slice_for(2)), pack(deployment(generation=2).slice_for(2))
-    Plans(flash, [first]).receive(2, 0, len(second), second)
+    Plans(flash, "b", [first]).receive(2, 0, len(second), second)
     assert unpack(flash.files["plans.a"][:-4]) == [1, [first, second]]

@@ -1,5 +1,7 @@
 """waymote collect: be the base station."""
 
+from typing import Annotated
+
 import typer
 
 from basestation.cli.hookup import GpsOption, PortOption, SiteArgument, TrustClockOption
@@ -9,10 +11,19 @@ def register(app: typer.Typer) -> None:
     app.command()(collect)
 
 
-def collect(site: SiteArgument, port: PortOption, gps: GpsOption = None, trust_clock: TrustClockOption = False) -> None:
+_ACCEPT = "Where the motes' clocks disagree with this computer's, they are wrong: file their readings again."
+
+
+def collect(
+    site: SiteArgument,
+    port: PortOption,
+    gps: GpsOption = None,
+    trust_clock: TrustClockOption = False,
+    accept_clock: Annotated[bool, typer.Option("--accept-clock", help=_ACCEPT)] = False,
+) -> None:
     """Collect from every mote that comes in range, until Ctrl-C or SIGTERM."""
     from basestation.collection.service import Hookup, open_service
     from basestation.site.folder import Site
 
-    with open_service(Site.open(site), Hookup(port, gps, trust_clock)) as service:
+    with open_service(Site.open(site), Hookup(port, gps, trust_clock, accept_clock)) as service:
         service.run()

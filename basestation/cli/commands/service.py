@@ -32,6 +32,9 @@ def install(
     print(f"Wrote {unit} and {rule}, for the radio at {installed.device.stable_path}.")
     if not Path(port).exists():
         typer.echo(f"Note: {port} is not there, so the rule can match it by name only. Plug it in first.", err=True)
+    for other in installed.unheard:
+        advice = f"If that is the GPS receiver, run this again with --gps {other.stable_path}"
+        typer.echo(f"Note: gpsd is not given {other.kernel_name}. {advice}", err=True)
     print(f"Copy them to /{UNITS} and /{RULES}. Then run:" if output else "Now run:")
     print("  sudo udevadm control --reload && sudo udevadm trigger")
     print(f"  sudo systemctl daemon-reload && sudo systemctl enable --now {installed.name}")

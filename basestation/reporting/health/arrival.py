@@ -36,7 +36,7 @@ class Arrival:
 
 
 def measure_arrival(situation: Situation, times: range) -> Arrival:
-    allowed = {plan.generation: plan.timetable.every_s + plan.period_s for plan in situation.plans}
+    allowed = {plan.plan_id: plan.timetable.every_s + plan.period_s for plan in situation.every_plan}
     epochs = sum(map(len, _epochs(situation, times)))
     stride = _stride(situation, epochs * sum(mote.group is not None for mote in situation.motes))
     if stride == 1:
@@ -45,7 +45,7 @@ def measure_arrival(situation: Situation, times: range) -> Arrival:
     else:
         chosen = (time for each in _epochs(situation, times) for time in each[::stride])
         rows = [row for time in chosen for row in situation.database.execute(_DELAYS.format("s.time = ?"), (time,))]
-    on_time = sum(delay <= allowed.get(generation, 0) for generation, delay in rows)
+    on_time = sum(delay <= allowed.get(generation, allowed[situation.in_force.plan_id]) for generation, delay in rows)
     return Arrival(sorted(max(delay, 0) for _, delay in rows), on_time, stride > 1)
 
 

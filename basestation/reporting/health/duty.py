@@ -92,6 +92,6 @@ def _changeover(situation: Situation, mote: int, plan: Deployment) -> int:
     (last_of_old,) = situation.database.execute(
         "SELECT max(time) FROM samples WHERE mote = :mote AND time < coalesce((SELECT time FROM samples WHERE "
         "mote = :mote AND time >= :start AND generation >= :generation ORDER BY time LIMIT 1), :never)",
-        {"mote": mote, "start": plan.start_s, "generation": plan.generation, "never": _FOR_EVER},
+        {"mote": mote, "start": plan.start_s, "generation": plan.plan_id, "never": _FOR_EVER},
     ).fetchone()
     return max(plan.start_s, int(last_of_old or 0) + 1)

@@ -5,12 +5,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from basestation.reporting.health.clocks import clock_findings
 from basestation.reporting.health.motes import Mote
 from basestation.reporting.health.silence import explain_silence, is_silent, was_passed_by
 from basestation.reporting.health.situation import DAY, Situation
 from basestation.reporting.wording import counted, percent, short_time, span
 from basestation.site.roster import BASE_STATION
+from basestation.store.generations import highest_plan_id
 from protocol.reports import NO_HOP, RESET_CAUSES
+from protocol.slice import plan_number
 
 Severity = Literal["fault", "warning", "note"]
 
@@ -21,6 +24,7 @@ KINDS: dict[str, Severity] = {
     "never_heard": "fault",
     "cut_off": "fault",
     "dropped": "fault",
+    "clock_disagrees": "fault",
     "battery": "warning",
     "log_full": "warning",
     "not_visited": "warning",
@@ -30,10 +34,13 @@ KINDS: dict[str, Severity] = {
     "no_clock": "warning",
     "old_plan": "warning",
     "unread_records": "warning",
+    "unknown_mote": "warning",
+    "unknown_plan": "warning",
     "weak_link": "warning",
     "restarts": "warning",
     "no_plan": "note",
     "no_data": "note",
+    "clock_step": "note",
     "other_route": "note",
     "unplaced": "note",
     "restarted": "note",
@@ -61,7 +68,8 @@ class Finding:
 
 def find_all(situation: Situation, motes: Sequence[Mote]) -> list[Finding]:
     """Most pressing first; among silent motes, those that cut off most others."""
-    findings = [*_of_site(situation), *_unread(situation)]
+    findings = [*_of_site(situation), *_unread(situation), *_strangers(situation)]
+    findings += [Finding(*each) for each in clock_findings(situation)]
     if situation.plans and situation.collected is not None:
         findings += [finding for mote in motes if not mote.is_retired for finding in _of_mote(mote)]
         findings += _unplaced(situation, {mote.plan.number: mote.id for mote in motes})
@@ -109,11 +117,26 @@ def _unread(situation: Situation) -> Iterator[Finding]:
         (_RECORDS_SEARCHED,),
     ).fetchone()
     if waiting:
-        advice = "Copy its file into plans/ and collect again"
+        advice = "Motes are being asked for it. If you have its file, copy it into plans/ as 0-found.json"
         yield Finding("unread_records", f"{counted(waiting, 'record')} cannot be read without a missing plan. {advice}")
     if strange:
         advice = "They are kept. Check whether the motes run a newer Waymote"
         yield Finding("unread_records", f"Recent records could not be understood ({strange:,}). {advice}")
+
+
+def _strangers(situation: Situation) -> Iterator[Finding]:
+    """Motes and plans that another copy of the site has added."""
+    if not situation.plans:
+        return
+    planned, mote_list = {mote.number for mote in situation.motes}, situation.site.settings.field.file
+    for number, mote in situation.database.execute("SELECT mote, id FROM motes"):
+        if number not in planned:
+            yield Finding(
+                "unknown_mote", f"Mote {mote} sends readings, but is in no plan. Add it to {mote_list}, and plan"
+            )
+    if (highest := highest_plan_id(situation.database)) > situation.plans[-1].plan_id:
+        advice = "If two base stations collect here, give both the same copy of the site. Then plan again"
+        yield Finding("unknown_plan", f"Motes hold a plan {plan_number(highest)} that this site lacks. {advice}")
 
 
 def _of_mote(mote: Mote) -> Iterator[Finding]:
@@ -188,9 +211,12 @@ def _settings(mote: Mote) -> Iterator[tuple[str, str]]:
     report, plan = mote.report, mote.situation.in_force
     if report and not report.time_s and (mote.last_sample or 0) < mote.due_before - plan.report_s:
         yield "no_clock", "it did not know the time when it last reported, so its samples cannot be dated yet"
-    if mote.newest_generation and mote.newest_generation < plan.generation and mote.due_before > plan.start_s:
+    if mote.newest_generation and mote.newest_generation < plan.plan_id and mote.due_before > plan.start_s:
         since = short_time(plan.start_s, mote.situation.now)
-        yield "old_plan", f"still on plan {mote.generation}; plan {plan.generation} took effect at {since}"
+        yield (
+            "old_plan",
+            f"still on plan {plan_number(mote.generation or 0)}; plan {plan.generation} took effect at {since}",
+        )
 
 
 def _route(mote: Mote) -> Iterator[tuple[str, str]]:

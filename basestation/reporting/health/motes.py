@@ -80,7 +80,7 @@ class Mote:
 
     @cached_property
     def generation(self) -> int | None:
-        """The plan that it follows. Samples come more often than reports, and name it too."""
+        """The id of the plan that it follows. Samples come more often than reports, and name it too."""
         sampled = self._number("SELECT generation FROM samples WHERE mote = ? ORDER BY time DESC LIMIT 1")
         return max(sampled or 0, self.report.generation if self.report else 0) or None
 
@@ -94,7 +94,7 @@ class Mote:
         situation = self.situation
         if not situation.plans:
             return None
-        plan = situation.by_generation.get(self.generation or 0, situation.in_force)
+        plan = situation.by_id.get(self.generation or 0, situation.in_force)
         return plan.by_number.get(self.plan.number, self.plan).parent
 
     @cached_property

@@ -19,7 +19,7 @@ def is_silent(mote: Mote) -> bool:
     situation, plan = mote.situation, mote.situation.in_force
     if mote.plan.number not in plan.by_number:
         return False
-    followed = situation.by_generation.get(mote.generation or 0, plan)
+    followed = situation.by_id.get(mote.generation or 0, plan)
     patience = _EPOCHS_OF_PATIENCE * followed.period_s if mote.is_source else _REPORTS_OF_PATIENCE * plan.report_s
     if mote.last_heard is not None:
         return mote.last_heard + patience < mote.due_before
@@ -48,6 +48,8 @@ def explain_silence(mote: Mote) -> Silence:
     cause = _furthest_failure(mote)
     if cause is None:
         return Silence(kind, f"{opening}{_voltage(mote)}{_own_fault(mote)}", None)
+    if cause.is_retired:
+        return Silence("cut_off", f"{opening}; it has yet to find a way round {cause.id}, which is retired", cause)
     who = f"its parent {cause.id}" if cause is mote.route[0] else f"{cause.id}, on its route,"
     if cause.last_heard is None:
         what = "has never been heard from"
@@ -64,7 +66,7 @@ def _furthest_failure(mote: Mote) -> Mote | None:
     for above in mote.route:
         if (above.last_heard or 0) > (mote.last_heard or mote.situation.whole.start) + _slack(mote):
             break
-        if is_silent(above):
+        if is_silent(above) or above.is_retired:
             cause = above
         elif above.is_source:
             break

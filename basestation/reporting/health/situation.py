@@ -8,7 +8,7 @@ from functools import cached_property
 
 from basestation.collection.emulated import is_emulated
 from basestation.reporting.rehearsal import Rehearsal, read_rehearsal
-from basestation.site.deployment import Deployment, MotePlan, all_deployments
+from basestation.site.deployment import Deployment, MotePlan, all_deployments, not_superseded
 from basestation.site.folder import Site
 
 DAY = 86_400
@@ -19,7 +19,7 @@ _RECENT_DAYS, _RECENT_TOURS = 7, 2
 class Situation:
     site: Site
     database: sqlite3.Connection
-    plans: list[Deployment]
+    every_plan: list[Deployment]
     """Oldest first."""
     rehearsal: Rehearsal | None
     now: int
@@ -48,8 +48,13 @@ class Situation:
         return self.rehearsal is not None or is_emulated(self.database)
 
     @cached_property
-    def by_generation(self) -> dict[int, Deployment]:
-        return {plan.generation: plan for plan in self.plans}
+    def plans(self) -> list[Deployment]:
+        """Those that take effect at some time, oldest first."""
+        return not_superseded(self.every_plan)
+
+    @cached_property
+    def by_id(self) -> dict[int, Deployment]:
+        return {plan.plan_id: plan for plan in self.every_plan}
 
     @cached_property
     def in_force(self) -> Deployment:
@@ -60,7 +65,7 @@ class Situation:
     def motes(self) -> list[MotePlan]:
         """Every mote that was ever planned, as it last was. Before any plan, those of the mote list."""
         if self.plans:
-            latest = {mote.number: mote for plan in self.plans for mote in plan.motes}
+            latest = {mote.number: mote for plan in self.every_plan for mote in plan.motes}
             return [latest[number] for number in sorted(latest)]
         field = self.site.field
         listed = zip(field.ids, field.positions.tolist(), field.has_position, field.is_source, strict=True)

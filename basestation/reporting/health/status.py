@@ -9,6 +9,7 @@ from basestation.reporting.health.findings import Finding, find_all
 from basestation.reporting.health.motes import Mote, all_motes
 from basestation.reporting.health.situation import Situation
 from basestation.reporting.wording import iso_time
+from protocol.slice import plan_number
 
 JSON_FORMAT = 1
 
@@ -53,7 +54,7 @@ class Status:
         groups = defaultdict(list)
         for mote in self.in_service:
             if mote.generation and mote.newest_generation:
-                groups[mote.generation, mote.newest_generation].append(mote.id)
+                groups[plan_number(mote.generation), plan_number(mote.newest_generation)].append(mote.id)
         return dict(sorted(groups.items(), reverse=True))
 
     def to_json(self) -> dict[str, Any]:
@@ -97,8 +98,8 @@ class Status:
             "last_visit": _time(mote.last_visit),
             "parent": parent and parent.id,
             "sends_to": mote.route[0].id if mote.route else None,
-            "plan": mote.generation,
-            "newest_plan": mote.newest_generation,
+            "plan": mote.generation and plan_number(mote.generation),
+            "newest_plan": mote.newest_generation and plan_number(mote.newest_generation),
             "expected": mote.tally.expected,
             "missing": mote.tally.missing,
             "asked_for": mote.wanted,

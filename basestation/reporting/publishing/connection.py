@@ -21,6 +21,7 @@ except ImportError:
 _PATIENCE_S = 30
 _MOST_IN_FLIGHT = 100
 _IN_FLIGHT_UNLESS_TOLD = 20
+_STRICT_CHECKS = range(78, 95)  # the errors that OpenSSL gives only under X509_V_FLAG_X509_STRICT
 _LASTING_REFUSALS = ("Bad user name or password", "Not authorized", "Banned", "Topic name invalid")
 
 
@@ -49,6 +50,12 @@ class Connection:
             self._client.connect(broker.host, broker.port, keepalive=2 * _PATIENCE_S)
         except ssl.SSLCertVerificationError as error:
             advice = "If it has its own certificate authority, give that with --ca-file"
+            if error.verify_code in _STRICT_CHECKS:
+                advice = (
+                    "Python 3.13 and later check certificates strictly, and refuse many home-made authorities. Make "
+                    "the authority's anew with critical basicConstraints, keyUsage=keyCertSign and a subjectKeyIdentifier, "
+                    "and the broker's with an authorityKeyIdentifier"
+                )
             raise Unreachable(f"Cannot trust {broker.address}: {error.verify_message.rstrip('.')}. {advice}.") from None
         except OSError as error:
             raise Unreachable(f"Cannot reach {broker.address}: {error.strerror or error}.") from None

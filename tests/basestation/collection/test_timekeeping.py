@@ -75,3 +75,9 @@ def test_an_rtc_vouches_only_if_it_kept_the_time(tmp_path, monkeypatch, rtc_s, v
     (folder := tmp_path / "sys/class/rtc/rtc0").mkdir(parents=True)
     (folder / "since_epoch").write_text(f"{rtc_s}\n")
     assert bool(timekeeping.rtc_claim(0, tmp_path)) == vouches
+
+
+def test_gps_time_is_good_only_to_seconds_until_the_leap_second_broadcast_has_been_heard():
+    clock = GpsTime()
+    errors = [clock.claim(good(second), 1000 * second) for second in range(760)]
+    assert (errors[2].error_ms, errors[749].error_ms, errors[750].error_ms) == (3250, 3250, 250)

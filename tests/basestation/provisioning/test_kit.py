@@ -32,7 +32,7 @@ from hil.terminal import Terminal
 from mote_firmware.sensors import BUILT_IN
 from protocol.identity import Identity, checked
 from protocol.packing import unpack
-from protocol.slice import Slice
+from protocol.slice import Slice, plan_number
 from tests.basestation.provisioning.desk import GUEST, micropython
 
 RADIOS = ("transparent", "hc12", "e22", "e220", "rylr998", "xbee")
@@ -84,7 +84,7 @@ def test_a_mote_gets_the_plan_in_effect_and_those_to_come(site, monkeypatch):
         monkeypatch.setattr(time, "time", lambda: now + days * 86_400)
         kit = Kit(site)
         held = Identity(checked(kit.files(kit.mote("leaf"))["identity.a"]))
-        return [Slice(unpack(packed)).generation for packed in held.slices]
+        return [plan_number(Slice(unpack(packed)).generation) for packed in held.slices]
 
     assert [generations(days) for days in (0, 2, 4)] == [[1, 2, 3], [2, 3], [3]]
 

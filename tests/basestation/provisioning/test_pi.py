@@ -9,6 +9,7 @@ from basestation.collection import timekeeping
 from basestation.collection.service import Hookup
 from basestation.errors import InputError
 from basestation.provisioning import doctor
+from basestation.provisioning.serial_devices import describe
 from basestation.provisioning.service_files import install_service
 from basestation.site.folder import Site
 from tests.basestation.reporting.browser import require_program
@@ -95,3 +96,25 @@ def test_the_doctor_finds_each_fault_of_a_neglected_pi_and_says_how_to_mend_it(s
     }
     assert {subject for subject, finding in found.items() if finding.level != "ok"} == {*remedies, "radio"}
     assert [subject for subject, remedy in remedies.items() if remedy not in found[subject].remedy] == []
+
+
+def test_gpsd_is_kept_off_the_radios_adapter_and_a_receiver_that_it_is_not_given_is_named(site, tmp_path):
+    def verdict(gps=None):
+        return doctor._gpsd(describe("/dev/ttyUSB0", root), gps, root)
+
+    handed = {"sys/class/tty/ttyUSB0/dev": "188:0", "run/udev/data/c188:0": "E:SYSTEMD_WANTS=gpsdctl@ttyUSB0.service"}
+    root = put(with_adapter(tmp_path / "root", idVendor="10c4", idProduct="ea60"), handed)
+    put(root, {"etc/default/gpsd": 'DEVICES=""\nUSBAUTO="true"\n', "dev/ttyUSB1": ""})
+    assert verdict().level == "failed"
+    installed = install_service(site, Hookup("/dev/ttyUSB0"), root=root)
+    assert 'ENV{SYSTEMD_WANTS}=""' in installed.paths[1].read_text()
+    assert [each.kernel_name for each in installed.unheard] == ["ttyUSB1"]
+    put(root, {"run/udev/data/c188:0": ""})
+    assert (verdict().level, verdict("/dev/ttyUSB1").level) == ("warning", "ok")
+    assert "--gps /dev/ttyUSB1" in verdict().remedy
+    assert (
+        'KERNEL=="ttyUSB1"'
+        in install_service(site, Hookup("/dev/ttyUSB0", "/dev/ttyUSB1"), root=root).paths[1].read_text()
+    )
+    put(root, {"etc/default/gpsd": 'DEVICES="/dev/serial/by-id/link"'})
+    assert verdict().level == "failed"

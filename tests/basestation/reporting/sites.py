@@ -38,7 +38,7 @@ def bare_site(path, plan):
     path.mkdir()
     channels = (Channel(each.name, each.decimals, "aggregate" if each.aggregate else "raw") for each in plan.channels)
     write_settings(path / "site.toml", Settings(channels=tuple(channels)))
-    write_roster(path / "roster.json", Roster(tuple(mote.id for mote in plan.motes)))
+    write_roster(path / "roster.json", Roster({mote.id: mote.number for mote in plan.motes}))
     create_keys(path / "keys.json")
     rows = (f"m{mote.number},{mote.position[0]},{mote.position[1]}\n" for mote in plan.motes if mote.position)
     (path / "motes.csv").write_text("id,x,y\n" + "".join(rows))

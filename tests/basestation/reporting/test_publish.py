@@ -1,5 +1,6 @@
 import re
 import socket
+import ssl
 import subprocess
 import sys
 import threading
@@ -137,6 +138,17 @@ def test_tls_and_a_password_work_and_no_refusal_counts_as_sent(tmp_path, farm, m
     result = waymote("publish", farm.path, "--broker", url, "--topic", "allowed", *files)
     assert [topic for topic, _ in mosquitto.received()] == ["allowed/readings/a/temperature"]
     assert PASSWORD not in result.stdout + result.stderr + (farm.path / bookmark.FILE).read_text()
+
+
+def test_a_certificate_that_only_strict_checks_refuse_is_explained(farm, mosquitto, monkeypatch):
+    def refuse(*_):
+        error = ssl.SSLCertVerificationError()
+        error.verify_code, error.verify_message = 92, "CA cert does not include key usage extension"
+        raise error
+
+    monkeypatch.setattr(ssl.SSLSocket, "do_handshake", refuse)
+    with pytest.raises(WaymoteError, match=r"key usage extension\. Python 3\.13 .* strictly"):
+        publish(farm, mosquitto.secure_url, "allowed", ca_file=mosquitto.certificate)
 
 
 def test_a_broker_that_knows_only_mqtt_3_is_spoken_to_in_that(farm):

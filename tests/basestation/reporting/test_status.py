@@ -207,7 +207,7 @@ def test_a_rehearsal_is_judged_at_its_own_end_and_over_its_own_epochs(farm):
 def test_records_that_could_not_be_read_are_mentioned(farm):
     farm.add(records.Raw(9, 0, 1, 1, [5]))
     farm.store.add(b"\x01\x63", 1, START)
-    assert found(farm, START) == [("unread_records", None)] * 2
+    assert found(farm, START) == [("unread_records", None)] * 2 + [("unknown_plan", None)]
 
 
 def test_a_new_site_is_told_its_next_step(tmp_path, farm, waymote):

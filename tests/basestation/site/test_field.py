@@ -182,7 +182,7 @@ def test_a_stray_mote_is_pointed_out(tmp_path, row, note):
         (zipped("doc.kml", KML)[:60], "damaged"),
         ("QGC WPL 110\n0\t1\t0\t16\n", "mission"),
     ],
-    ids=lambda value: ascii(value[:20]),
+    ids=lambda value: ascii(value[:10] if isinstance(value, bytes) else value[:20]),  # a zip's next bytes are the time
 )
 def test_bad_input_gets_one_clear_message(tmp_path, content, message):
     with pytest.raises(InputError, match=message):

@@ -40,11 +40,11 @@ def test_numbers_are_never_changed_or_reused(site):
 
 def test_a_full_roster_refuses_another_mote():
     with pytest.raises(InputError, match="16,383"):
-        Roster(tuple(map(str, range(MAX_NUMBER)))).including(["more"], [True])
+        Roster({str(number): number for number in range(1, MAX_NUMBER + 1)}).including(["more"], [True])
 
 
 @pytest.mark.parametrize(
-    ("content", "message"), [("{", "damaged"), ('{"format": 1, "motes": {"a": 2}}', "gaps"), ('{"format": 2}', "newer")]
+    ("content", "message"), [("{", "damaged"), ('{"format": 1, "motes": {"a": 2}}', "gaps"), ('{"format": 3}', "newer")]
 )
 def test_a_damaged_roster_is_never_renumbered(site, content, message):
     site.roster_path.write_text(content)
@@ -63,3 +63,10 @@ def test_opening_a_site_imports_nothing_heavy(site):
     )
     loaded = subprocess.check_output([sys.executable, "-c", script, site.path], text=True).split()
     assert not {"numpy", "pyproj", "shapely", "openpyxl"} & set(loaded)
+
+
+def test_two_copies_of_a_roster_give_one_new_mote_the_same_number_and_two_new_motes_different_ones():
+    first = Roster().including(["a", "b"], [True, True])
+    one, other = first.including(["x", "both"], [True, True]), first.including(["both", "y"], [True, True])
+    assert one.numbers["both"] == other.numbers["both"]
+    assert len({*one.numbers.values(), *other.numbers.values()}) == 5

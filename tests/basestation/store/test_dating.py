@@ -65,7 +65,7 @@ def test_the_estimated_error_bounds_the_true_one(drift_ppm, wander_ppm):
     chance = random.Random(1)
     for _ in range(1000):
         mean, turn = chance.uniform(-1, 1) * (drift_ppm - wander_ppm), chance.randrange(10**9)
-        swing = chance.choice([-1, 1]) * wander_ppm
+        swing = chance.choice([-1, 1]) * wander_ppm / 2  # its rate moves by all of its wander, at `turn`
         uptimes = chance.sample(range(10**9), chance.randint(2, 4))
         truth = {ms: ms + round((ms * mean + abs(ms - turn) * swing) / 10**6) for ms in uptimes}
         errors = {ms: chance.choice([10, 3000]) for ms in sorted(uptimes[1:])}

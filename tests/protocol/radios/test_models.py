@@ -98,7 +98,7 @@ def test_a_restarted_rylr998_never_sends_at_its_factory_settings(asleep):
         bench.a.read()
         bench.a.do("wake")
     assert bench.carry(frame_of(30))[0] == [frame_of(30)]
-    assert bench.a.module.power_dbm == 14
+    assert bench.a.module.power_dbm == 13
 
 
 @pytest.mark.parametrize(("firmware", "message"), [("digimesh 2.4", "73 bytes.*84"), ("zigbee", "Zigbee")])

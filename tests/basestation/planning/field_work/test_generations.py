@@ -11,6 +11,7 @@ from basestation.site.settings import Channel
 from basestation.site.site_plan import plan_site, save_plan
 from basestation.store.store import Store
 from protocol.reports import Report
+from protocol.slice import FINGERPRINT_BITS
 from tests.basestation.planning.field_work.sites import NOW, edited, make_site, scattered
 
 MIDNIGHT = NOW - NOW % 86_400
@@ -60,7 +61,7 @@ def test_a_later_plan_starts_on_an_epoch_of_the_last_and_continues_the_count(sit
     second = saved(edited(site, sampling={"period": 420})).deployment
     assert (second.generation, second.start_s) == (2, MIDNIGHT + 600 * second.first_epoch)
     assert NOW + 2 * 900 < second.start_s < NOW + 6 * 3600
-    third = saved(edited(site, sampling={"period": 900})).deployment
+    third = saved(edited(site, sampling={"period": 900}), NOW + 3600).deployment
     assert third.start_s - second.start_s == 420 * (third.first_epoch - second.first_epoch) > 0
     assert third.timetable.first_s == second.timetable.first_s
     assert [each.generation for each in all_deployments(site)] == [1, 2, 3]
@@ -92,12 +93,12 @@ def test_a_mote_added_at_the_top_of_the_list_takes_a_new_number_only_when_saved(
     assert files_of(site) == files
     save_plan(site, planned)
     numbers = {mote.id: mote.number for mote in planned.deployment.motes}
-    assert numbers == {mote.id: mote.number for mote in before.motes} | {"new": 26} == site.roster().numbers
+    assert numbers == {mote.id: mote.number for mote in before.motes} | {"new": 4151} == site.roster().numbers
 
 
 def test_a_generation_that_only_a_mote_remembers_is_not_used_again(site):
     report = Report()
-    report.mote, report.generation, report.newest_generation = 1, 1, 7
+    report.mote, report.generation, report.newest_generation = 1, 1, 7 << FINGERPRINT_BITS | 5
     store = Store(site.database_path)
     store.learn(all_deployments(site))
     store.add(report.encode(), 1, NOW)
@@ -115,10 +116,10 @@ def test_with_its_plans_lost_a_site_goes_on_from_its_database(site):
     assert (deployment.generation, deployment.start_s) == (2, MIDNIGHT + 600 * deployment.first_epoch)
 
 
-def test_an_effective_time_is_rounded_up_to_an_epoch_and_may_not_go_back(site):
+def test_an_effective_time_is_rounded_up_to_an_epoch_and_may_not_be_in_the_past(site):
     site = edited(site, sampling={"period": 300}, planning={"algorithm": "greedy"})
     with pytest.raises(InputError, match="in the past"):
         saved(site, effective=NOW - 1)
     assert saved(site, effective=MIDNIGHT + 86_401).deployment.first_epoch == 145
-    with pytest.raises(InputError, match="Plan 2 takes effect at 2027-04-02T00:10:00Z"):
-        saved(edited(site, sampling={"period": 600}), effective=NOW + 60)
+    sooner = saved(edited(site, sampling={"period": 1200}), effective=MIDNIGHT + 86_399).deployment
+    assert (sooner.generation, sooner.first_epoch) == (3, 144)

@@ -1,0 +1,20 @@
+"""What the collector is told of the time and the place."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from basestation.collection.itinerary import Point
+
+
+@dataclass(frozen=True)
+class Moment:
+    unix_ms: int
+    error_ms: int | None
+    """None unless GPS, NTP, an RTC or the operator vouches for the time. Motes are given no other."""
+    position: Point | None
+    """In the plan's metres."""
+
+
+class Surroundings(Protocol):
+    def at(self, now: int) -> Moment:
+        """The time and place at `now`, which is in the link's ms."""
