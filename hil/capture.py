@@ -7,12 +7,12 @@ import json
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 
-from basestation.collection.radio_port import RadioPort
+from basestation.collection.devices.radio_port import RadioPort
 from basestation.collection.timekeeping import monotonic_ms, system_ms
 from basestation.errors import InputError, WaymoteError
 from basestation.hardware.radios import radio_for
 from basestation.site.folder import Site
-from hil.air import Transmission
+from hil.field.air import Transmission
 from hil.rig import Rig
 from protocol.errors import RadioError
 from protocol.radios.driver import open_radio

@@ -12,10 +12,10 @@ from rich.progress import Progress as Bar
 
 from basestation.cli.reading import print_notes
 from basestation.errors import WaymoteError
+from basestation.readers.read_options import ReadOptions
+from basestation.readers.trace import Trace, read_trace
 from basestation.site.deployment import current_deployment
 from basestation.site.folder import Site
-from basestation.site.read_options import ReadOptions
-from basestation.site.trace import Trace, read_trace
 from hil.rehearsal import Outcome, Progress
 from hil.runtimes.micropython import find_micropython
 

@@ -7,14 +7,14 @@ from random import Random
 
 from basestation.atomic import new_folder
 from basestation.planning.search import Search
+from basestation.readers.field import read_field
 from basestation.reporting.export import export
 from basestation.reporting.plan_map import write_map
 from basestation.reporting.report import write_report
 from basestation.reporting.tables import EVERYTHING
-from basestation.site.field import read_field
 from basestation.site.folder import Site, create_site
 from basestation.site.settings import Channel, RadioSettings, Settings, TourSettings
-from basestation.site.site_plan import SitePlan, plan_site, save_plan
+from basestation.site_planning.site_plan import SitePlan, plan_site, save_plan
 from hil.rehearsal import Outcome, Progress, rehearse
 
 EPOCHS = 12

@@ -10,15 +10,15 @@ from typing import Any
 
 from basestation.atomic import new_folder, write_file
 from basestation.errors import InputError
+from basestation.readers.trace import Trace
 from basestation.site.deployment import Deployment, current_deployment
 from basestation.site.folder import Site
-from basestation.site.trace import Trace
-from hil.audit import Tally
-from hil.faults import NONE, Faults
+from hil.checks.audit import Tally
+from hil.field.signals import MadeUpSignals, Signals
 from hil.rig import Rig
-from hil.run_folder import prepare_run
-from hil.signals import MadeUpSignals, Signals
-from hil.world import RUNTIMES, Setup
+from hil.scenario import NONE, Faults
+from hil.testbed.run_folder import prepare_run
+from hil.testbed.world import RUNTIMES, Setup
 from protocol.frames import BASE
 from protocol.records import MAX_VALUE
 

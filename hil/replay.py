@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from hil.mischief import Event
-from hil.vehicle import Vehicle
-from hil.world import World
+from hil.faults.injector import Event
+from hil.field.vehicle import Vehicle
+from hil.testbed.world import World
 
 FORMAT = 1
 _MOST_FRAMES = 1500

@@ -12,15 +12,15 @@ from typing import Self
 from basestation.site.deployment import Deployment
 from basestation.store.database import reading
 from basestation.store.time_map import TOURS_TO_ACCEPT
-from hil.audit import Excuses, Tally, audit
-from hil.mischief import Mischief
-from hil.operator import Operator
-from hil.referee import Referee
+from hil.checks.air_monitor import Referee
+from hil.checks.audit import Excuses, Tally, audit
+from hil.faults.injector import Mischief
+from hil.faults.operator import Operator
+from hil.field.vehicle import Vehicle
 from hil.replay import Replay
-from hil.run_folder import Run
-from hil.station import Station
-from hil.vehicle import Vehicle
-from hil.world import Setup, World
+from hil.testbed.run_folder import Run
+from hil.testbed.station import Station
+from hil.testbed.world import Setup, World
 from protocol.frames import BASE
 from protocol.timing import CYCLE_MS
 

@@ -14,15 +14,15 @@ from basestation.reporting import tables
 from basestation.site import settings
 from basestation.site.deployment import ChannelPlan, Deployment, current_deployment
 from basestation.site.folder import Site
-from basestation.site.site_problem import channel_plan
+from basestation.site_planning.site_problem import channel_plan
 from basestation.store.database import reading
-from hil.audit import Tally
-from hil.faults import Faults, faults_named
+from hil.checks.audit import Tally
+from hil.field.terrain import Point
 from hil.rehearsal import signals_for
 from hil.rig import Rig
-from hil.run_folder import prepare_run
-from hil.terrain import Point
-from hil.world import RUNTIMES, Setup
+from hil.scenario import Faults, faults_named
+from hil.testbed.run_folder import prepare_run
+from hil.testbed.world import RUNTIMES, Setup
 from mote_firmware.sensors import BUILT_IN
 from protocol.frames import BASE
 from protocol.records import MAX_VALUE

@@ -2,8 +2,8 @@
 
 import hashlib
 
-from mote_firmware import saved
 from mote_firmware.clock import Uptime
+from mote_firmware.flash import saved
 from mote_firmware.mote import Mote
 from protocol import identity as identities
 from protocol.frames import Sealer

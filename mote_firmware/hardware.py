@@ -2,11 +2,14 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Protocol
+    from collections.abc import Callable
+    from typing import Any, Protocol, TypeVar
 
     from protocol.frames import Cipher
     from protocol.radios.driver import Port
     from protocol.slice import Channel
+
+    T = TypeVar("T")
 
     class Files(Protocol):
         """A change is in flash when its method returns. A power cut leaves all of it or none, or an empty new file."""
@@ -28,3 +31,17 @@ if TYPE_CHECKING:
         def battery_mv(self) -> int: ...
         def read_sensor(self, channel: Channel, limit_ms: int) -> int: ...
         def report(self, error: Exception) -> None: ...
+
+    class SensorBoard(Protocol):
+        """What a sensor's driver is handed."""
+
+        settings: dict[str, Any]
+        pins: dict[str, int]
+
+        def once(self, key: object, measure: Callable[[], T]) -> T: ...
+        def pause(self, wait_ms: int) -> None: ...
+        def i2c(self) -> Any: ...
+        def onewire(self, pin: int) -> Any: ...
+        def switch(self, pin: int, level: int) -> None: ...
+        def microvolts(self, pin: int) -> int: ...
+        def battery_mv(self) -> int: ...

@@ -1,7 +1,7 @@
 """What a mote tells the base station about itself, and when."""
 
-from mote_firmware.saved import State
-from mote_firmware.storage import Storage
+from mote_firmware.flash.saved import State
+from mote_firmware.flash.storage import Storage
 from protocol.entries import Entry
 from protocol.reports import FIRMWARE, NO_HOP, Notice, Report, Span
 

@@ -90,7 +90,7 @@ def remove(path: str) -> None:
 def unconfirmed(segment: str) -> int:
     """How many readings in this file of the log the base station has not confirmed, by the firmware that wrote it."""
     __import__("firmware").mount()
-    from mote_firmware import log, saved, volume
+    from mote_firmware.flash import log, saved, volume
     from protocol.entries import ANCHOR
 
     class Untouched(volume.Volume):

@@ -1,8 +1,8 @@
 """Mail from the base station: what is for this mote is obeyed, and the rest is held for the guest it goes to next."""
 
+from mote_firmware.flash.saved import State
 from mote_firmware.outbox import Outbox
 from mote_firmware.plans import Plans
-from mote_firmware.saved import State
 from protocol.errors import Malformed
 from protocol.identity import Identity
 from protocol.mail import PLAN, SEND_SLICE, SETTLE, next_stop, open_mail, passed_on

@@ -26,7 +26,7 @@ def run() -> None:
     __import__("firmware").mount()  # bundle.py
     from mote_firmware import app
     from mote_firmware.boards import open_board
-    from mote_firmware.volume import Volume
+    from mote_firmware.flash.volume import Volume
 
     try:
         identity = app.read_identity(Volume())

@@ -1,20 +1,20 @@
 """The mote's life: which appointment comes next, and what to do with a beacon heard in between."""
 
 from mote_firmware.clock import Clock
-from mote_firmware.guest import Guest
+from mote_firmware.flash.saved import State
+from mote_firmware.flash.storage import Storage
 from mote_firmware.health import Health
-from mote_firmware.house import House
+from mote_firmware.host import House
 from mote_firmware.mailbox import Mailbox
 from mote_firmware.outbox import Outbox
 from mote_firmware.plans import Plans
 from mote_firmware.rounds import Rounds
 from mote_firmware.route import Route
 from mote_firmware.sampler import Sampler
-from mote_firmware.saved import State
-from mote_firmware.seeker import NEVER, Seeker
+from mote_firmware.scanner import NEVER, Seeker
 from mote_firmware.sensing import Sensing
-from mote_firmware.storage import Storage
 from mote_firmware.survey import Survey
+from mote_firmware.uplink import Guest
 from mote_firmware.visits import Visits
 from protocol.frames import BASE, BEACON, EVERYONE, Frame
 from protocol.host import invite

@@ -1,15 +1,15 @@
 """What a mote has to hand on, in order: this epoch's packets, the spool, and log entries that are wanted whole."""
 
+from mote_firmware.flash.saved import State
+from mote_firmware.flash.spool import MAX_PAYLOAD
+from mote_firmware.flash.storage import Storage
 from mote_firmware.packets import Batch, Packer
-from mote_firmware.saved import State
-from mote_firmware.spool import MAX_PAYLOAD
-from mote_firmware.storage import Storage
 from protocol.entries import Excerpt
 from protocol.reports import Span
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from mote_firmware.spool import Place
+    from mote_firmware.flash.spool import Place
 
 _MOST_RANGES = 32
 _ENTRIES_AT_ONCE = 60

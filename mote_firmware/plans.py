@@ -3,7 +3,7 @@
 It also keeps its last few in flash. They say what its records mean, should the base station lose those plans.
 """
 
-from mote_firmware import saved
+from mote_firmware.flash import saved
 from protocol.errors import Malformed
 from protocol.identity import checked, with_check
 from protocol.packing import fields, pack, unpack

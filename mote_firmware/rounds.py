@@ -1,7 +1,7 @@
 """The start of each epoch: sample, hear the children, merge, send to the parent."""
 
-from mote_firmware.gathering import Gathering
-from mote_firmware.guest import Guest
+from mote_firmware.aggregator import Gathering
+from mote_firmware.uplink import Guest
 from protocol.frames import slot_context
 from protocol.host import await_child
 from protocol.messages import MAIL_WAITS

@@ -1,11 +1,11 @@
 """Reads the sensors, and writes each sample to the log before anything else sees it."""
 
+from mote_firmware.aggregator import Gathering
 from mote_firmware.clock import Clock
-from mote_firmware.gathering import Gathering
+from mote_firmware.flash.log import Log
+from mote_firmware.flash.saved import State
 from mote_firmware.health import Health
-from mote_firmware.log import Log
 from mote_firmware.outbox import Outbox
-from mote_firmware.saved import State
 from mote_firmware.sensing import Sensing
 from protocol.entries import ANCHOR, DATED, UNDATED, Entry
 from protocol.records import Raw, aggregate_of_one

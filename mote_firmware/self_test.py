@@ -1,9 +1,9 @@
 """Tries a board's radio and sensors with the firmware's own drivers. `waymote flash` runs it, and words the results."""
 
-from mote_firmware import saved
 from mote_firmware.boards import open_board
 from mote_firmware.clock import Uptime
-from mote_firmware.volume import Volume
+from mote_firmware.flash import saved
+from mote_firmware.flash.volume import Volume
 from protocol.identity import FILE, Identity
 from protocol.packing import unpack
 from protocol.radios.driver import open_radio

@@ -5,7 +5,7 @@ nothing then says which it was. So after such a reset the mote notes in flash wh
 A channel that has hung is suspended: it is left out of ever more samples, and is read last when it is tried again.
 """
 
-from mote_firmware import saved
+from mote_firmware.flash import saved
 from mote_firmware.health import Health
 from protocol.errors import Malformed
 from protocol.packing import NIL, fields, pack, unpack

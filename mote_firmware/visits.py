@@ -6,7 +6,7 @@ they would have to be wide, and it is how a mote with no time or no route is fou
 """
 
 from mote_firmware.clock import Clock
-from mote_firmware.seeker import NEVER
+from mote_firmware.scanner import NEVER
 from protocol.link import Link
 from protocol.slice import Slice
 from protocol.timing import CALL_SLACK_MS

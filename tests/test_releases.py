@@ -22,11 +22,11 @@ from basestation.site.folder import Site
 from basestation.site.settings import Channel
 from basestation.site.settings_file import write_settings
 from basestation.store.database import reading
-from hil.faults import FIELD
 from hil.rehearsal import signals_for
 from hil.rig import Rig
-from hil.run_folder import Run
-from hil.world import Setup
+from hil.scenario import FIELD
+from hil.testbed.run_folder import Run
+from hil.testbed.world import Setup
 from tests.hil.scenarios import CHANNELS, LINE, at, finish_soundly, latest_report, make_site, mote, replan, running
 
 FIXTURES = Path(__file__).with_name("fixtures")

@@ -12,13 +12,13 @@ from basestation.cli.site_plan import with_objective
 from basestation.errors import InputError
 from basestation.planning.network import ALGORITHMS
 from basestation.planning.search import Search
-from basestation.reporting.wording import printable
+from basestation.quantities import DURATION
 from basestation.site.folder import Site
-from basestation.site.quantities import DURATION
-from basestation.site.refusals import Refusal, lasting
 from basestation.site.settings import TourSettings
-from basestation.site.site_plan import SitePlan, plan_site
-from basestation.site.succession import History, depth_of
+from basestation.site_planning.refusals import Refusal, lasting
+from basestation.site_planning.site_plan import SitePlan, plan_site
+from basestation.site_planning.succession import History, depth_of
+from basestation.wording import printable
 
 _COLUMNS = ("Tour, m", "   It takes", "  RPs", "Hops", "Transmissions", "First death, days", "Median, days")
 

@@ -12,14 +12,14 @@ from basestation.errors import InputError
 from basestation.planning import geometric, network
 from basestation.planning.network.problem import Objective
 from basestation.planning.plan import RP, Plan
+from basestation.readers.field import Field, read_field
+from basestation.readers.links import read_links
+from basestation.readers.read_options import ReadOptions
+from basestation.readers.shapes import place_dock, read_areas, read_track
 from basestation.reporting.plan_map import require_map_path, write_map
-from basestation.site.field import Field, read_field
 from basestation.site.layout import Layout
-from basestation.site.links import read_links
 from basestation.site.plan_file import write_plan
-from basestation.site.problems import geometric_problem, naming_motes, network_problem
-from basestation.site.read_options import ReadOptions
-from basestation.site.shapes import place_dock, read_areas, read_track
+from basestation.site_planning.problems import geometric_problem, naming_motes, network_problem
 
 _NETWORK_ONLY = ("range", "contact_range", "traffic", "links", "no_go", "boundary", "objective")
 

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from basestation.errors import InputError
-from basestation.site.read_options import ReadOptions
+from basestation.readers.read_options import ReadOptions
 
 
 class DecimalMark(StrEnum):

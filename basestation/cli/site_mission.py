@@ -12,16 +12,16 @@ from basestation.cli.reading import print_notes
 from basestation.cli.site_plan import when_tours_start
 from basestation.errors import InputError
 from basestation.planning import polyline
+from basestation.readers.frame import Frame
+from basestation.readers.mote_ids import some
 from basestation.reporting.destination import require_harmless
 from basestation.reporting.missions import WRITERS, Mission, MissionStop
-from basestation.reporting.wording import counted, full_time, printable
 from basestation.site.deployment import Deployment, StopPlan, current_deployment
 from basestation.site.folder import Site
-from basestation.site.frame import Frame
-from basestation.site.mote_ids import some
 from basestation.site.plan_file import read_plan
-from basestation.site.refusals import lasting
 from basestation.site.staleness import staleness_notes
+from basestation.site_planning.refusals import lasting
+from basestation.wording import counted, full_time, printable
 
 _OTHER_ENDINGS = {".json": ".geojson", ".txt": ".waypoints", ".wpl": ".waypoints"}
 

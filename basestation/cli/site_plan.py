@@ -13,16 +13,16 @@ from basestation.cli.reading import print_notes
 from basestation.errors import InputError
 from basestation.hardware.radios import radio_for
 from basestation.provisioning.sensors import check_channels
+from basestation.quantities import DURATION
+from basestation.readers.mote_ids import some
 from basestation.reporting.destination import require_harmless
 from basestation.reporting.plan_map import require_map_path, write_map
-from basestation.reporting.wording import counted, full_time, iso_time, printable
 from basestation.site.deployment import Deployment
 from basestation.site.folder import Site
-from basestation.site.mote_ids import some
-from basestation.site.quantities import DURATION
-from basestation.site.refusals import lasting
-from basestation.site.site_plan import SitePlan, plan_site, save_plan
-from basestation.site.succession import depth_of
+from basestation.site_planning.refusals import lasting
+from basestation.site_planning.site_plan import SitePlan, plan_site, save_plan
+from basestation.site_planning.succession import depth_of
+from basestation.wording import counted, full_time, iso_time, printable
 from protocol.timing import ON_TIME_PERCENT
 
 _LAST_YEAR = 2199  # of the database's calendar

@@ -5,13 +5,12 @@ from collections.abc import Iterator
 
 from basestation.collection.service import Hookup, open_service
 from basestation.collection.survey import LONGEST_S, SHORTEST_S, Findings, Surveyor, survey_seconds
-from basestation.errors import InputError, WaymoteError
-from basestation.reporting.wording import counted, printable
+from basestation.errors import InputError, WaymoteError, located
+from basestation.quantities import DURATION
+from basestation.readers.mote_ids import some
 from basestation.site.deployment import Deployment
 from basestation.site.folder import Site
-from basestation.site.mote_ids import some
-from basestation.site.quantities import DURATION
-from basestation.site.settings_file import located
+from basestation.wording import counted, printable
 
 
 def run_survey(site: Site, hookup: Hookup, duration: str | None, gather: bool) -> None:

@@ -3,8 +3,8 @@
 import math
 
 from basestation.collection.collector import Collector
-from basestation.collection.whereabouts import Whereabouts
-from basestation.site.mote_ids import some
+from basestation.collection.positioning import Whereabouts
+from basestation.readers.mote_ids import some
 
 _COMPASS = "N", "NE", "E", "SE", "S", "SW", "W", "NW"
 _DONE_MS = 10_000

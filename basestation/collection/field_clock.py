@@ -12,10 +12,10 @@ import logging
 from dataclasses import dataclass, replace
 
 from basestation.collection.moment import Moment
-from basestation.reporting.wording import ahead_or_behind, span
 from basestation.site.deployment import Deployment
 from basestation.store.store import Store
 from basestation.store.time_map import TOURS_TO_ACCEPT
+from basestation.wording import ahead_or_behind, span
 
 log = logging.getLogger("waymote.collector")
 

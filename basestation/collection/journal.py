@@ -11,7 +11,7 @@ import time
 from contextlib import suppress
 from typing import Self
 
-from basestation.reporting.wording import printable
+from basestation.wording import printable
 
 _PRIORITIES = {logging.ERROR: 3, logging.WARNING: 4}
 _REPEAT_SECONDS = 60

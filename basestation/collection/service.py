@@ -8,24 +8,25 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 
-from basestation.collection import emulated, timekeeping
+from basestation.collection import timekeeping
 from basestation.collection.collector import Collector
+from basestation.collection.devices.radio_port import RadioPort
+from basestation.collection.devices.serial_port import is_pty
 from basestation.collection.display import Display
 from basestation.collection.journal import Journal, notify_systemd
 from basestation.collection.locks import collector_lock, rig_lock
-from basestation.collection.radio_port import RadioPort
+from basestation.collection.positioning import Whereabouts, last_known_ms, open_receiver
 from basestation.collection.sealing import base_link
-from basestation.collection.serial_port import is_pty
-from basestation.collection.whereabouts import Whereabouts, last_known_ms, open_receiver
 from basestation.errors import InputError, WaymoteError
 from basestation.hardware.radios import radio_for
-from basestation.reporting.wording import iso_time
 from basestation.site.deployment import all_deployments, current_deployment
 from basestation.site.folder import Site
 from basestation.site.keys import read_keys
-from basestation.site.succession import reissue
+from basestation.site_planning.succession import reissue
+from basestation.store import emulated
 from basestation.store.database import StoreError
 from basestation.store.store import Store
+from basestation.wording import iso_time
 from protocol.loop import Loop
 from protocol.radios.driver import open_radio
 

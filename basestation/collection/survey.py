@@ -10,9 +10,9 @@ from statistics import fmean
 
 from basestation.collection.collector import Collector
 from basestation.collection.itinerary import Point
-from basestation.reporting.wording import span
+from basestation.readers.mote_ids import some
 from basestation.site.deployment import Deployment
-from basestation.site.mote_ids import some
+from basestation.wording import span
 
 log = logging.getLogger("waymote.survey")
 

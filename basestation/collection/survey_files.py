@@ -11,14 +11,14 @@ from pathlib import Path
 from basestation.atomic import write_file
 from basestation.collection.survey import Findings
 from basestation.errors import InputError
+from basestation.quantities import LENGTH
+from basestation.readers.mote_ids import from_cell, to_cell
 from basestation.site.deployment import Deployment
 from basestation.site.folder import Site
-from basestation.site.mote_ids import from_cell, to_cell
-from basestation.site.problems import written_position
-from basestation.site.quantities import LENGTH
 from basestation.site.settings import Settings
 from basestation.site.settings_file import parse_settings, write_settings
-from basestation.site.site_plan import plan_site
+from basestation.site_planning.problems import written_position
+from basestation.site_planning.site_plan import plan_site
 
 LINKS_FILE = "links.csv"
 _CLOSER = 0.2

@@ -11,7 +11,7 @@ from collections import deque
 from dataclasses import dataclass
 from pathlib import Path
 
-from basestation.collection.fix import Fix
+from basestation.collection.devices.fix import Fix
 
 RELEASE_MS = 1_796_083_200_000  # 2026-12-01. An earlier time is a stale clock, or a receiver whose week has wrapped.
 GPS, NTP, RTC, OPERATOR = "GPS", "NTP", "the real-time clock", "the operator"

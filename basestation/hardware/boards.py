@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from basestation.errors import InputError
 from basestation.hardware.radios import Radio
-from basestation.site.quantities import suggestion
+from basestation.quantities import suggestion
 from basestation.site.settings import BoardSettings
 
 BLOCK_BYTES = 4096

@@ -11,12 +11,11 @@ from pathlib import Path
 from typing import Literal
 
 from basestation.collection import timekeeping
-from basestation.collection.emulated import read_mark
+from basestation.collection.devices.radio_port import RadioPort
+from basestation.collection.devices.serial_port import PortError, is_pty
 from basestation.collection.locks import collector_lock, rig_lock
-from basestation.collection.radio_port import RadioPort
-from basestation.collection.serial_port import PortError, is_pty
+from basestation.collection.positioning import Whereabouts, last_known_ms, open_receiver
 from basestation.collection.service import Hookup
-from basestation.collection.whereabouts import Whereabouts, last_known_ms, open_receiver
 from basestation.errors import WaymoteError
 from basestation.hardware.radios import radio_for
 from basestation.provisioning.serial_devices import (
@@ -27,10 +26,11 @@ from basestation.provisioning.serial_devices import (
     udev_facts,
     unheard_ports,
 )
-from basestation.reporting.wording import iso_time
 from basestation.site.deployment import current_deployment
 from basestation.site.folder import Site
 from basestation.site.keys import read_keys
+from basestation.store.emulated import read_mark
+from basestation.wording import iso_time
 from protocol.errors import RadioError
 from protocol.radios.driver import open_radio
 

@@ -12,12 +12,12 @@ from basestation.hardware.boards import board_for
 from basestation.provisioning import sensors
 from basestation.provisioning.firmware import BUNDLE, MAIN, firmware_files
 from basestation.provisioning.identity import identity_files
+from basestation.quantities import nearest
 from basestation.site.deployment import MotePlan, all_deployments, current_deployment, from_now_on
 from basestation.site.folder import Site
 from basestation.site.keys import read_keys
-from basestation.site.quantities import nearest
 from basestation.site.staleness import staleness_notes
-from basestation.site.succession import as_utc
+from basestation.site_planning.succession import as_utc
 from protocol import identity
 
 IDENTITY_FILES = tuple(identity.FILE + copy for copy in identity.COPIES)

@@ -8,14 +8,13 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from basestation.errors import InputError, WaymoteError
+from basestation.errors import InputError, WaymoteError, located
 from basestation.hardware.boards import check_pin, wiring_for
 from basestation.hardware.radios import radio_for
 from basestation.provisioning.firmware import compiled
+from basestation.quantities import suggestion
 from basestation.site.folder import Site
-from basestation.site.quantities import suggestion
 from basestation.site.settings import Channel, Settings
-from basestation.site.settings_file import located
 from protocol.records import MAX_VALUE
 from protocol.timing import PATIENCE_MS, SAMPLE_MS
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from basestation.atomic import write_file
+from basestation.collection.positioning import open_receiver
 from basestation.collection.service import Hookup
-from basestation.collection.whereabouts import open_receiver
 from basestation.errors import InputError
 from basestation.provisioning.serial_devices import SerialDevice, describe, unheard_ports
 from basestation.site.deployment import current_deployment

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from html import escape
 
-from basestation.reporting.wording import printable
+from basestation.wording import printable
 
 Point = tuple[float, float]
 _PNG_DOTS_PER_PIXEL = 2

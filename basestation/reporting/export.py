@@ -6,13 +6,13 @@ from itertools import islice
 from typing import BinaryIO, Literal
 
 from basestation.errors import InputError
+from basestation.quantities import nearest
+from basestation.readers.mote_ids import some
 from basestation.reporting import formats, tables
 from basestation.reporting.tables import Selection
-from basestation.reporting.wording import printable
 from basestation.site.folder import Site
-from basestation.site.mote_ids import some
-from basestation.site.quantities import nearest
 from basestation.store.database import reading
+from basestation.wording import printable
 
 Table = Literal["readings", "aggregates", "unplaced"]
 Format = Literal["csv", "wide", "jsonl", "influx"]

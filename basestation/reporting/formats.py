@@ -8,9 +8,9 @@ from functools import lru_cache
 from itertools import groupby
 from operator import itemgetter
 
+from basestation.readers.mote_ids import to_cell
 from basestation.reporting.tables import Aggregate, Reading, Unplaced
-from basestation.reporting.wording import iso_time, iso_time_ms, printable
-from basestation.site.mote_ids import to_cell
+from basestation.wording import iso_time, iso_time_ms, printable
 
 _UNPLACED_COLUMNS = ("mote", "boot", "sequence", "uptime_s", "estimated_time", "error_s", "channel", "value", "reason")
 _STATISTICS = ("count", "sum", "min", "max", "mean")

@@ -15,11 +15,11 @@ from basestation.atomic import write_file
 from basestation.errors import InputError
 from basestation.planning.plan import RP, UNUSED, Floats, Plan
 from basestation.reporting.drawing import Dot, Drawing, Label, Lines, Point
-from basestation.reporting.wording import counted
+from basestation.wording import counted
 
 if TYPE_CHECKING:
+    from basestation.readers.shapes import Areas
     from basestation.site.layout import Layout
-    from basestation.site.shapes import Areas
 
 _WIDTH, _TALLEST, _SHORTEST = 1000, 900, 160
 _MARGIN, _HEAD, _FOOT = 60, 70, 100

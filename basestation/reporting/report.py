@@ -22,11 +22,11 @@ from basestation.reporting.health.situation import Situation, overlap
 from basestation.reporting.health.status import Status
 from basestation.reporting.rehearsal import read_replay
 from basestation.reporting.series import Series
-from basestation.reporting.wording import counted, full_time, percent, printable, span
 from basestation.site.deployment import Deployment
 from basestation.site.folder import Site
 from basestation.site.layout import Layout
 from basestation.store.database import reading
+from basestation.wording import counted, full_time, percent, printable, span
 
 _PAGE = files("basestation.reporting") / "page"
 _SCRIPTS = ("page", "axes", "viewport", "map", "details", "replay", "channels", "coverage", "outlook", "start")

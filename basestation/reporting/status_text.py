@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from itertools import groupby
 
+from basestation.readers.mote_ids import some
 from basestation.reporting.health.arrival import measure_arrival
 from basestation.reporting.health.findings import Finding
 from basestation.reporting.health.situation import Situation
 from basestation.reporting.health.status import Status
-from basestation.reporting.wording import counted, full_time, percent, printable, short_time, span
-from basestation.site.mote_ids import some
+from basestation.wording import counted, full_time, percent, printable, short_time, span
 
 HEALTH_WORDS = {
     "ok": "well",

@@ -5,7 +5,7 @@ import time
 from datetime import UTC, datetime
 
 from basestation.errors import InputError
-from basestation.site.quantities import DURATION
+from basestation.quantities import DURATION
 
 
 def parse_bounds(since: str | None, until: str | None) -> tuple[int | None, int | None]:

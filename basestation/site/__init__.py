@@ -1,1 +1,1 @@
-"""People's files in, and the site folder that holds them."""
+"""The site folder: settings, roster, keys and plan files."""

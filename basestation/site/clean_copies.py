@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from basestation.atomic import write_file
-from basestation.site.field import Field
-from basestation.site.frame import WGS84, Points, transform
+from basestation.quantities import plain
+from basestation.readers.field import Field
+from basestation.readers.frame import WGS84, Points, transform
+from basestation.readers.mote_ids import to_cell
+from basestation.readers.shapes import Areas
 from basestation.site.layout import Layout
-from basestation.site.mote_ids import to_cell
-from basestation.site.quantities import plain
 from basestation.site.settings import FieldSettings, Settings
-from basestation.site.shapes import Areas
 
 
 def write_copies(folder: Path, settings: Settings, field: Field, layout: Layout) -> Settings:

@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from basestation.errors import InputError
+from basestation.errors import InputError, located
 from basestation.site.settings import Channel, Settings
-from basestation.site.settings_file import keys_of, located
+from basestation.site.settings_file import keys_of
 
 
 def settings_from_flags(sections: Mapping[str, Mapping[str, str | None]], channels: Sequence[str] = ()) -> Settings:

@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING
 
 from basestation.atomic import new_folder
 from basestation.errors import InputError
+from basestation.readers.read_options import ReadOptions
 from basestation.site.keys import create_keys
-from basestation.site.read_options import ReadOptions
 from basestation.site.roster import Roster, read_roster, write_roster
 from basestation.site.settings import Settings
 from basestation.site.settings_file import read_settings, write_settings
 
 if TYPE_CHECKING:
-    from basestation.site.field import Field
+    from basestation.readers.field import Field
     from basestation.site.layout import Layout
 
 SETTINGS_FILE = "site.toml"
@@ -43,7 +43,7 @@ class Site:
 
     @cached_property
     def field(self) -> Field:
-        from basestation.site.field import read_field
+        from basestation.readers.field import read_field
 
         return read_field(self.path / self.settings.field.file, ReadOptions(crs=self.settings.field.crs))
 

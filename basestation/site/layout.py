@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from basestation.site.field import Field
-from basestation.site.links import Links, read_links
-from basestation.site.read_options import NO_OPTIONS, ReadOptions
+from basestation.readers.field import Field
+from basestation.readers.links import Links, read_links
+from basestation.readers.read_options import NO_OPTIONS, ReadOptions
+from basestation.readers.shapes import Areas, Track, dock_on_track, place_dock, read_areas, read_track
 from basestation.site.settings import Settings
-from basestation.site.shapes import Areas, Track, dock_on_track, place_dock, read_areas, read_track
 
 
 @dataclass(frozen=True)

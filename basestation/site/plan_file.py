@@ -12,7 +12,7 @@ import numpy as np
 from basestation.atomic import write_file
 from basestation.errors import InputError
 from basestation.planning.plan import RP, UNUSED, Ints, Plan
-from basestation.site.text import read_bytes
+from basestation.readers.text import read_bytes
 
 FORMAT = 1
 _KEYS = ("format", "model", "algorithm", "cost", "lower_bound", "tour", "nodes")

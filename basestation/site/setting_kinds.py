@@ -9,7 +9,7 @@ from datetime import UTC, date, datetime, time
 from typing import Any, Generic, TypeVar
 
 from basestation.errors import InputError
-from basestation.site.quantities import DURATION, SHARE, Quantity, suggestion
+from basestation.quantities import DURATION, SHARE, Quantity, parse_pair, suggestion
 
 T = TypeVar("T", covariant=True)
 
@@ -76,18 +76,6 @@ def choice(*choices: str) -> Kind[str]:
         raise InputError(f"{toml_value(value)} is not known. {suggestion(str(value), choices)}")
 
     return Kind(read)
-
-
-def parse_pair(value: object) -> tuple[float, float]:
-    """Two coordinates, from `X,Y` or a TOML array."""
-    parts = value if isinstance(value, list | tuple) else re.split(r"\s*[,;]\s*|\s+", str(value).strip(" ()[]"))
-    try:
-        first, second = (float(str(part)) for part in parts)
-    except ValueError:
-        first = second = float("nan")
-    if not (abs(first) < 1e9 and abs(second) < 1e9):
-        raise InputError(f"{toml_value(value)} is not a position. Give two numbers: x,y or lat,lon, as the motes have.")
-    return first, second
 
 
 def _text(value: object) -> str:

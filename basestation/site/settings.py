@@ -12,8 +12,8 @@ from datetime import datetime
 from typing import Any
 
 from basestation.errors import InputError
+from basestation.quantities import BIT_RATE, CHARGE, DURATION, LENGTH, SPEED
 from basestation.site import setting_kinds as kinds
-from basestation.site.quantities import BIT_RATE, CHARGE, DURATION, LENGTH, SPEED
 from basestation.site.setting_kinds import Kind, choice, integer, measure, whole_measure
 
 FORMAT = 1

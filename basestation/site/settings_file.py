@@ -2,17 +2,16 @@
 
 import dataclasses
 import tomllib
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from basestation.atomic import write_file
-from basestation.errors import InputError
-from basestation.site.quantities import nearest, suggestion
+from basestation.errors import InputError, located
+from basestation.quantities import nearest, suggestion
+from basestation.readers.text import decode, read_bytes
 from basestation.site.setting_kinds import toml_key, toml_value
 from basestation.site.settings import FORMAT, Channel, Key, Settings
-from basestation.site.text import decode, read_bytes
 
 _MAX_BYTES = 1 << 20
 _SECTIONS: dict[str, Any] = {part.name: part.type for part in dataclasses.fields(Settings) if part.name != "channels"}
@@ -62,15 +61,6 @@ def parse_settings(document: Mapping[str, Any]) -> Settings:
 def keys_of(record: Any) -> dict[str, Key]:
     """The keys that a section of the settings declares."""
     return {part.name: part.metadata["key"] for part in dataclasses.fields(record)}
-
-
-@contextmanager
-def located(where: str) -> Iterator[None]:
-    """Put `where` before the message of any InputError."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from None
 
 
 def _section(record: Any, title: str, table: object) -> Any:

@@ -5,8 +5,8 @@ import json
 import tomllib
 from contextlib import suppress
 
+from basestation.readers.text import read_bytes
 from basestation.site.folder import Site
-from basestation.site.text import read_bytes
 
 KEY = "made_from"
 

@@ -17,7 +17,7 @@ def demo(
 ) -> None:
     """Plan a made-up vineyard, run its motes in the rig, and collect every reading."""
     from basestation.cli.progress import watched_search
-    from basestation.site.succession import depth_of
+    from basestation.site_planning.succession import depth_of
     from hil import console
     from hil.demo import run_demo
 

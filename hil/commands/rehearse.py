@@ -39,7 +39,7 @@ def rehearse(
     from basestation.site.staleness import staleness_notes
     from hil import console, rehearsal
     from hil.capture import capturing
-    from hil.faults import faults_named
+    from hil.scenario import faults_named
 
     opened, scenario = Site.open(site), faults_named(faults)
     reading.print_notes(staleness_notes(opened))

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from basestation.cli.hookup import SiteArgument
+from basestation.cli.connection_options import SiteArgument
 
 
 def register(app: typer.Typer) -> None:
@@ -30,6 +30,6 @@ def rig(
     ] = None,
 ) -> None:
     """Serve the emulated field in real time, for `waymote collect` and for real boards."""
-    from hil.served_console import serve_until_stopped
+    from hil.served.console import serve_until_stopped
 
     serve_until_stopped(site, output, attach or [], ahead, runtime)

@@ -23,7 +23,7 @@ def sniff(
     from basestation.errors import InputError
     from basestation.site.folder import Site
     from hil import capture
-    from hil.sniffer import Sniffer
+    from hil.checks.sniffer import Sniffer
 
     def say_ready() -> None:
         print(f"Listening on {port}. Ctrl-C ends it.", file=sys.stderr, flush=True)

@@ -6,7 +6,7 @@ A mode pin that the host never sets is tied low. Wake-on-radio is not emulated: 
 from dataclasses import dataclass
 
 from basestation.hardware.lora import Modulation
-from hil.air import Air
+from hil.field.air import Air
 from hil.modules.module import RadioModule
 from protocol.radios.cobs import Unwrapper
 from protocol.radios.profile import Profile

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from hil.air import Air
+from hil.field.air import Air
 from hil.modules import transparent
 from protocol.radios.profile import Profile
 

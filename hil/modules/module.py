@@ -5,7 +5,7 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
-from hil.air import Air
+from hil.field.air import Air
 from protocol.radios.profile import Profile
 
 

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from basestation.hardware.lora import Modulation
-from hil.air import Air
+from hil.field.air import Air
 from hil.modules.addressing import Addressed, read_packet
 from hil.modules.module import RadioModule
 from protocol.radios.masking import unmask

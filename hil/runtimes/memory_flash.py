@@ -4,7 +4,7 @@ import errno
 from collections.abc import Callable
 
 from basestation.hardware.boards import BLOCK_BYTES
-from hil.witness import Witness
+from hil.runtimes.recorder import Witness
 
 FIRMWARE_BLOCKS = 38  # what the compiled firmware and the folders take under real littlefs
 _INLINE_BYTES = 512

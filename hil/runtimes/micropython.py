@@ -13,9 +13,9 @@ from typing import Any
 
 from basestation.errors import WaymoteError
 from basestation.hardware.boards import BLOCK_BYTES
+from hil.field.terminal import Terminal, await_readable
 from hil.runtimes.mote import EmulatedMote, Parts
 from hil.runtimes.wiring import Hardware
-from hil.terminal import Terminal, await_readable
 
 HEAP = "228K"  # with 64-bit words, this holds what 130 kB does on a board
 _HEAP_WITH_CHIPS = "252K"  # emulated sensor chips take 10 KiB, and their names double MicroPython's table of names
@@ -24,7 +24,7 @@ REPLAY_SENSOR = "replay"
 REPLAY_FILES = {
     f"sensors/{REPLAY_SENSOR}.py": b"import rig\ndef read(board, channel):\n return rig.sensor(channel, board)\n"
 }
-_GUEST = Path(__file__).parents[1] / "guest"
+_GUEST = Path(__file__).parents[1] / "target"
 
 
 def find_micropython() -> str | None:

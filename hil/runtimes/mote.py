@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from random import Random
 
+from hil.field.oscillator import Oscillator
 from hil.modules.module import RadioModule
-from hil.oscillator import Oscillator
-from hil.witness import Witness
+from hil.runtimes.recorder import Witness
 
 FLASH_MS = 50  # a flush erases a sector
 STEP_MS = 0.01  # no wait is shorter, so that time always moves

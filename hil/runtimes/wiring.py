@@ -1,4 +1,4 @@
-"""What an emulated board is, and what is wired to it. hil/guest/circuit.py builds the board from this."""
+"""What an emulated board is, and what is wired to it. hil/target/circuit.py builds the board from this."""
 
 import json
 from collections.abc import Mapping
@@ -22,7 +22,7 @@ class Hardware:
     gates: dict[int, int] = field(default_factory=dict)
     """For an analog pin that reads 0 V unless another pin is high, that other pin."""
     chips: list[dict[str, Any]] = field(default_factory=list)
-    """Sensors, as hil/guest/chips.py describes them."""
+    """Sensors, as hil/target/chips.py describes them."""
     longest_sleep_ms: int = 0
     """64 for a Pico W or a Pico 2 before MicroPython 1.26."""
 

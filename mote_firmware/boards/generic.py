@@ -9,7 +9,7 @@ import machine
 from machine import Pin
 
 from mote_firmware import sensors
-from mote_firmware.volume import Volume
+from mote_firmware.flash.volume import Volume
 from protocol.ccm import Ccm
 
 TYPE_CHECKING = False

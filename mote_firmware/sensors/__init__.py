@@ -6,13 +6,13 @@ Floats on a board have 32 bits, so all arithmetic is on integers, and is rounded
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from mote_firmware.boards.generic import GenericBoard
+    from mote_firmware.hardware import SensorBoard
     from protocol.slice import Channel
 
 BUILT_IN = "analog", "battery", "bme280", "ds18b20", "sht4x"
 
 
-def read(board: "GenericBoard", channel: "Channel") -> int:
+def read(board: "SensorBoard", channel: "Channel") -> int:
     name = channel.sensor
     if not name:
         raise ValueError("the channel has no sensor")

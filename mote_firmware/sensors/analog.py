@@ -4,11 +4,11 @@ from mote_firmware.sensors import fraction, scaled
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from mote_firmware.boards.generic import GenericBoard
+    from mote_firmware.hardware import SensorBoard
     from protocol.slice import Channel
 
 
-def read(board: "GenericBoard", channel: "Channel") -> int:
+def read(board: "SensorBoard", channel: "Channel") -> int:
     options = channel.options
     pin, power = options.get("pin", board.pins["analog"]), options.get("power")
     warm_up_ms = options.get("warm_up_ms", 200)
@@ -26,7 +26,7 @@ def read(board: "GenericBoard", channel: "Channel") -> int:
     return scaled(weighted, low_unit * high_unit * (right - left), channel)
 
 
-def _measure(board: "GenericBoard", pin: int, power: "int | None", warm_up_ms: int) -> int:
+def _measure(board: "SensorBoard", pin: int, power: "int | None", warm_up_ms: int) -> int:
     if power is None:
         return board.microvolts(pin)
     board.switch(power, 1)

@@ -4,11 +4,11 @@ from mote_firmware.sensors import scaled
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from mote_firmware.boards.generic import GenericBoard
+    from mote_firmware.hardware import SensorBoard
     from protocol.slice import Channel
 
 
-def read(board: "GenericBoard", channel: "Channel") -> int:
+def read(board: "SensorBoard", channel: "Channel") -> int:
     millivolts = board.battery_mv()
     if not millivolts:
         raise OSError("the battery pin is not wired")

@@ -11,11 +11,11 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from mote_firmware.boards.generic import GenericBoard
+    from mote_firmware.hardware import SensorBoard
     from protocol.slice import Channel
 
 
-def read(board: "GenericBoard", channel: "Channel") -> int:
+def read(board: "SensorBoard", channel: "Channel") -> int:
     wanted = quantity(channel, ("temperature", "pressure", "humidity"))
     address = channel.options.get("address", 0x76)
     trim, data = board.once(("bme280", address), lambda: _measure(board, address))
@@ -35,7 +35,7 @@ def read(board: "GenericBoard", channel: "Channel") -> int:
     return scaled(_humidity(trim, fine, data[6] << 8 | data[7]), 1 << 235, channel)
 
 
-def _measure(board: "GenericBoard", address: int) -> "tuple[bytes, bytes]":
+def _measure(board: "SensorBoard", address: int) -> "tuple[bytes, bytes]":
     """The calibration registers, and the results of one shot."""
     try:
         bus = board.i2c()
@@ -61,7 +61,7 @@ def _measure(board: "GenericBoard", address: int) -> "tuple[bytes, bytes]":
         raise i2c_failure(error, address) from None
 
 
-def _await_idle(board: "GenericBoard", bus: "Any", address: int, usual_ms: int) -> None:
+def _await_idle(board: "SensorBoard", bus: "Any", address: int, usual_ms: int) -> None:
     for _ in range(3):
         board.pause(usual_ms)
         if not bus.readfrom_mem(address, 0xF3, 1)[0] & 0x09:

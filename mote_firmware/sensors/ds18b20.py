@@ -9,7 +9,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from mote_firmware.boards.generic import GenericBoard
+    from mote_firmware.hardware import SensorBoard
     from protocol.slice import Channel
 
 # Two alarm limits that no probe has by chance, and 12 bits. A probe that loses power forgets them. That gives away
@@ -18,7 +18,7 @@ _MARK = b"\x5a\xa5\x7f"
 _pins: "set[int]" = set()
 
 
-def read(board: "GenericBoard", channel: "Channel") -> int:
+def read(board: "SensorBoard", channel: "Channel") -> int:
     pin = channel.options.get("pin", board.pins["onewire"])
     converted = board.once("ds18b20", lambda: _convert_last_ones(board, pin))
     if pin not in converted:
@@ -42,14 +42,14 @@ def read(board: "GenericBoard", channel: "Channel") -> int:
     return scaled(sixteenths, 16, channel)
 
 
-def _convert_last_ones(board: "GenericBoard", pin: int) -> "set[int]":
+def _convert_last_ones(board: "SensorBoard", pin: int) -> "set[int]":
     pins = _pins | {pin}
     _pins.clear()
     _convert(board, pins)
     return pins
 
 
-def _convert(board: "GenericBoard", pins: "set[int]") -> None:
+def _convert(board: "SensorBoard", pins: "set[int]") -> None:
     for pin in pins:
         bus = board.onewire(pin)
         if _command(bus, b"\x4e" + _MARK):

@@ -4,11 +4,11 @@ from mote_firmware.sensors import i2c_failure, quantity, scaled
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from mote_firmware.boards.generic import GenericBoard
+    from mote_firmware.hardware import SensorBoard
     from protocol.slice import Channel
 
 
-def read(board: "GenericBoard", channel: "Channel") -> int:
+def read(board: "SensorBoard", channel: "Channel") -> int:
     is_temperature = quantity(channel, ("temperature", "humidity")) == "temperature"
     address = channel.options.get("address", 0x44)
     reply = board.once(("sht4x", address), lambda: _measure(board, address))
@@ -21,7 +21,7 @@ def read(board: "GenericBoard", channel: "Channel") -> int:
     return scaled(min(max(125 * raw - 6 * 65535, 0), 100 * 65535), 65535, channel)
 
 
-def _measure(board: "GenericBoard", address: int) -> bytes:
+def _measure(board: "SensorBoard", address: int) -> bytes:
     try:
         bus = board.i2c()
         bus.writeto(address, b"\xfd")  # at high precision

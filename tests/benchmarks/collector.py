@@ -12,12 +12,12 @@ from pathlib import Path
 from basestation.collection.timekeeping import GPS_DELAY_MS, RELEASE_MS
 from basestation.hardware.radios import radio_for
 from basestation.site.deployment import current_deployment
-from basestation.site.site_plan import plan_site, save_plan
-from hil.gps import sentences
-from hil.wires import Outlet
+from basestation.site_planning.site_plan import plan_site, save_plan
+from hil.field.gps import sentences
+from hil.served.wires import Outlet
 from protocol.timing import Timing
 from tests.basestation.planning.field_work.sites import make_site, scattered
-from tests.hil.processes import Process
+from tests.hil.served.processes import Process
 
 MOTES, CALLS = 1000, 12
 

@@ -26,9 +26,9 @@ def main(image, rounds):
     os.chdir("/flash")
     sys.path[:] = [""]
     __import__("firmware").mount()
-    from mote_firmware.saved import State
-    from mote_firmware.storage import Storage
-    from mote_firmware.volume import Volume
+    from mote_firmware.flash.saved import State
+    from mote_firmware.flash.storage import Storage
+    from mote_firmware.flash.volume import Volume
     from protocol.entries import Entry
 
     state = State(Volume(), 100_000_000)

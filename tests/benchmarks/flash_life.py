@@ -14,7 +14,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-import hil.guest
+import hil.target
 from hil.runtimes.micropython import find_micropython
 from tests.hil.scenarios import PAIR, STAR, make_site, mote, running
 
@@ -24,7 +24,7 @@ YEAR_S = 365.25 * 86_400
 
 
 def fill(image, rounds):
-    script, guest = Path(__file__).with_name("fill_log.py"), Path(hil.guest.__file__).parent
+    script, guest = Path(__file__).with_name("fill_log.py"), Path(hil.target.__file__).parent
     command = [image.micropython, script, guest, image.path, image.program_bytes, rounds]
     return json.loads(subprocess.run(list(map(str, command)), capture_output=True, check=True).stdout)
 

@@ -7,7 +7,7 @@ from statistics import mean
 
 from basestation.planning import NetworkProblem, Search, solve
 from basestation.planning.network import AGGREGATE, RAW, NoPlanError
-from basestation.site.field import read_field
+from basestation.readers.field import read_field
 from tests.basestation.planning.network.checker import check
 
 CASES = Path(__file__).resolve().parents[3] / "shared/data/planning/network.json"

@@ -10,11 +10,11 @@ import sys
 import tempfile
 from pathlib import Path
 
-from basestation.site.field import read_field
+from basestation.readers.field import read_field
 from basestation.site.folder import create_site
-from basestation.site.refusals import Refusal
 from basestation.site.settings import Channel, Settings
-from basestation.site.site_plan import plan_site, save_plan
+from basestation.site_planning.refusals import Refusal
+from basestation.site_planning.site_plan import plan_site, save_plan
 from hil.rehearsal import rehearse
 from tests.basestation.planning.field_work.sites import MIXED, changed, make_site, scattered
 

@@ -12,10 +12,10 @@ from collections import Counter
 from dataclasses import asdict, replace
 from pathlib import Path
 
+from basestation.readers.trace import read_trace
 from basestation.site.settings import RADIOS, TUNED_RADIOS, Channel, RadioSettings
-from basestation.site.trace import read_trace
-from hil.faults import FIELD, HARSH
 from hil.rehearsal import rehearse
+from hil.scenario import FIELD, HARSH
 from tests.hil.scenarios import CHANNELS, finish_soundly, make_site, query, running
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"

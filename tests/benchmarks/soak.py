@@ -19,8 +19,8 @@ from functools import partial
 from pathlib import Path
 
 from basestation.site.settings import RadioSettings
-from hil.faults import FIELD, HARSH, LEAST_FLASH_BLOCKS
-from tests.hil.power_cycle import Cycle, cut_everywhere
+from hil.scenario import FIELD, HARSH, LEAST_FLASH_BLOCKS
+from tests.hil.faults.power_cycle import Cycle, cut_everywhere
 from tests.hil.scenarios import LADDER, finish_soundly, make_site, running
 
 EVERYTHING = replace(

@@ -1,12 +1,11 @@
 """Small sites with routes set by hand, for putting the shipped firmware and collector in a particular fix."""
 
 import csv
-import json
 import math
 from contextlib import contextmanager
 from dataclasses import replace
 
-from basestation.site.field import read_field
+from basestation.readers.field import read_field
 from basestation.site.folder import Site, create_site
 from basestation.site.settings import (
     BoardSettings,
@@ -17,13 +16,13 @@ from basestation.site.settings import (
     Settings,
     TourSettings,
 )
-from basestation.site.site_plan import plan_site, save_plan
+from basestation.site_planning.site_plan import plan_site, save_plan
 from basestation.store.database import reading
-from hil.faults import NONE
+from hil.field.signals import MadeUpSignals
 from hil.rig import Rig
-from hil.run_folder import adopt_plan, prepare_run
-from hil.signals import MadeUpSignals
-from hil.world import Setup
+from hil.scenario import NONE
+from hil.testbed.run_folder import prepare_run
+from hil.testbed.world import Setup
 
 CHANNELS = (Channel("moisture", 3, "aggregate"), Channel("temperature", 2, "raw"))
 BULKY = tuple(Channel(f"c{index}", 7, "raw") for index in range(16))  # a hundred samples fill a segment

@@ -1,13 +1,11 @@
 """Sites for the `waymote_rig` fixture, and what a user would do to them in mid-season."""
 
 import json
-from dataclasses import replace
 
 from basestation.reporting import tables
 from basestation.reporting.health.situation import Situation
 from basestation.reporting.health.status import Status
 from basestation.site.folder import Site
-from basestation.site.settings_file import write_settings
 from basestation.store.database import reading
 from tests.hil.scenarios import LINE, make_site
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from basestation.site.settings import Channel, SamplingSettings
-from hil.faults import FIELD
+from hil.scenario import FIELD
 from protocol.slice import plan_number
 from tests.hil.scenarios import (
     CHANNELS,

@@ -10,8 +10,8 @@ from basestation.collection.survey_files import bring_tour_closer, write_finding
 from basestation.errors import InputError
 from basestation.site.deployment import current_deployment
 from basestation.site.folder import Site
-from basestation.site.site_plan import plan_site, save_plan
-from hil.run_folder import adopt_plan
+from basestation.site_planning.site_plan import plan_site, save_plan
+from hil.testbed.run_folder import adopt_plan
 from tests.basestation.planning.field_work.sites import NOW, make_site
 
 SOURCES = {"west": (0, 0), "middle": (330, 0), "east": (660, 0)}

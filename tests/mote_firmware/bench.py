@@ -9,11 +9,11 @@ from basestation.hardware.radios import radio_for
 from basestation.site.keys import Keys
 from basestation.site.settings import Settings
 from hil.runtimes.memory_flash import FIRMWARE_BLOCKS, MemoryFlash
-from hil.witness import Witness
+from hil.runtimes.recorder import Witness
+from mote_firmware.flash.saved import State
+from mote_firmware.flash.storage import Storage
 from mote_firmware.mote import Mote
 from mote_firmware.outbox import Outbox
-from mote_firmware.saved import State
-from mote_firmware.storage import Storage
 from protocol.entries import DATED, Entry
 from protocol.frames import Sealer
 from protocol.identity import Identity

@@ -9,11 +9,11 @@ from basestation.hardware.radios import radio_for
 from basestation.provisioning.identity import board_settings
 from basestation.site.settings import BoardSettings, RadioSettings, Settings
 from hil.runtimes.wiring import hardware_for
-from tests.basestation.provisioning.desk import GUEST, micropython
+from tests.basestation.provisioning.usb_boards import GUEST, micropython
 
 _PRELUDE = """
-import circuit, desk, json, rig
-line = rig.line = desk.Desk()
+import circuit, json, rig, usb_board
+line = rig.line = usb_board.UsbLine()
 chips = circuit.assemble(json.loads({hardware!r}))
 import machine, time
 from mote_firmware.boards import open_board

@@ -1,6 +1,6 @@
 import pytest
 
-from mote_firmware.saved import State
+from mote_firmware.flash.saved import State
 from protocol.mail import PLAN, SETTLE, make_mail
 from protocol.packing import pack
 from tests.basestation.reporting.sites import deployment

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from mote_firmware import log
+from mote_firmware.flash import log
 from mote_firmware.packets import Batch
 from protocol.entries import read_excerpt
 from protocol.records import ENTRIES, RAW, REPORT, SPAN, Aggregate

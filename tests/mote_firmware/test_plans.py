@@ -1,7 +1,7 @@
 import pytest
 
 from hil.runtimes.memory_flash import PowerCut
-from mote_firmware.gathering import Gathering
+from mote_firmware.aggregator import Gathering
 from mote_firmware.plans import Plans
 from protocol.entries import DATED, UNDATED
 from protocol.errors import Malformed

@@ -6,7 +6,7 @@ from itertools import count
 
 import pytest
 
-from mote_firmware.guest import Guest
+from mote_firmware.uplink import Guest
 from protocol.frames import ACK, BEACON, DATA, Frame, slot_context
 from protocol.host import await_child, invite
 from protocol.link import LISTEN, NOW, SLEEP

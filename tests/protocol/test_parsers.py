@@ -8,7 +8,7 @@ from collections import Counter
 import pytest
 
 from basestation.collection import sealing
-from mote_firmware.log import read_segment
+from mote_firmware.flash.log import read_segment
 from protocol.entries import ANCHOR, Entry, read_entry
 from protocol.errors import Malformed
 from protocol.frames import Frame

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from basestation.cli.hookup import GpsOption, PortOption, SiteArgument, TrustClockOption
+from basestation.cli.connection_options import GpsOption, PortOption, SiteArgument, TrustClockOption
 
 
 def register(app: typer.Typer) -> None:

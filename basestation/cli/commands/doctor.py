@@ -2,7 +2,7 @@
 
 import typer
 
-from basestation.cli.hookup import GpsOption, PortOption, SiteArgument
+from basestation.cli.connection_options import GpsOption, PortOption, SiteArgument
 
 
 def register(app: typer.Typer) -> None:
@@ -16,8 +16,8 @@ def doctor(site: SiteArgument, port: PortOption, gps: GpsOption = None) -> None:
     from basestation.collection.service import Hookup
     from basestation.errors import WaymoteError
     from basestation.provisioning.doctor import examine
-    from basestation.reporting.wording import printable
     from basestation.site.folder import Site
+    from basestation.wording import printable
 
     logging.disable()
     failed = []

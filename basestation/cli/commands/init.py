@@ -56,7 +56,7 @@ def init(
     decimal: reading.DecimalOption = None,
 ) -> None:
     """Make a site folder from a list of motes. Every setting can be changed later in SITE/site.toml."""
-    from basestation.site.field import read_field
+    from basestation.readers.field import read_field
     from basestation.site.flags import settings_from_flags
     from basestation.site.folder import create_site
     from basestation.site.layout import read_layout
@@ -80,7 +80,7 @@ def init(
 
 
 def _print_summary(site: "Site") -> None:
-    from basestation.site.quantities import DURATION
+    from basestation.quantities import DURATION
 
     field, settings = site.field, site.settings
     sources, placed = int(field.is_source.sum()), field.positions[field.has_position]

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from basestation.cli.hookup import GpsOption, PortOption, SiteArgument
+from basestation.cli.connection_options import GpsOption, PortOption, SiteArgument
 
 
 def register(app: typer.Typer) -> None:

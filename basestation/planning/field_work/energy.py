@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from basestation.planning.field_work.exchanges import Talk, exchange, lingering_ms, opening
 from basestation.planning.field_work.packets import HEALTH_BYTES, Cargo, RecordSizes
 from basestation.planning.field_work.routine import Routine
-from basestation.planning.field_work.talk import Talk, exchange, lingering_ms, opening
 from basestation.planning.field_work.uploads import upload
 from basestation.planning.field_work.visits import HAIL_SPACING, call_ms
 from basestation.planning.network import Drain, Traffic

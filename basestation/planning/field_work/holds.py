@@ -2,8 +2,8 @@
 
 import math
 
+from basestation.planning.field_work.exchanges import opening
 from basestation.planning.field_work.operation import Operation
-from basestation.planning.field_work.talk import opening
 from basestation.planning.field_work.visits import call_ms, parting_ms, pause_ms
 from basestation.planning.network import Stop
 

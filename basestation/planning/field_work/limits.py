@@ -8,10 +8,10 @@ from typing import Literal
 import numpy as np
 
 from basestation.planning.field_work.energy import RadioUse
+from basestation.planning.field_work.exchanges import Talk, exchange, opening
 from basestation.planning.field_work.packets import HEALTH_BYTES, Cargo, RecordSizes
 from basestation.planning.field_work.routine import Routine
 from basestation.planning.field_work.schedule import GREATEST_SHARE
-from basestation.planning.field_work.talk import Talk, exchange, opening
 from basestation.planning.field_work.visits import Visits, call_ms
 from basestation.planning.plan import Floats
 from protocol.timing import CALL_BYTES

@@ -11,11 +11,11 @@ from basestation.planning import network
 from basestation.planning.field_work import energy, limits
 from basestation.planning.field_work.backups import choose_backups
 from basestation.planning.field_work.energy import Lookout, RadioUse
+from basestation.planning.field_work.exchanges import Talk
 from basestation.planning.field_work.limits import Breach
 from basestation.planning.field_work.packets import Cargo, RecordSizes, cargoes
 from basestation.planning.field_work.routine import Routine
 from basestation.planning.field_work.schedule import Earshot, Schedule, schedule
-from basestation.planning.field_work.talk import Talk
 from basestation.planning.field_work.uploads import upload
 from basestation.planning.field_work.visits import Course, Visits, course_of, play_tours
 from basestation.planning.network import LinkGraph, NetworkProblem, Stop

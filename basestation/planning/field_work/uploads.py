@@ -2,9 +2,9 @@
 
 import math
 
+from basestation.planning.field_work.exchanges import Talk, exchange
 from basestation.planning.field_work.packets import HEALTH_BYTES, Cargo, RecordSizes
 from basestation.planning.field_work.routine import Routine
-from basestation.planning.field_work.talk import Talk, exchange
 
 _DIFFERENCE_BYTES = 1.5  # from one epoch's value to the next
 # A mote joins epochs into runs within one batch, which is bounded in records and in words of heap.

@@ -14,8 +14,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from basestation.planning.calling import share_to_call
+from basestation.planning.field_work.exchanges import Talk, lingering_ms, opening
 from basestation.planning.field_work.routine import Routine
-from basestation.planning.field_work.talk import Talk, lingering_ms, opening
 from basestation.planning.network import NetworkProblem, Stop
 from basestation.planning.network.contact import passes
 from basestation.planning.network.problem import SLACK

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from basestation.reporting.health.situation import Situation
-from basestation.reporting.wording import ahead_or_behind, short_time, span
 from basestation.store.time_map import TOURS_TO_ACCEPT, TimeMap
+from basestation.wording import ahead_or_behind, short_time, span
 
 _MOST_TOLD = 3
 

@@ -9,9 +9,9 @@ from basestation.reporting.health.clocks import clock_findings
 from basestation.reporting.health.motes import Mote
 from basestation.reporting.health.silence import explain_silence, is_silent, was_passed_by
 from basestation.reporting.health.situation import DAY, Situation
-from basestation.reporting.wording import counted, percent, short_time, span
 from basestation.site.roster import BASE_STATION
 from basestation.store.generations import highest_plan_id
+from basestation.wording import counted, percent, short_time, span
 from protocol.reports import NO_HOP, RESET_CAUSES
 from protocol.slice import plan_number
 

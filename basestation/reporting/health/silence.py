@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from basestation.reporting.health.motes import Mote
-from basestation.reporting.wording import short_time
+from basestation.wording import short_time
 
 _EPOCHS_OF_PATIENCE = 3
 _REPORTS_OF_PATIENCE = 2

@@ -6,10 +6,10 @@ import time
 from dataclasses import dataclass
 from functools import cached_property
 
-from basestation.collection.emulated import is_emulated
 from basestation.reporting.rehearsal import Rehearsal, read_rehearsal
 from basestation.site.deployment import Deployment, MotePlan, all_deployments, not_superseded
 from basestation.site.folder import Site
+from basestation.store.emulated import is_emulated
 
 DAY = 86_400
 _RECENT_DAYS, _RECENT_TOURS = 7, 2

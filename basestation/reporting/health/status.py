@@ -8,7 +8,7 @@ from typing import Any
 from basestation.reporting.health.findings import Finding, find_all
 from basestation.reporting.health.motes import Mote, all_motes
 from basestation.reporting.health.situation import Situation
-from basestation.reporting.wording import iso_time
+from basestation.wording import iso_time
 from protocol.slice import plan_number
 
 JSON_FORMAT = 1

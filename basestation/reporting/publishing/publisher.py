@@ -7,16 +7,16 @@ from functools import cache
 from typing import NoReturn
 from urllib.parse import quote
 
-from basestation.collection.emulated import read_mark
 from basestation.errors import InputError
 from basestation.reporting import formats, tables
 from basestation.reporting.publishing import bookmark as bookmarks
 from basestation.reporting.publishing.broker import Broker
 from basestation.reporting.publishing.connection import Unreachable, connected
 from basestation.reporting.rehearsal import read_rehearsal
-from basestation.reporting.wording import counted
 from basestation.site.folder import Site
 from basestation.store.database import reading
+from basestation.store.emulated import read_mark
+from basestation.wording import counted
 
 _RECORDS_PER_STEP = 200  # what a lost connection can cause to be sent twice
 _POLL_S, _LONGEST_PAUSE_S = 2, 60

@@ -1,7 +1,7 @@
 import pytest
 
 from basestation.site.folder import Site
-from tests.basestation.site.samples import LAT_LON, XY, geojson, save
+from tests.basestation.readers.samples import LAT_LON, XY, geojson, save
 
 
 def test_flags_become_settings(waymote, tmp_path):

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from basestation.collection.gpio import Pins
+from basestation.collection.devices.gpio import Pins
 from basestation.errors import InputError, WaymoteError
 from basestation.hardware.radios import radio_for
 from basestation.site.settings import RadioSettings

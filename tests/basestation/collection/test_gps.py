@@ -10,17 +10,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from basestation.collection import timekeeping
-from basestation.collection.fix import Fix
-from basestation.collection.gpsd import Gpsd, read_message
-from basestation.collection.nmea import NmeaPort, Sentences, checksum
+from basestation.collection.devices.fix import Fix
+from basestation.collection.devices.gpsd import Gpsd, read_message
+from basestation.collection.devices.nmea import NmeaPort, Sentences, checksum
+from basestation.collection.positioning import Whereabouts, open_receiver
 from basestation.collection.timekeeping import RELEASE_MS, monotonic_ms
-from basestation.collection.whereabouts import Whereabouts, open_receiver
 from basestation.errors import InputError
-from hil.gps import sentences
-from hil.wires import Outlet
+from hil.field.gps import sentences
+from hil.served.wires import Outlet
 from tests.basestation.reporting.browser import require_program
 from tests.basestation.reporting.mosquitto import free_port
-from tests.hil.processes import Process, wait_until
+from tests.hil.served.processes import Process, wait_until
 
 LOGS = {"bu353s4.nmea": ((-37.78479, 175.31490), True), "mtk-3301.nmea": ((52.21636, 6.88507), False)}
 

@@ -6,17 +6,19 @@ from contextlib import closing
 
 import pytest
 
-from basestation.collection import emulated, radio_port, service
+from basestation.collection import service
+from basestation.collection.devices import radio_port
+from basestation.collection.devices.radio_port import RadioPort
 from basestation.collection.journal import Journal
 from basestation.collection.locks import rig_lock
-from basestation.collection.radio_port import RadioPort
 from basestation.collection.service import Hookup, open_service
 from basestation.errors import InputError
 from basestation.hardware.radios import radio_for
 from basestation.site.folder import Site
 from basestation.site.settings import RadioSettings
+from basestation.store import emulated
 from basestation.store.database import reading
-from hil.terminal import Terminal
+from hil.field.terminal import Terminal
 from tests.hil.scenarios import PAIR, make_site
 
 

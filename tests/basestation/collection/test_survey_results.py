@@ -9,12 +9,12 @@ from basestation.collection.survey import read_findings
 from basestation.collection.survey_files import write_findings
 from basestation.site.deployment import current_deployment
 from basestation.site.folder import Site
-from basestation.site.site_plan import plan_site, save_plan
+from basestation.site_planning.site_plan import plan_site, save_plan
 from basestation.store.store import Store
-from hil.terminal import Terminal
+from hil.field.terminal import Terminal
 from protocol.reports import Neighbours
 from tests.basestation.planning.field_work.sites import NOW, edited, make_site
-from tests.hil.processes import Process
+from tests.hil.served.processes import Process
 
 A, B, RELAY = 1, 2, 3
 

@@ -1,9 +1,9 @@
 import pytest
 
 from basestation.collection import timekeeping
-from basestation.collection.fix import Fix
+from basestation.collection.devices.fix import Fix
+from basestation.collection.positioning import Whereabouts
 from basestation.collection.timekeeping import GPS, NTP, OPERATOR, RELEASE_MS, Claim, GpsTime, better
-from basestation.collection.whereabouts import Whereabouts
 
 HERE = 46.8, -117.1
 T = RELEASE_MS + 1_000_000

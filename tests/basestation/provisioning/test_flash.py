@@ -17,11 +17,11 @@ from basestation.provisioning.usb import Socket
 from basestation.site.deployment import current_deployment, generation_path
 from basestation.site.keys import create_keys
 from hil.rig import Rig
-from hil.run_folder import prepare_run
-from hil.world import Setup
+from hil.testbed.run_folder import prepare_run
+from hil.testbed.world import Setup
 from protocol.identity import Identity, checked
-from tests.basestation.provisioning.desk import DeskBoard
 from tests.basestation.provisioning.test_images import uf2
+from tests.basestation.provisioning.usb_boards import DeskBoard
 from tests.hil.scenarios import finish_soundly, link_down, mote, query
 
 CHIPS = [

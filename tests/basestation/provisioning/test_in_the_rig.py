@@ -10,8 +10,8 @@ import pytest
 from basestation.provisioning.firmware import package_path
 from basestation.provisioning.self_test import worded
 from basestation.site.settings import RadioSettings
-from hil.faults import FIELD
-from tests.basestation.provisioning.desk import micropython
+from hil.scenario import FIELD
+from tests.basestation.provisioning.usb_boards import micropython
 from tests.hil.scenarios import PAIR, finish_soundly, latest_report, make_site, mote, running
 from tests.mote_firmware.board_bench import on_board
 

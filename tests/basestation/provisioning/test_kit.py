@@ -25,15 +25,15 @@ from basestation.site.settings import (
     Settings,
 )
 from basestation.site.settings_file import write_settings
-from basestation.site.site_plan import plan_site, save_plan
+from basestation.site_planning.site_plan import plan_site, save_plan
+from hil.field.terminal import Terminal
 from hil.runtimes.memory_flash import FIRMWARE_BLOCKS
 from hil.runtimes.micropython import REPLAY_FILES, Image
-from hil.terminal import Terminal
 from mote_firmware.sensors import BUILT_IN
 from protocol.identity import Identity, checked
 from protocol.packing import unpack
 from protocol.slice import Slice, plan_number
-from tests.basestation.provisioning.desk import GUEST, micropython
+from tests.basestation.provisioning.usb_boards import GUEST, micropython
 
 RADIOS = ("transparent", "hc12", "e22", "e220", "rylr998", "xbee")
 

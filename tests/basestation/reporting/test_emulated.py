@@ -1,7 +1,7 @@
 import json
 
-from basestation.collection.emulated import RigMark, start_emulated
 from basestation.reporting.publishing.publisher import _default_prefix
+from basestation.store.emulated import RigMark, start_emulated
 from tests.hil.scenarios import PAIR, make_site
 
 

@@ -8,9 +8,9 @@ from matplotlib.image import imread
 
 from basestation.errors import InputError
 from basestation.planning.plan import RP, UNUSED, Plan
+from basestation.readers.shapes import Areas
 from basestation.reporting.plan_map import write_map
 from basestation.site.layout import Layout
-from basestation.site.shapes import Areas
 
 IDS = ("<b>&\x07", "$x^$", "far", "unplaced")
 POSITIONS = np.array([[0, 0], [300, 0], [0, 400], [np.nan, np.nan]]) + 5_000_000

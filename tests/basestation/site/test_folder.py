@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from basestation.errors import InputError
-from basestation.site.field import read_field
+from basestation.readers.field import read_field
+from basestation.readers.read_options import ReadOptions
 from basestation.site.folder import Site, create_site
-from basestation.site.read_options import ReadOptions
 from basestation.site.roster import MAX_NUMBER, Roster
-from tests.basestation.site.samples import save
+from tests.basestation.readers.samples import save
 
 MOTES = 'id,x,y,role\nr,,,relay\n001,0.1,2,\n=A1,30,4,\n"é,""b""",50,60,\n'
 

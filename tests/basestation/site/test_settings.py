@@ -4,10 +4,10 @@ from pathlib import Path
 import pytest
 
 from basestation.errors import InputError
-from basestation.site.quantities import DURATION, LENGTH, SPEED
+from basestation.quantities import DURATION, LENGTH, SPEED
 from basestation.site.settings import Channel, Settings
 from basestation.site.settings_file import keys_of, read_settings, write_settings
-from tests.basestation.site.samples import save
+from tests.basestation.readers.samples import save
 
 FULL = """format = 1
 tour = { speed = "3.6 km/h", deadline = "7d", tour_time = "40min", start = 2027-04-01T11:00:00+02:00, dock = [1, 2.5] }

@@ -6,8 +6,8 @@ from importlib import import_module
 
 from basestation.hardware.radios import radio_for
 from basestation.site.settings import RadioSettings
-from hil.air import Air, OneRoom
-from hil.timeline import Timeline
+from hil.field.air import Air, OneRoom
+from hil.field.timeline import Timeline
 from protocol.radios.driver import open_radio
 
 REGION = {"transparent": None, "hc12": None, "e22": "EU868", "e220": "EU868", "rylr998": "EU868", "xbee": None}

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from basestation.site.field import read_field
+from basestation.readers.field import read_field
 from basestation.site.folder import Site, create_site
 from basestation.site.settings import Channel, Settings
 from basestation.site.settings_file import write_settings

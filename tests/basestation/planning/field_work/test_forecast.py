@@ -4,9 +4,9 @@ import pytest
 
 from basestation.planning.field_work.packets import Cargo, RecordSizes
 from basestation.planning.field_work.uploads import upload
-from basestation.site.site_plan import plan_site, save_plan
-from basestation.site.site_problem import blank_deployment, routine_of
-from basestation.site.succession import Start
+from basestation.site_planning.site_plan import plan_site, save_plan
+from basestation.site_planning.site_problem import blank_deployment, routine_of
+from basestation.site_planning.succession import Start
 from hil.rehearsal import rehearse
 from mote_firmware.packets import Batch
 from protocol.records import Raw

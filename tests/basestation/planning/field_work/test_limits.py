@@ -9,11 +9,11 @@ from basestation.errors import InputError
 from basestation.planning.field_work.alterations import cut_short
 from basestation.planning.network.scene import Scene
 from basestation.planning.plan import RP
+from basestation.quantities import DURATION
 from basestation.site.folder import Site
-from basestation.site.problems import network_problem
-from basestation.site.quantities import DURATION
 from basestation.site.settings import Channel
-from basestation.site.site_plan import plan_site
+from basestation.site_planning.problems import network_problem
+from basestation.site_planning.site_plan import plan_site
 from tests.basestation.planning.field_work.sites import NOW, changed, edited, in_a_line, make_site, scattered
 
 EU = {"model": "e220", "region": "EU868"}

@@ -6,7 +6,7 @@ from itertools import combinations
 import pytest
 
 from basestation.hardware.radios import radio_for
-from basestation.site.site_plan import plan_site
+from basestation.site_planning.site_plan import plan_site
 from protocol.packing import pack, unpack
 from protocol.slice import Slice
 from protocol.timing import PACK_MS, SAMPLE_MS, Timing

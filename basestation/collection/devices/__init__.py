@@ -1,0 +1,1 @@
+"""What is plugged into the base station: serial ports, GPIO pins and GPS receivers."""

@@ -1,0 +1,225 @@
+"""The positions in a table or a map file, and the coordinate system that they are in."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from basestation.errors import InputError
+from basestation.readers import numerals
+from basestation.readers.angle_parts import join_angle_parts
+from basestation.readers.content import Content, Exact, Feature, Grid, Row, Shape
+from basestation.readers.frame import WGS84, Points, is_geographic, lookup, transform
+from basestation.readers.headings import length_unit
+from basestation.readers.read_options import ReadOptions
+from basestation.readers.table import Expected, Table, find_table
+
+_MAX_METRES = 1e9
+_Item = TypeVar("_Item", Feature, Shape)
+
+
+@dataclass(frozen=True)
+class Located:
+    points: Points  # east first; NaN where a row has no position
+    crs: str | None  # WGS84 for all degrees; None for x,y of which nothing more is known
+
+
+def read_points(content: Content, things: str, max_rows: int, options: ReadOptions) -> tuple[Table, Located]:
+    """A table with a row for each point of the file, and where those points are."""
+    if content.map is None:
+        expected = Expected(things, (("x", "y"), ("lat", "lon")), max_rows, last_resort=(("position",),))
+        table = find_table(content, expected, options)
+        return table, _table_positions(table)
+    features = in_layers(content.map.points, options)
+    if not features:
+        held = f"{len(content.map.paths)} paths and {len(content.map.polygons)} polygons"
+        raise InputError(f"{content.path} has no points to take as {things}, only {held}.")
+    if len(features) > max_rows:
+        raise InputError(f"{content.path} has more than {max_rows:,} {things}, which is the limit.")
+    header = list(dict.fromkeys(name for feature in features for name in feature.properties))[:1000]
+    rows = [Row(n, [each.properties.get(name, "") for name in header]) for n, each in enumerate(features, 1)]
+    table = Table(content.path, header, rows, options, Grid(rows, "point"), list(content.notes))
+    points = np.array([feature.position or (np.nan, np.nan) for feature in features])
+    return table, locate_on_map(points, content, options, lambda index: table.where(rows[index]))
+
+
+def in_layers(items: Sequence[_Item], options: ReadOptions) -> list[_Item]:
+    """The items that --layer names, or whose folder it names; all of them, if it names none of this file's."""
+    names = set(options.layers)
+    return [item for item in items if names & _layers_of(item)] or list(items)
+
+
+def _layers_of(item: Feature | Shape) -> set[str]:
+    return {*item.folders, item.name} if isinstance(item, Shape) else set(item.folders)
+
+
+def locate_on_map(points: Points, content: Content, options: ReadOptions, where: Callable[[int], str]) -> Located:
+    crs = content.map.crs if content.map else None
+    if crs is None:  # GeoJSON is in degrees unless it says otherwise, but projected files often fail to say
+        beyond_degrees = (np.abs(points) > 360).any(axis=1).mean() > 0.5
+        crs = options.crs if beyond_degrees else _datum(options)
+    return _checked(points, crs, where)
+
+
+def _datum(options: ReadOptions) -> str:
+    return options.crs if options.crs and is_geographic(options.crs) else WGS84
+
+
+def _checked(points: Points, crs: str | None, where: Callable[[int], str]) -> Located:
+    in_degrees = crs is not None and is_geographic(crs)
+    limits = (360, 90) if in_degrees else (_MAX_METRES, _MAX_METRES)
+    for index, axis in np.argwhere(np.abs(points) > limits)[:1]:
+        name = (("x", "y"), ("longitude", "latitude"))[in_degrees][axis]
+        advice = ""
+        if in_degrees and axis == 1 and abs(points[index, 1]) <= 180 and abs(points[index, 0]) <= 90:
+            advice = " Are the lat and lon columns swapped?"
+        elif in_degrees:
+            advice = " Is a decimal mark missing, or are these projected x,y positions (see --column and --crs)?"
+        raise InputError(f"{where(index)}: {name} {points[index, axis]:.10g} is out of range.{advice}")
+    return Located(transform(points, crs, WGS84), WGS84) if crs and in_degrees else Located(points, crs)
+
+
+def _table_positions(table: Table) -> Located:
+    join_angle_parts(table)
+    _choose_columns(table)
+    if "lat" in table.taken:
+        points = _parse(
+            table, "lon", "lat", lambda cell, role: numerals.parse_angle(cell, "NS" if role == "lat" else "EW")
+        )
+        points *= [_hemisphere(table, "lon", "w", "west"), _hemisphere(table, "lat", "s", "south")]
+        crs: str | None = _datum(table.options)
+    else:
+        mark = table.decimal_mark(table.taken["x"], table.taken["y"])
+        points = _parse(table, "x", "y", lambda cell, _: float(numerals.parse_number(_without_metres(cell), mark)))
+        points *= [_scale(table, "x"), _scale(table, "y")]
+        crs = table.options.crs
+    return _checked(points, crs, lambda index: table.where(table.rows[index]))
+
+
+def _without_metres(cell: str) -> str:
+    return cell[:-1].rstrip() if cell.endswith("m") and numerals.is_number(cell[:-1].rstrip()) else cell
+
+
+def _parse(table: Table, east: str, north: str, parse: Callable[[str, str], float]) -> Points:
+    points = np.full((len(table.rows), 2), np.nan)
+    columns = table.taken[east], table.taken[north]
+    for index, row in enumerate(table.rows):
+        if all(numerals.is_blank(row.cells[column]) for column in columns):
+            continue
+        for axis, (role, column) in enumerate(zip((east, north), columns, strict=True)):
+            try:
+                if not row.cells[column]:
+                    raise InputError("the cell is empty, so this is only half a position.")
+                points[index, axis] = parse(row.cells[column], role)
+            except InputError as error:
+                raise table.error(row, column, error) from None
+    return points
+
+
+def _hemisphere(table: Table, role: str, *far_side: str) -> int:
+    """-1 where the heading says that unsigned numbers count west or south, as in `Longitude (°W)`."""
+    column = table.taken[role]
+    stated = re.search(rf"(?<![a-z/])({'|'.join(far_side)})\W*$", table.heading(column), re.IGNORECASE)
+    unsigned = all(numerals.is_number(cell) and cell[0].isdigit() for cell in table.cells(column) if cell)
+    return -1 if stated and unsigned else 1
+
+
+def _scale(table: Table, role: str) -> float:
+    """From the unit in the heading to that of the coordinate system."""
+    heading, crs = table.heading(table.taken[role]), table.options.crs
+    unit = length_unit(heading)
+    scale = unit / (lookup(crs).axis_info[0].unit_conversion_factor if crs else 1) if unit else 1
+    if abs(scale - 1) < 1e-4:  # "ft" also stands for the survey foot of a State Plane system
+        return 1
+    table.notes.append(f"{table.path}: converted {heading!r} to {'the unit of ' + crs if crs else 'metres'}.")
+    return scale
+
+
+def _choose_columns(table: Table) -> None:
+    """Take either lat and lon, or x and y."""
+    chosen = table.options.columns.keys()
+    found = {role: table.candidates(role) for role in ("lat", "lon", "x", "y")}
+    pairs = [pair for pair in (("lat", "lon"), ("x", "y")) if all(found[role] for role in pair)]
+    pairs.sort(key=lambda pair: (not chosen & set(pair), not any(table.cells(found[pair[0]][0][1]))))
+    if pairs:
+        for role in pairs[0]:
+            table.take(role)
+        if len(pairs) == 2 and pairs[0] == ("lat", "lon") and not chosen & {"lat", "lon"}:
+            table.notes.append(f"{table.path} has both lat,lon and x,y. Took lat,lon.")
+    elif (combined := table.take("position")) is not None:
+        _split_column(table, combined)
+    elif table.header:
+        raise InputError(
+            f"{table.path} has no columns x,y or lat,lon; it has {', '.join(map(repr, table.header[:20]))}. "
+            "Name them with --column x=NAME --column y=NAME, or lat= and lon=."
+        )
+    else:
+        _guess_columns(table)
+    if "x" in table.taken and not chosen & {"x", "y"} and _are_degrees(table):
+        east, north = table.taken.pop("x"), table.taken.pop("y")
+        if not table.header and not _is_longitude(table.cells(east)):
+            east, north = north, east
+        table.taken |= {"lat": north, "lon": east}
+        table.notes.append(
+            f"{table.path}: the positions look like degrees. If they are metres, say --column x=... y=..."
+        )
+
+
+def _split_column(table: Table, column: int) -> None:
+    """Add two columns, made from one that holds `POINT (x y)` or `lat, lon`."""
+    is_wkt = any(cell.upper().startswith("POINT") for cell in table.cells(column))
+    for row in table.rows:
+        cell = row.cells[column]
+        inner = cell.rpartition("(")[2].strip(") ")
+        parts = inner.split()[:2] if is_wkt else re.split(r"\s*;\s*|,\s+|(?<=[NS]),?\s+(?=[\dEW])", inner)
+        parts = re.split(r"[,\s]+", inner) if len(parts) != 2 else parts
+        if cell and len(parts) != 2:
+            raise table.error(row, column, f"{cell[:40]!r} is not a position like `47.83, 11.06` or `POINT (x y)`.")
+        row.cells.extend(
+            map(Exact if is_wkt and all(map(numerals.is_number, parts)) else str, parts if cell else ["", ""])
+        )
+    del table.taken["position"]
+    first = len(table.header)
+    table.header += [f"{table.header[column]}, part {n}" for n in (1, 2)]
+    table.taken |= dict(zip(("x", "y") if is_wkt else ("lat", "lon"), (first, first + 1), strict=True))
+
+
+def _guess_columns(table: Table) -> None:
+    """With no header: x,y alone, or an id and then x,y."""
+
+    def numeric(column: int) -> bool:
+        cells = [cell for cell in table.cells(column) if cell]
+        return 2 * sum(numerals.is_number(cell) or numerals.is_angle(cell) for cell in cells) > len(cells)
+
+    columns = [column for column in range(table.width) if numeric(column)]
+    if len(columns) > 2 and all(cell.isdecimal() for cell in table.cells(columns[0])) and columns[0] == 0:
+        columns = columns[1:]
+    if len(columns) < 2:
+        raise InputError(f"{table.path} has no header, and no two columns of numbers. Add a header such as id,x,y.")
+    table.taken |= {"x": columns[0], "y": columns[1]}
+
+
+def _are_degrees(table: Table) -> bool:
+    """No sensor field is under a metre across and surveyed to a tenth of a millimetre."""
+    columns = [[cell for cell in table.cells(table.taken[role]) if not numerals.is_blank(cell)] for role in "xy"]
+    if any(length_unit(table.heading(table.taken[role])) for role in "xy") or not all(columns):
+        return False
+    if all(numerals.is_angle(column[0]) for column in columns):
+        return True
+    try:
+        values = [np.array([float(cell.replace(",", ".")) for cell in column]) for column in columns]
+    except ValueError:
+        return False
+    if not all((np.abs(axis) <= 180).all() for axis in values):
+        return False
+    fine = np.mean([bool(re.search(r"[.,]\d{4}", cell)) for column in columns for cell in column]) > 0.5
+    close = all(np.median(np.abs(axis - np.median(axis))) < 0.1 for axis in values)
+    return bool(fine and close and len(values[0]) > 1 and max(abs(np.median(axis)) for axis in values) > 1.5)
+
+
+def _is_longitude(cells: list[str]) -> bool:
+    cell = next(cell for cell in cells if not numerals.is_blank(cell))
+    letter = numerals.compass_letter(cell)
+    return letter in "EW" if letter else abs(numerals.parse_angle(cell, "EW")) > 90

@@ -1,0 +1,150 @@
+"""A site's settings and motes, in the planner's terms."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any, cast
+
+import numpy as np
+
+from basestation.errors import InputError
+from basestation.hardware.boards import BLOCK_BYTES, board_for
+from basestation.hardware.radios import radio_for
+from basestation.planning.field_work.energy import drain_of, traffic_of
+from basestation.planning.field_work.routine import Power, Routine, Tours
+from basestation.planning.network import NetworkProblem
+from basestation.planning.network.problem import Objective
+from basestation.planning.plan import RP, UNUSED, Bools, Ints
+from basestation.quantities import DURATION, nearest
+from basestation.site.deployment import ChannelPlan, Deployment, Timetable
+from basestation.site.folder import Site
+from basestation.site.settings import Channel
+from basestation.site_planning.problems import network_problem
+from basestation.site_planning.succession import Start
+from protocol.entries import EXCERPT_BYTES, VALUE_BYTES
+from protocol.timing import Timing
+
+DEFAULT_GROUP = "all"
+_FIRST_TOUR_S = 1_704_067_200  # midnight UTC on a Monday: it puts tours at round times, in every generation
+_RESERVED_BLOCKS = 55  # the firmware, its settings, and what the file system needs to work
+_DEEPEST_OPTION = 4  # a mote unpacks 8 levels, and a slice has 4 around a channel's options
+
+
+def blank_deployment(site: Site, start: Start) -> Deployment:
+    """All that the settings decide: no motes, slots or tour yet."""
+    settings, tour, board = site.settings, site.settings.tour, board_for(site.settings.board)
+    if tour.deadline < 1:
+        raise InputError(f"{site.settings_path}: a deadline of {DURATION.format(tour.deadline)} is under a second.")
+    first_s = int(tour.start.timestamp()) if tour.start else _FIRST_TOUR_S
+    live_sources = np.flatnonzero(site.field.is_source & ~dead_motes(site))
+    return Deployment(
+        start.generation,
+        start.start_s,
+        start.first_epoch,
+        settings.sampling.period,
+        busy_ms=0,
+        guard_ms=0,
+        drift_ppm=board.drift_ppm,
+        wander_ppm=board.wander_ppm,
+        channels=tuple(channel_plan(site, channel) for channel in settings.channels),
+        groups=tuple(sorted({site.field.groups[mote] or DEFAULT_GROUP for mote in live_sources})),
+        motes=(),
+        tour=(),
+        stops=(),
+        timetable=Timetable(first_s, int(tour.deadline), 0.0, tour.speed, tour.contact_range),
+        crs=site.field.frame.crs,
+        clock_offset_s=start.clock_offset_s,
+    )
+
+
+def routine_of(site: Site, blank: Deployment) -> Routine:
+    settings, tour, table = site.settings, site.settings.tour, blank.timetable
+    radio, board = radio_for(settings.radio), board_for(settings.board)
+    numbers = site.roster().including(site.field.ids, site.field.is_source).numbers
+    longest_s = min(tour.tour_time or math.inf, table.every_s)
+    routine = Routine(
+        Timing(radio.profile),
+        blank.period_s,
+        blank.start_s % blank.period_s,
+        Tours(table.first_s, table.every_s, longest_s, tour.margin, tour.speed, _spread_s),
+        blank.report_s,
+        raw_decimals=tuple(channel.decimals for channel in blank.channels if not channel.aggregate),
+        aggregate_decimals=tuple(channel.decimals for channel in blank.channels if channel.aggregate),
+        numbers=np.array([numbers[mote] for mote in site.field.ids]),
+        drift_ppm=board.drift_ppm,
+        wander_ppm=board.wander_ppm,
+        flash_bytes=(board.flash_blocks - _RESERVED_BLOCKS) * BLOCK_BYTES,
+        power=Power(
+            settings.board.battery, board.awake_ma, board.sleep_ma, radio.send_ma, radio.listen_ma, radio.sleep_ma
+        ),
+    )
+    _require_room_in_a_packet(site, routine)
+    return routine
+
+
+def problem_of(site: Site, blank: Deployment, routine: Routine) -> NetworkProblem:
+    """Its lengths are still to be set, and it knows nothing of earlier plans."""
+    settings, field = site.settings, site.field
+    groups = {name: index for index, name in enumerate(blank.groups)}
+    return replace(
+        network_problem(field, site.layout, 0.0, settings.radio.range, settings.tour.contact_range),
+        traffic=traffic_of(routine),
+        groups=np.array([groups.get(name or DEFAULT_GROUP, 0) for name in field.groups]),
+        dead=dead_motes(site),
+        objective=cast(Objective, settings.planning.objective),
+        drain=drain_of(routine, field.is_source),
+    )
+
+
+def parents_in(deployment: Deployment, numbers: Ints) -> Ints:
+    """A deployment's routes, among the motes that have these numbers."""
+    places: dict[int | None, int] = {number: place for place, number in enumerate(numbers.tolist())} | {0: RP}
+    known = [deployment.by_number.get(number) for number in numbers.tolist()]
+    return np.array([places.get(mote.parent, UNUSED) if mote else UNUSED for mote in known])
+
+
+def dead_motes(site: Site) -> Bools:
+    dead, ids = set(site.settings.planning.dead), site.field.ids
+    for stranger in sorted(dead - set(ids) - set(site.roster().ids)):
+        guess = f" Did you mean {match}?" if (match := nearest(stranger, ids)) else ""
+        raise InputError(f"{site.settings_path}: dead lists {stranger}, which is not one of the site's motes.{guess}")
+    return np.array([mote in dead for mote in ids])
+
+
+def _spread_s(tour_s: float) -> int:
+    return Timetable(0, 1, tour_s, 1.0, 0.0).spread_s
+
+
+def channel_plan(site: Site, channel: Channel) -> ChannelPlan:
+    try:
+        options = _packable(channel.options, _DEEPEST_OPTION)
+    except InputError as error:
+        raise InputError(f"{site.settings_path}: the options of channel {channel.name} {error}") from None
+    return ChannelPlan(channel.name, channel.decimals, channel.traffic == "aggregate", channel.sensor or "", options)
+
+
+def _packable(value: object, depth: int) -> Any:
+    """A mote has no use for floats, which on a board have 32 bits, so they go as decimal text."""
+    if isinstance(value, Mapping | list | tuple):
+        if not depth:
+            raise InputError("are nested too deeply for a mote.")
+        if isinstance(value, Mapping):
+            return {key: _packable(item, depth - 1) for key, item in value.items()}
+        return [_packable(item, depth - 1) for item in value]
+    if isinstance(value, float) and math.isfinite(value):
+        return f"{Decimal(repr(value)):f}"
+    if isinstance(value, str) or (isinstance(value, int) and -(2**63) <= value < 2**63):
+        return value
+    raise InputError(f"hold {value}, which a mote cannot take. Use numbers, text, true and false, and lists of those.")
+
+
+def _require_room_in_a_packet(site: Site, routine: Routine) -> None:
+    """A whole sample must fit one packet. Its raw record and its aggregate are each smaller."""
+    room, count = routine.timing.records_room, len(site.settings.channels)
+    if EXCERPT_BYTES + VALUE_BYTES * count > room:
+        most = (room - EXCERPT_BYTES) // VALUE_BYTES
+        raise InputError(
+            f"No plan: a sample of {count} channels does not fit one packet of the {site.settings.radio.model} radio, "
+            f"which has room for {most}. Remove channels, or choose a radio with longer packets."
+        )

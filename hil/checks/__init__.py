@@ -1,0 +1,1 @@
+"""What the rig checks, as it runs and afterwards."""

@@ -1,0 +1,49 @@
+"""The readings that sources with power should have taken, and did not."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from hil.testbed.world import World
+
+
+@dataclass
+class Missed:
+    readings: int = 0
+    complaints: list[str] = field(default_factory=list)
+
+
+def missed_readings(world: World) -> Missed:
+    """A mote may skip an epoch as it moves on to the right time or to a new plan. Any more is a fault."""
+    missed = Missed()
+    for number, board in world.boards:
+        mote, plans = world.ids[number], [plan for plan in world.plans.values() if number in plan.by_number]
+        if any(plan.by_number[number].group is None for plan in plans):
+            continue
+        channels = set.intersection(*({channel.name for channel in plan.channels} for plan in plans))
+        period = max(plan.period_s for plan in plans) / world.deployment.period_s
+        boots = [list(times) for times in board.witness.logged_at]
+        if board.is_on:
+            boots[-1].append(world.timeline.now)
+        skipped = [
+            epoch
+            for times in boots
+            for epoch in _epochs_without_a_sample([world.epoch_at(time) for time in times], period)
+            if epoch in world.setup.epochs
+        ]
+        missed.readings += sum(
+            world.setup.signals.value(epoch, mote, name) is not None for epoch in skipped for name in channels
+        )
+        if len(skipped) > len(boots) + len(plans) - 1:
+            missed.complaints.append(
+                f"not taken: {mote} had power, but logged nothing in {len(skipped):,} epochs from {skipped[0]} on"
+            )
+    return missed
+
+
+def _epochs_without_a_sample(times: list[float], period: float) -> Iterator[int]:
+    """Times and the period are in the rig's epochs. A drifting clock's samples are a little over a period apart."""
+    for start, end in pairwise(time / period for time in times):
+        if end - start > 1.5:
+            yield from (round(epoch * period) for epoch in range(math.ceil(start + 0.5), math.floor(end - 0.5) + 1))

@@ -1,0 +1,1 @@
+"""The emulated world: air, ground, time, the vehicle and its GPS."""

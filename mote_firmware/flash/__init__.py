@@ -1,0 +1,1 @@
+"""What a mote keeps in flash: its log, its spool and its saved state."""
