@@ -118,7 +118,6 @@ def parse_pair(value: object) -> tuple[float, float]:
     except ValueError:
         first = second = float("nan")
     if not (abs(first) < 1e9 and abs(second) < 1e9):
-        raise InputError(
-            f"{json.dumps(value, default=str, ensure_ascii=False)} is not a position. Give two numbers: x,y or lat,lon, as the motes have."
-        )
+        given = json.dumps(value, default=str, ensure_ascii=False)
+        raise InputError(f"{given} is not a position. Give two numbers: x,y or lat,lon, as the motes have.")
     return first, second

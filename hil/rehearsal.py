@@ -69,7 +69,7 @@ def rehearse(
             tally = _play(rig, progress)
         outcome = Outcome(tally, rig.problems, _summary(rig, tally, time.monotonic() - started))
         write_file(folder / SUMMARY_FILE, json.dumps(outcome.summary, indent=1, ensure_ascii=False) + "\n")
-        write_file(folder / "replay.json", json.dumps(rig.replay.to_json(rig.mischief.events), ensure_ascii=False))
+        write_file(folder / "replay.json", json.dumps(rig.replay.to_json(rig.injector.events), ensure_ascii=False))
     return outcome
 
 
@@ -129,7 +129,7 @@ def _summary(rig: Rig, tally: Tally, wall_seconds: float) -> dict[str, Any]:
         "wall_seconds": round(wall_seconds, 2),
         "heap_peak": max(mote.heap_peak for mote in world.motes.values()) or None,
         "readings": {name: count for name, count in asdict(tally).items() if name != "examples"},
-        "faults": {"frames_lost": world.weather.lost, "power_cuts": 0, "motes_destroyed": 0, **rig.mischief.counts},
+        "faults": {"frames_lost": world.link_faults.lost, "power_cuts": 0, "motes_destroyed": 0, **rig.injector.counts},
         "collisions": world.air.collisions,
         "radio_on": {"mean_other": mean_on(radio_on.keys() - rps), "mean_rp": mean_on(radio_on.keys() & rps)},
         "tour_seconds": round(rig.tour_seconds, 1),

@@ -33,7 +33,7 @@ class Replay:
         self._places.append([round(coordinate, 1) for coordinate in self._vehicle.position()])
         for number, mote in world.motes.items():
             sizes = self._buffers.setdefault(number, [0] * (len(self._times) - 1))
-            sizes.append(0 if number in world.destroyed else mote.witness.spool_bytes)
+            sizes.append(0 if number in world.destroyed else mote.recorder.spool_bytes)
         if world.timeline.now < self._ends:
             world.timeline.after(self._step_ms, self._record)
 

@@ -12,9 +12,9 @@ from typing import Self
 from basestation.site.deployment import Deployment
 from basestation.store.database import reading
 from basestation.store.time_map import TOURS_TO_ACCEPT
-from hil.checks.air_monitor import Referee
+from hil.checks.air_monitor import AirMonitor
 from hil.checks.audit import Excuses, Tally, audit
-from hil.faults.injector import Mischief
+from hil.faults.injector import FaultInjector
 from hil.faults.operator import Operator
 from hil.field.vehicle import Vehicle
 from hil.replay import Replay
@@ -52,9 +52,9 @@ class Rig:
             stack.callback(self.station.close)
             self.timeline = world.timeline
             self.vehicle = Vehicle(self.timeline, run.deployment, self.station.may_leave)
-            self.referee = Referee(world, self.station)
-            self.operator = Operator(world, self.station, self.referee, scratch)
-            self.mischief = Mischief(world, self.station, self.operator)
+            self.monitor = AirMonitor(world, self.station)
+            self.operator = Operator(world, self.station, self.monitor, scratch)
+            self.injector = FaultInjector(world, self.station, self.operator)
             self.replay = Replay(world, self.vehicle)
             self._start()
             self._stack = stack.pop_all()
@@ -73,18 +73,18 @@ class Rig:
         self._begins, self._ends = world.time_of(self.setup.epochs.start), world.time_of(self.setup.epochs.stop)
         self._next_tour = self.run.first_tour_s * 1000 - self.run.origin_ms
         starts = range(self._next_tour, int(self._ends), self._every_ms)
-        self.skipped_tours = self.mischief.skipped_tours(list(starts))
+        self.skipped_tours = self.injector.skipped_tours(list(starts))
         """When, by the timetable, each would have set out."""
         self._meters: list[_Meters] = []
         for time in (self._begins, self._ends):
             self.timeline.at(time, self._read_meters)
         world.switch_on()
         self.station.power_on()
-        self.mischief.schedule()
+        self.injector.schedule()
         self.timeline.at(_SET_OUT_MS, self._set_out)
 
     def _set_out(self) -> None:
-        self.mischief.tour_begins()
+        self.injector.tour_begins()
         self.vehicle.set_out(self._in_effect, self._plan_next_tour)
 
     @property
@@ -101,15 +101,15 @@ class Rig:
             self._every_ms, now = table.every_s * 1000, int(self.timeline.now)
             self._next_tour = now + (table.first_s * 1000 - self.run.origin_ms - now) % self._every_ms
         while self._next_tour in self.skipped_tours or self._next_tour + self._every_ms / 2 < self.timeline.now:
-            self.timeline.at(self._next_tour, self.mischief.note, BASE, "tours_skipped", "tour skipped")
+            self.timeline.at(self._next_tour, self.injector.note, BASE, "tours_skipped", "tour skipped")
             self._next_tour += self._every_ms
-        shift_ms = self.mischief.shift(table.tour_s * 1000)
+        shift_ms = self.injector.shift(table.tour_s * 1000)
         self.timeline.at(self._next_tour + shift_ms, self._set_out)
         self._next_tour += self._every_ms
 
     def _read_meters(self) -> None:
         on_ms = {number: mote.module.on_ms for number, mote in self.world.motes.items()}
-        self._meters.append(_Meters(on_ms, self.referee.counts.copy()))
+        self._meters.append(_Meters(on_ms, self.monitor.counts.copy()))
 
     def run_to(self, epoch: float) -> None:
         self.timeline.run_until(self.world.time_of(epoch))
@@ -128,7 +128,7 @@ class Rig:
         return tally
 
     def _tour_until_quiet(self, patience_ms: float, on_tour: Callable[[], None]) -> None:
-        taken = sum(board.witness.taken_count for _, board in self.world.boards)
+        taken = sum(board.recorder.taken_count for _, board in self.world.boards)
         arrived, quiet_since = self._arrived(), self.timeline.now
         while True:
             tours = len(self.vehicle.tours)
@@ -158,18 +158,18 @@ class Rig:
         world, stops = self.world, self._in_effect.stops
         if self.station.collector:
             world.plans |= {plan.plan_id: plan for plan in self.station.collector.deployments}
-        absent = world.destroyed | {sum(pair) for pair in world.weather.blocked if BASE in pair}
+        absent = world.destroyed | {sum(pair) for pair in world.link_faults.blocked if BASE in pair}
         # The vehicle waits at a stop for its RPs, even dead ones, so whoever else is there is heard too.
         rps = {rp for stop in stops for rp in stop.rps}
         waited_at = [stop for stop in stops if not stop.rps or absent & set(stop.rps)]
         met = [*rps, *(mote for stop in waited_at for mote in world.terrain.in_contact(stop.position))]
-        cut_off = world.ids.keys() - world.terrain.reachable(met, world.destroyed, world.weather.blocked)
+        cut_off = world.ids.keys() - world.terrain.reachable(met, world.destroyed, world.link_faults.blocked)
         out_of_range = world.ids.keys() - world.terrain.reachable(met, (), ())
         allowed_s = self.run.deployment.timetable.every_s + self.run.deployment.period_s
         with reading(self.run.site.database_path) as database:
             waiting = {body for (body,) in database.execute("SELECT body FROM records WHERE state = 1")}
             return audit(
-                world, database, Excuses(cut_off, out_of_range, self.referee.acknowledged - waiting), allowed_s
+                world, database, Excuses(cut_off, out_of_range, self.monitor.acknowledged - waiting), allowed_s
             )
 
     @property
@@ -180,7 +180,7 @@ class Rig:
         return {number: (last.on_ms[number] - first.on_ms[number]) / (self._ends - self._begins) for number in alive}
 
     def counted(self, name: str) -> int:
-        """What the referee counted during the epochs."""
+        """What the air monitor counted during the epochs."""
         first, last = self._meters
         return last.counts[name] - first.counts[name]
 
@@ -200,4 +200,4 @@ class Rig:
             for number, mote in world.boards
             for text in mote.errors[:1]
         ]
-        return self.referee.broken_rules + caught
+        return self.monitor.broken_rules + caught

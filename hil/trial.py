@@ -110,26 +110,28 @@ class Trial:
         self.rig.run_to(epoch)
 
     def destroy(self, mote: str) -> None:
-        self.rig.mischief.destroy(self._mote(mote))
+        self.rig.injector.destroy(self._mote(mote))
 
     def cut_power(self, id: str, epochs: float = 0.1) -> None:
         world = self.rig.world
         if not 0 <= epochs < math.inf:
             raise InputError(f"A power cut cannot last {epochs} epochs.")
-        self.rig.mischief.cut_power(world.number_of(id), epochs * world.deployment.period_s * 1000)
+        self.rig.injector.cut_power(world.number_of(id), epochs * world.deployment.period_s * 1000)
 
     def block(self, sender: str, receiver: str) -> None:
-        self.rig.world.weather.blocked.add((self.rig.world.number_of(sender), self.rig.world.number_of(receiver)))
+        self.rig.world.link_faults.blocked.add((self.rig.world.number_of(sender), self.rig.world.number_of(receiver)))
 
     def unblock(self, sender: str, receiver: str) -> None:
-        self.rig.world.weather.blocked.discard((self.rig.world.number_of(sender), self.rig.world.number_of(receiver)))
+        self.rig.world.link_faults.blocked.discard(
+            (self.rig.world.number_of(sender), self.rig.world.number_of(receiver))
+        )
 
     def shift_base_clock(self, seconds: float) -> None:
-        self.rig.mischief.shift_base_clock(round(seconds * 1000))
+        self.rig.injector.shift_base_clock(round(seconds * 1000))
 
     def replace_board(self, id: str) -> None:
         self.rig.operator.put_out(self._mote(id))
-        self.rig.mischief.note(self._mote(id), "boards_replaced", "board replaced")
+        self.rig.injector.note(self._mote(id), "boards_replaced", "board replaced")
 
     def plan(self, effective: float | None = None) -> None:
         site = Site.open(self.path)
@@ -139,7 +141,7 @@ class Trial:
 
     def restore(self, folder: Path | str) -> None:
         self.rig.operator.restore(Path(folder))
-        self.rig.mischief.note(BASE, "sites_restored", "restored from a backup")
+        self.rig.injector.note(BASE, "sites_restored", "restored from a backup")
 
     def _mote(self, name: str) -> int:
         if (number := self.rig.world.number_of(name)) == BASE:

@@ -15,7 +15,7 @@ _MOST_BYTES = 2048  # held in RAM; more goes to the spool
 _RIDE_ALONG_BYTES = 60  # of reports, in a packet of readings. More would use up the time for its retries.
 
 
-class Gathering:
+class Aggregator:
     def __init__(self, generation: int, epoch: int, outbox: Outbox, is_rp: bool) -> None:
         self._key = generation, epoch
         self._outbox = outbox

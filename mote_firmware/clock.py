@@ -4,6 +4,7 @@ The calendar clock is never used. On an RP2040 it stops in sleep and is reset at
 """
 
 from protocol.frames import BASE
+from protocol.limits import RATE_MEMORY_MS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,7 +12,6 @@ if TYPE_CHECKING:
 
 _TICKS_MASK = (1 << 30) - 1
 _NOISE_MS = 15  # of one time exchange
-_MEMORY_MS = 4 * 3_600_000  # the rate is averaged over about this long
 _MILLION, _BILLION = 1_000_000, 1_000_000_000
 
 
@@ -79,7 +79,7 @@ class Clock:
         unexplained_ppm = (abs(miss_ms) - 2 * noise_ms) * _MILLION // max(elapsed, 1)
         if unexplained_ppm > self.host_ppm:
             self._evidence_ms = 0
-        evidence_ms = weight_ms = max(min(self._evidence_ms, _MEMORY_MS), ignorance_ms)
+        evidence_ms = weight_ms = max(min(self._evidence_ms, RATE_MEMORY_MS), ignorance_ms)
         if unexplained_ppm <= 4 * self.drift_ppm:  # more is the host's time being put right, not drift
             evidence_ms += elapsed
             limit = 2000 * self.drift_ppm

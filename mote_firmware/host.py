@@ -1,53 +1,62 @@
-"""A mote as a host: what it tells its guests, and what it does with what they bring."""
+"""A mote as a host: what it tells its clients, and what it does with what they bring."""
 
-from protocol.messages import HAS_TIME, ON_PLAN, ROOT, Beacon, Data, Standing
+from mote_firmware.aggregator import Aggregator
+from mote_firmware.clock import Clock
+from mote_firmware.mailbox import Mailbox
+from mote_firmware.outbox import Outbox
+from mote_firmware.route import Route
+from mote_firmware.survey import Survey
+from protocol.link import Link
+from protocol.messages import HAS_TIME, ON_PLAN, ROOT, Beacon, Data, HostStatus
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from mote_firmware.aggregator import Gathering
-    from mote_firmware.mote import Mote
 
+class Host:
+    def __init__(
+        self, link: Link, clock: Clock, route: Route, outbox: Outbox, mailbox: Mailbox, survey: Survey
+    ) -> None:
+        self.aggregator: Aggregator | None = None  # while the children's slots run
+        self._link = link
+        self._clock = clock
+        self._route = route
+        self._outbox = outbox
+        self._mailbox = mailbox
+        self._survey = survey
 
-class House:
-    def __init__(self, mote: "Mote") -> None:
-        self.gathering: Gathering | None = None  # while the children's slots run
-        self._mote = mote
-
-    def began(self, guest: int, data: Data, heard_at: int) -> None:
+    def began(self, client: int, data: Data, heard_at: int) -> None:
         pass
 
-    def flags(self, guest: int = 0) -> int:
-        route = self._mote.route
-        if not self._mote.clock.is_set:
+    def flags(self, client: int = 0) -> int:
+        route = self._route
+        if not self._clock.is_set:
             return 0
-        return HAS_TIME | (ON_PLAN if route.is_on_plan(self._mote.link.now) else 0) | (ROOT if route.is_root else 0)
+        return HAS_TIME | (ON_PLAN if route.is_on_plan(self._link.now) else 0) | (ROOT if route.is_root else 0)
 
-    def stamp(self, now: int) -> int:
-        mote = self._mote
-        is_root = mote.route.is_root and mote.clock.is_set
-        return min(mote.clock.time(now) // 1000, mote.route.last_stamp) if is_root else mote.route.stamp
-
-    def beacon(self, knocks: int, flags: int = 0) -> Beacon:
-        return Beacon(
-            self.flags() | flags, knocks, self.stamp(self._mote.link.now), self._mote.plans.current.generation
+    def route_time(self, now: int) -> int:
+        clock, route = self._clock, self._route
+        return (
+            min(clock.time(now) // 1000, route.last_route_time) if route.is_root and clock.is_set else route.route_time
         )
 
-    def standing(self, now: int) -> Standing:
-        mote = self._mote
-        told = Standing(mote.clock.time(now), mote.clock.error_ms(now), self.stamp(now), mote.plans.current.generation)
-        told.survey_s = mote.survey.seconds_left(now)
+    def beacon(self, requests: int, flags: int = 0) -> Beacon:
+        return Beacon(self.flags() | flags, requests, self.route_time(self._link.now), self._route.generation)
+
+    def status(self, now: int) -> HostStatus:
+        told = HostStatus(
+            self._clock.time(now), self._clock.error_ms(now), self.route_time(now), self._route.generation
+        )
+        told.survey_s = self._survey.seconds_left(now)
         return told
 
-    def store(self, guest: int, data: Data) -> bool:
-        if self.gathering:
-            return self.gathering.receive(data.records, data.mergeable)
-        return self._mote.outbox.keep([data.records])
+    def store(self, client: int, data: Data) -> bool:
+        if self.aggregator:
+            return self.aggregator.receive(data.records, data.mergeable)
+        return self._outbox.keep([data.records])
 
-    def mail_for(self, guest: int) -> "bytes | None":
-        return self._mote.mailbox.mail_for(guest)
+    def mail_for(self, client: int) -> "bytes | None":
+        return self._mailbox.mail_for(client)
 
-    def mail_taken(self, guest: int, mail: bytes) -> None:
-        self._mote.mailbox.taken(mail)
+    def mail_taken(self, client: int, mail: bytes) -> None:
+        self._mailbox.taken(mail)
 
-    def finished(self, guest: int) -> None:
+    def finished(self, client: int) -> None:
         pass

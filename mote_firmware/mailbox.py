@@ -1,4 +1,4 @@
-"""Mail from the base station: what is for this mote is obeyed, and the rest is held for the guest it goes to next."""
+"""Mail from the base station: what is for this mote is obeyed, and the rest is held for the client it goes to next."""
 
 from mote_firmware.flash.saved import State
 from mote_firmware.outbox import Outbox
@@ -45,9 +45,9 @@ class Mailbox:
         except Malformed:
             pass
 
-    def mail_for(self, guest: int) -> "bytes | None":
+    def mail_for(self, client: int) -> "bytes | None":
         for mail in self._held:
-            if next_stop(mail) == guest:
+            if next_stop(mail) == client:
                 return mail
         return None
 

@@ -4,25 +4,26 @@ from mote_firmware.clock import Clock
 from mote_firmware.flash.saved import State
 from mote_firmware.flash.storage import Storage
 from mote_firmware.health import Health
-from mote_firmware.host import House
+from mote_firmware.host import Host
 from mote_firmware.mailbox import Mailbox
 from mote_firmware.outbox import Outbox
 from mote_firmware.plans import Plans
+from mote_firmware.reporter import Reporter
 from mote_firmware.rounds import Rounds
 from mote_firmware.route import Route
 from mote_firmware.sampler import Sampler
-from mote_firmware.scanner import NEVER, Seeker
+from mote_firmware.scanner import NEVER, Scanner
 from mote_firmware.sensing import Sensing
 from mote_firmware.survey import Survey
-from mote_firmware.uplink import Guest
+from mote_firmware.uplink import Uplink
 from mote_firmware.visits import Visits
 from protocol.frames import BASE, BEACON, EVERYONE, Frame
 from protocol.host import invite
 from protocol.identity import Identity
 from protocol.link import Link
-from protocol.messages import HAIL, HAS_TIME, MAIL_WAITS, ON_PLAN, ROOT, TOUR_STOP, Beacon, Standing, is_called
+from protocol.messages import HAS_TIME, MAIL_WAITS, ON_PLAN, ROOT, SOLICIT, TOUR_STOP, Beacon, HostStatus, is_called
 from protocol.reports import clock_step
-from protocol.timing import DOOR_KNOCKS, DOOR_MS, MAX_KNOCKS, REST_MS, THINK_MS, TURN_WAIT_MS
+from protocol.timing import BEACON_SLOT_MS, BEACON_SLOT_REQUESTS, MAX_REQUESTS, REST_MS, THINK_MS, TURN_WAIT_MS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -46,16 +47,29 @@ class Mote:
             link.number, Sensing(board, files, self.health), storage.log, state, self.outbox, self.health
         )
         self.mailbox = Mailbox(identity, state, self.plans, self.outbox)
-        self.house = House(self)
-        self.seeker = Seeker(link.timing, self.clock)
+        self.scanner = Scanner(link.timing, self.clock)
         self.survey = Survey(link)
-        self.listen_until = 0
-        self.door_is_wanted = False  # the next hop has not been heard this epoch, or holds mail
-        self._rounds = Rounds(self)
+        clock, plans, route, outbox, mailbox = self.clock, self.plans, self.route, self.outbox, self.mailbox
+        self.host = Host(link, clock, route, outbox, mailbox, self.survey)
+        self.uplink = Uplink(link, clock, route, outbox, mailbox, self.health, self.hear_status)
+        reporter = Reporter(link.number, plans, route, outbox, mailbox, self.health)
+        self._rounds = Rounds(
+            link,
+            clock,
+            plans,
+            route,
+            self.sampler,
+            reporter,
+            outbox,
+            self.host,
+            self.uplink,
+            self.scanner,
+            self.plan_changed,
+        )
         self._visits = Visits(link, self.clock)
-        self._door_at = NEVER
+        self._beacon_slot_at = NEVER
         self._rests_until = 0
-        self._helpers = 2  # a guess at how many others hear the same hails: their invitations would meet on the air
+        self._helpers = 2  # a guess at how many others would answer the same solicitations at once
 
     def live(self) -> "Task[None]":
         link = self.link
@@ -64,11 +78,11 @@ class Mote:
             self._look_ahead()
             if link.now >= self._rounds.due:
                 yield from self._rounds.run()
-                self.door_is_wanted |= not self.route.parent
-            elif link.now >= self._door_at:
-                yield from self._open_door()
-            elif link.now >= self._visits.hail_at:
-                yield from self._hail()
+                self.scanner.wants_hop |= not self.route.parent
+            elif link.now >= self._beacon_slot_at:
+                yield from self._open_beacon_slot()
+            elif link.now >= self._visits.solicit_at:
+                yield from self._solicit()
             elif link.now >= self.survey.due:
                 yield from self._probe()
             else:
@@ -76,24 +90,24 @@ class Mote:
                 if frame:
                     yield from self._answer(frame)
 
-    def hear_standing(self, host: int, flags: int, told: Standing) -> None:
+    def hear_status(self, host: int, flags: int, told: HostStatus) -> None:
         now, clock, route = self.link.now, self.clock, self.route
         self.survey.join(now, told.survey_s)
         # Time comes along the route only, so that a tree keeps together however far it is from true time.
         is_hop = route.hear(host, flags, told, now)
         if is_hop:
-            self.seeker.found()
+            self.scanner.found()
         if told.time_ms and (is_hop or not clock.is_set):
             self._take_time(host, told)
         if host == BASE and clock.is_set:
             route.await_visits(now, clock.time(now))
 
-    def _take_time(self, host: int, told: Standing) -> None:
+    def _take_time(self, host: int, told: HostStatus) -> None:
         now, clock, plan = self.link.now, self.clock, self.plans.current
         step_ms = told.time_ms - clock.time(now)
-        if not clock.is_set:  # the neighbours may have none either, and be hailing
-            self.listen_until = now + 2 * self.link.timing.hail_ms
-            self.seeker.start_afresh()
+        if not clock.is_set:  # the neighbours may have none either, and be soliciting
+            self.scanner.listen_until = now + 2 * self.link.timing.solicit_ms
+            self.scanner.start_afresh()
         elif abs(step_ms) > clock.error_ms(now) + told.error_ms + plan.epochs.period_ms // 10:
             self.outbox.keep([clock_step(self.link.number, plan.generation, clock.time(now), step_ms)])
             self.sampler.clock_steps(clock, now)
@@ -103,31 +117,31 @@ class Mote:
         clock.sync(now, told.time_ms, told.error_ms, host)
         self.sampler.synced(clock)
         self._rounds.retime()
-        self._plan_door()
+        self._plan_beacon_slot()
 
     def plan_changed(self) -> None:
         self.route.follow(self.plans.current, self.link.now)
         self.route.await_visits(self.link.now, self.clock.time(self.link.now))
         self.health.plan_changed()
-        self._plan_door()
+        self._plan_beacon_slot()
 
     def _look_ahead(self) -> None:
         now, plan, route = self.link.now, self.plans.current, self.route
         is_lost = not self.clock.is_set or route.is_cut_off(now)
-        doors = [route.hop] if route.hop and (is_lost or self.door_is_wanted or self.outbox.has_backlog) else []
-        if is_lost or (route.hop != route.parent and self.door_is_wanted):
-            doors += ([plan.parent] if plan.parent else []) + (plan.backups if is_lost or route.is_recruited else [])
-        self.seeker.plan(now, plan, doors, is_lost)
+        hosts = [route.hop] if route.hop and (is_lost or self.scanner.wants_hop or self.outbox.has_backlog) else []
+        if is_lost or (route.hop != route.parent and self.scanner.wants_hop):
+            hosts += ([plan.parent] if plan.parent else []) + (plan.backups if is_lost or route.is_recruited else [])
+        self.scanner.plan(now, plan, hosts, is_lost)
         needs_base = is_lost or route.is_recruited
-        self._visits.plan(now, plan, route.is_rp, needs_base, needs_base and not self.seeker.is_long_lost)
+        self._visits.plan(now, plan, route.is_rp, needs_base, needs_base and not self.scanner.is_long_lost)
 
     def _idle(self) -> "Task[Frame | None]":
         """Sleep and listen until the next appointment, or until a beacon is heard."""
-        link, visits, seeker = self.link, self._visits, self.seeker
-        due = min(self._rounds.due, self._door_at, visits.hail_at, self.survey.due)
-        listen_until = max(self.listen_until, self.survey.until)
+        link, visits, scanner = self.link, self._visits, self.scanner
+        due = min(self._rounds.due, self._beacon_slot_at, visits.solicit_at, self.survey.due)
+        listen_until = max(self.scanner.listen_until, self.survey.until)
         while True:
-            opens, closes = min((visits.opens, visits.closes), (seeker.opens, seeker.closes))
+            opens, closes = min((visits.opens, visits.closes), (scanner.opens, scanner.closes))
             if listen_until > link.now or link.unheard:
                 opens, closes = link.now, max(listen_until, closes if opens <= listen_until else 0)
             yield from link.sleep(min(opens, due))
@@ -142,21 +156,25 @@ class Mote:
             ):
                 return frame
 
-    def _plan_door(self) -> None:
+    def _plan_beacon_slot(self) -> None:
         time_ms = self.clock.time(self.link.now) + 1
-        self._door_at = self.clock.uptime_at(self.plans.current.epochs.next_door(self.link.number, time_ms))
+        self._beacon_slot_at = self.clock.uptime_at(
+            self.plans.current.epochs.next_beacon_slot(self.link.number, time_ms)
+        )
 
-    def _talk_ends(self, longest_ms: int) -> int:
+    def _conversation_ends(self, longest_ms: int) -> int:
         ends = self.link.now + longest_ms
         return min(ends, self._rounds.due) if self.clock.is_set else ends
 
-    def _open_door(self) -> "Task[None]":
-        self._plan_door()
-        yield from invite(self.link, self.house, self.house.beacon(DOOR_KNOCKS), self._talk_ends(DOOR_MS))
+    def _open_beacon_slot(self) -> "Task[None]":
+        self._plan_beacon_slot()
+        yield from invite(
+            self.link, self.host, self.host.beacon(BEACON_SLOT_REQUESTS), self._conversation_ends(BEACON_SLOT_MS)
+        )
 
-    def _hail(self) -> "Task[None]":
+    def _solicit(self) -> "Task[None]":
         link = self.link
-        self._visits.hailed(link.now)
+        self._visits.solicited(link.now)
         if self._visits.listens_first:
             frame = yield from link.hear(link.now + link.timing.exchange_ms(link.timing.records_room))
             if frame and frame.kind != BEACON:
@@ -164,11 +182,11 @@ class Mote:
             if frame and frame.sender == BASE:
                 link.unheard = frame
                 return
-        if (yield from link.send(BEACON, EVERYONE, self.house.beacon(0, HAIL).message())):
-            answer_ms = (
-                link.timing.call_ms if self.house.flags() & _VISITED_RP == _VISITED_RP else link.timing.beacon_ms
+        if (yield from link.send(BEACON, EVERYONE, self.host.beacon(0, SOLICIT).message())):
+            answer_ms = link.timing.call_ms if self.host.flags() & _VISITED_RP == _VISITED_RP else link.timing.beacon_ms
+            self.scanner.listen_until = max(
+                self.scanner.listen_until, link.sent_at + link.timing.beacon_ms + THINK_MS + answer_ms
             )
-            self.listen_until = max(self.listen_until, link.sent_at + link.timing.beacon_ms + THINK_MS + answer_ms)
 
     def _probe(self) -> "Task[None]":
         link, survey = self.link, self.survey
@@ -179,7 +197,7 @@ class Mote:
         busy_ms = self.plans.current.epochs.busy_for(time_ms, link.timing.beacon_ms) if time_ms else 0
         survey.put_off(link.now + busy_ms + 1)
         if not busy_ms:
-            probe = self.house.beacon(0)
+            probe = self.host.beacon(0)
             probe.probe = survey.next_probe()
             yield from link.send(BEACON, EVERYONE, probe.message())
 
@@ -189,21 +207,23 @@ class Mote:
             return
         if beacon.probe:
             self.survey.hear(frame.sender, beacon.probe)
-        elif beacon.flags & HAIL:
+        elif beacon.flags & SOLICIT:
             if self._can_help(frame.sender, beacon):
-                until = self._talk_ends(DOOR_MS)
-                knocked = yield from invite(self.link, self.house, self.house.beacon(1), until, frame.sender)
-                self._helpers = 2 if knocked else min(4 * self._helpers, _MOST_HELPERS)
-        elif 0 < beacon.knocks <= MAX_KNOCKS:
+                until = self._conversation_ends(BEACON_SLOT_MS)
+                requested = yield from invite(self.link, self.host, self.host.beacon(1), until, frame.sender)
+                self._helpers = 2 if requested else min(4 * self._helpers, _MOST_HELPERS)
+        elif 0 < beacon.requests <= MAX_REQUESTS:
             yield from self._visit(frame, beacon)
 
-    def _can_help(self, hailer: int, beacon: Beacon) -> bool:
+    def _can_help(self, solicitor: int, beacon: Beacon) -> bool:
         link, plan = self.link, self.plans.current
-        if not self.clock.is_set or plan.epochs.busy_for(self.clock.time(link.now), link.timing.knock_ms):
+        if not self.clock.is_set or plan.epochs.busy_for(self.clock.time(link.now), link.timing.request_ms):
             return False
-        is_child = any(child.mote == hailer for child in plan.children)
+        is_child = any(child.mote == solicitor for child in plan.children)
         if beacon.flags & HAS_TIME and not is_child:
-            has_better_route = not self.route.is_cut_off(link.now) and self.house.stamp(link.now) > beacon.stamp
+            has_better_route = (
+                not self.route.is_cut_off(link.now) and self.host.route_time(link.now) > beacon.route_time
+            )
             if beacon.flags & _VISITED_RP == _VISITED_RP or not has_better_route:
                 return False
         return is_child or not link.random(self._helpers)
@@ -212,20 +232,21 @@ class Mote:
         link, host = self.link, frame.sender
         if host == BASE:
             has_business = link.now >= self._rests_until or self.outbox.has_backlog
-            wanted = gives = frame.receiver != EVERYONE or (has_business and is_called(link.number, beacon.stamp))
+            wanted = gives = frame.receiver != EVERYONE or (has_business and is_called(link.number, beacon.route_time))
         else:
             gives = self.route.would_take(host, beacon.flags, beacon, link.now)
-            has_business = self.door_is_wanted or self.outbox.has_backlog or self.route.is_cut_off(link.now)
+            has_business = self.scanner.wants_hop or self.outbox.has_backlog or self.route.is_cut_off(link.now)
             wanted = bool(beacon.flags & HAS_TIME) and (not self.clock.is_set or (gives and has_business))
         if not wanted:
             return
-        guest = Guest(self, host, frame.header, self._talk_ends(NEVER if host == BASE else DOOR_MS))
-        yield from guest.knock(beacon, gives)
+        uplink = self.uplink
+        uplink.begin(host, frame.header, self._conversation_ends(NEVER if host == BASE else BEACON_SLOT_MS))
+        yield from uplink.request(beacon, gives)
         self._rounds.retime()
-        if guest.host_is_busy:
-            self.listen_until = max(self.listen_until, link.now + TURN_WAIT_MS)
-        if guest.answered and host == self.route.hop != BASE:
-            self.door_is_wanted = bool(guest.flags & MAIL_WAITS)
-        if guest.finished and host == BASE:
+        if uplink.host_is_busy:
+            self.scanner.listen_until = max(self.scanner.listen_until, link.now + TURN_WAIT_MS)
+        if uplink.answered and host == self.route.hop != BASE:
+            self.scanner.wants_hop = bool(uplink.flags & MAIL_WAITS)
+        if uplink.finished and host == BASE:
             self._rests_until = link.now + REST_MS
-            self._visits.served(link.now, self.plans.current, bool(guest.flags & TOUR_STOP))
+            self._visits.served(link.now, self.plans.current, bool(uplink.flags & TOUR_STOP))

@@ -1,6 +1,7 @@
 """Fills packets with records, joining the rows of consecutive epochs into runs."""
 
 from protocol.errors import Malformed
+from protocol.limits import AGGREGATE_CELL_WORDS, BATCH_RECORDS, BATCH_WORDS, RAW_CELL_WORDS, RUN_WORDS
 from protocol.records import AGGREGATE, MAX_CELLS, RAW, Run, read_run, split
 from protocol.reports import topic_of
 from protocol.varints import sized
@@ -8,11 +9,6 @@ from protocol.varints import sized
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
-
-# A batch is bounded in heap words, and in records: a Pico takes about a second to go through 600.
-_MOST_WORDS = 2000
-_MOST_RECORDS = 600
-_RUN_WORDS, _RAW_CELL_WORDS, _AGGREGATE_CELL_WORDS = 40, 2, 10
 
 
 class Packer:
@@ -52,7 +48,7 @@ class Batch:
 
     @property
     def is_full(self) -> bool:
-        return self._words >= _MOST_WORDS or self._records >= _MOST_RECORDS
+        return self._words >= BATCH_WORDS or self._records >= BATCH_RECORDS
 
     def add(self, payload: bytes) -> None:
         try:
@@ -83,11 +79,11 @@ class Batch:
         else:
             self._latest[series] = run
             self._runs.append(run)
-            self._words += _RUN_WORDS
+            self._words += RUN_WORDS
         if series[0] == RAW:
-            self._words += _RAW_CELL_WORDS * len(run.cells)
+            self._words += RAW_CELL_WORDS * len(run.cells)
         else:
-            self._words += _AGGREGATE_CELL_WORDS * len(run.cells) + len(series[-1])
+            self._words += AGGREGATE_CELL_WORDS * len(run.cells) + len(series[-1])
             # A channel with gaps has sources of its own.
             self._words += sum([len(cell[0]) for cell in run.cells if cell and cell[0] is not series[-1]])
 

@@ -1,6 +1,6 @@
 """Reads the sensors, and writes each sample to the log before anything else sees it."""
 
-from mote_firmware.aggregator import Gathering
+from mote_firmware.aggregator import Aggregator
 from mote_firmware.clock import Clock
 from mote_firmware.flash.log import Log
 from mote_firmware.flash.saved import State
@@ -43,7 +43,7 @@ class Sampler:
             self._log_anchor()
             self._needs_anchor = True
 
-    def take_on_time(self, plan: Slice, epoch: int, clock: Clock, uptime: int, gathering: Gathering) -> None:
+    def take_on_time(self, plan: Slice, epoch: int, clock: Clock, uptime: int, aggregator: Aggregator) -> None:
         if plan.group is None:
             return
         time_ms = plan.epochs.time_of(epoch)
@@ -59,9 +59,9 @@ class Sampler:
         raw = [value for value, channel in zip(values, plan.channels) if not channel.aggregate]
         merged = [value for value, channel in zip(values, plan.channels) if channel.aggregate]
         if raw:
-            gathering.hold(Raw(plan.generation, epoch, self._number, len(raw), raw).encode()[0], True)
+            aggregator.hold(Raw(plan.generation, epoch, self._number, len(raw), raw).encode()[0], True)
         if merged:
-            gathering.merge(aggregate_of_one(plan.generation, epoch, plan.group, self._number, merged))
+            aggregator.merge(aggregate_of_one(plan.generation, epoch, plan.group, self._number, merged))
 
     def synced(self, clock: Clock) -> None:
         """A time makes an anchor if it is good, or better than the last: then the base station has just been by."""

@@ -1,6 +1,12 @@
-"""The sending end of a conversation: in the mote's slot, at a neighbour's door, or with the base station."""
+"""The sending end of a conversation: in the mote's slot, at a neighbour's beacon slot, or with the base station."""
 
+from mote_firmware.clock import Clock
+from mote_firmware.health import Health
+from mote_firmware.mailbox import Mailbox
+from mote_firmware.outbox import Outbox
+from mote_firmware.route import Route
 from protocol.frames import ACK, BASE, DATA, Frame
+from protocol.link import Link
 from protocol.messages import (
     MAIL_WAITS,
     MAILBOX_FULL,
@@ -18,24 +24,43 @@ from protocol.timing import PATIENCE_MS, SHORT_ACK_BYTES, TIME_ACK_BYTES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from mote_firmware.mote import Mote
-    from protocol.link import Task
+    from collections.abc import Callable
 
-_KNOCKS = 3
+    from protocol.link import Task
+    from protocol.messages import HostStatus
+
+_REQUESTS = 3
 _TRIES = 8
 _ROUNDING_MS = 5
 
 
-class Guest:
-    """One conversation. Afterwards its attributes say how far it got."""
+class Uplink:
+    """After a conversation, its attributes say how far that got."""
 
-    def __init__(self, mote: "Mote", host: int, context: bytes, until: int) -> None:
+    def __init__(
+        self,
+        link: Link,
+        clock: Clock,
+        route: Route,
+        outbox: Outbox,
+        mailbox: Mailbox,
+        health: Health,
+        on_status: "Callable[[int, int, HostStatus], None]",
+    ) -> None:
+        self._link = link
+        self._clock = clock
+        self._route = route
+        self._outbox = outbox
+        self._mailbox = mailbox
+        self._health = health
+        self._on_status = on_status
+        self.begin(BASE, b"", 0)
+
+    def begin(self, host: int, context: bytes, until: int) -> None:
         self.answered = False
         self.finished = False  # nothing is left to hand over, and no mail waits
         self.host_is_busy = False  # it is talking to another
         self.flags = 0  # of the last Ack
-        self._mote = mote
-        self._link = mote.link
         self._host = host
         self._context = context
         self._until = until
@@ -44,26 +69,26 @@ class Guest:
 
     def in_slot(self, tries: int) -> "Task[None]":
         """The first frame carries this epoch's records, so one exchange is usually all there is."""
-        outbox = self._mote.outbox
-        gives = self._mote.route.hop == self._host
+        outbox = self._outbox
+        gives = self._route.hop == self._host
         if gives and outbox.fresh:
-            yield from self._talk(outbox.peek(), outbox.has_more(), tries, 0)
+            yield from self._converse(outbox.peek(), outbox.has_more(), tries, 0)
         else:
-            yield from self._talk(None, gives and outbox.has_backlog, tries, 0)
+            yield from self._converse(None, gives and outbox.has_backlog, tries, 0)
 
-    def knock(self, beacon: Beacon, gives: bool) -> "Task[None]":
+    def request(self, beacon: Beacon, gives: bool) -> "Task[None]":
         link = self._link
         self._patience_ms = PATIENCE_MS
-        before = link.random(beacon.knocks)
-        yield from link.wait(link.now + before * link.timing.knock_ms)
-        after_ms = (beacon.knocks - 1 - before) * link.timing.knock_ms
-        yield from self._talk(None, gives and self._mote.outbox.has_backlog, _KNOCKS, after_ms)
+        before = link.random(beacon.requests)
+        yield from link.wait(link.now + before * link.timing.request_ms)
+        after_ms = (beacon.requests - 1 - before) * link.timing.request_ms
+        yield from self._converse(None, gives and self._outbox.has_backlog, _REQUESTS, after_ms)
 
-    def _talk(self, packet: "tuple[bytes, int] | None", more: bool, tries: int, delay_ms: int) -> "Task[None]":
-        mote, outbox = self._mote, self._mote.outbox
+    def _converse(self, packet: "tuple[bytes, int] | None", more: bool, tries: int, delay_ms: int) -> "Task[None]":
+        outbox = self._outbox
         flags = WANTS_TIME
         while True:
-            flags |= (MORE if more else 0) | (MAILBOX_FULL if mote.mailbox.is_full else 0)
+            flags |= (MORE if more else 0) | (MAILBOX_FULL if self._mailbox.is_full else 0)
             ack = yield from self._exchange(Data(flags, self._turn, *(packet or ())), tries, delay_ms)
             if not ack:
                 return
@@ -73,8 +98,8 @@ class Guest:
             if packet:
                 outbox.delivered()
             if ack.mail:
-                mote.mailbox.accept(ack.mail)
-            packet = outbox.peek() if self._host in (BASE, mote.route.hop) else None
+                self._mailbox.accept(ack.mail)
+            packet = outbox.peek() if self._host in (BASE, self._route.hop) else None
             if not packet and not ack.flags & MAIL_WAITS:
                 self.finished = True
                 return
@@ -92,20 +117,20 @@ class Guest:
             if link.now + takes_ms > self._until or self.host_is_busy:
                 break
             if self._host == BASE and data.flags & WANTS_TIME:
-                clock = self._mote.clock
+                clock = self._clock
                 data.clock = (
                     [clock.time(link.now) // 1000, clock.error_ms(link.now) // 1000] if clock.is_set else [0, 0]
                 )
             sent = yield from link.send(DATA, self._host, data.message(), self._context)
             if not sent:
                 break
-            counts = self.answered or not self._patience_ms  # a knock that fails says little about the link
-            self._mote.health.tries += counts
-            # Two guests that met on the air must not meet again.
+            counts = self.answered or not self._patience_ms  # a request that fails says little about the link
+            self._health.tries += counts
+            # Two clients that met on the air must not meet again.
             slack_ms = self._patience_ms + (link.random(self._patience_ms) if attempt else delay_ms)
             ack = yield from self._await_ack(sent, link.sent_at + takes_ms + slack_ms)
             if ack:
-                self._mote.health.answers += counts
+                self._health.answers += counts
                 return ack
         return None
 
@@ -119,19 +144,19 @@ class Guest:
                 continue
             ack = link.open(frame, ACK, sent.header, read_ack)
             if ack:
-                self._take_standing(ack, sent, frame)
+                self._take_status(ack, sent, frame)
                 return ack
             if frame.kind == ACK and frame.receiver != link.number and self._patience_ms and not self.answered:
                 self.host_is_busy = True
                 return None
 
-    def _take_standing(self, ack: Ack, sent: Frame, heard: Frame) -> None:
+    def _take_status(self, ack: Ack, sent: Frame, heard: Frame) -> None:
         """The Ack opens only as an answer to the frame just sent, so its time is as fresh as that frame's nonce."""
-        told, link = ack.standing, self._link
+        told, link = ack.status, self._link
         if told:
             there_ms, back_ms = (link.timing.radio.transit_ms(len(frame.data)) for frame in (sent, heard))
             unexplained_ms = link.now - link.sent_at - told.held_ms - there_ms - back_ms
             if told.time_ms:
                 told.time_ms += back_ms + unexplained_ms // 2
                 told.error_ms += _ROUNDING_MS + abs(unexplained_ms) // 2
-            self._mote.hear_standing(self._host, ack.flags, told)
+            self._on_status(self._host, ack.flags, told)

@@ -1,7 +1,7 @@
 """When a mote makes itself findable by the base station.
 
-Around its expected visit an RP listens for a call in the shared windows. At other times it hails: it sends a beacon and
-listens briefly for an invitation. A hail needs no agreement on the time, so it also stands in for the windows once
+Around its expected visit an RP listens for a call in the shared windows. At other times it solicits: it sends a beacon
+and listens briefly for an invitation. That needs no agreement on the time, so it also stands in for the windows once
 they would have to be wide, and it is how a mote with no time or no route is found.
 """
 
@@ -11,26 +11,26 @@ from protocol.link import Link
 from protocol.slice import Slice
 from protocol.timing import CALL_SLACK_MS
 
-_RARE_VISIT_MS = 6 * 3_600_000  # uploads are then long, and frequent hails would break into the neighbours'
+_RARE_VISIT_MS = 6 * 3_600_000  # uploads are then long, and frequent solicitations would break into the neighbours'
 
 
 class Visits:
     def __init__(self, link: Link, clock: Clock) -> None:
-        self.opens = self.closes = self.hail_at = NEVER
-        self.listens_first = False  # before its next hail
+        self.opens = self.closes = self.solicit_at = NEVER
+        self.listens_first = False  # before its next solicitation
         self._link = link
         self._clock = clock
         self._served_until = 0  # a Unix time: the end of the last stretch in which the base station came
         self._windows_end = 0
-        self._hailed_at = 0
-        self._hail_share = link.random(256)
+        self._solicited_at = 0
+        self._jitter = link.random(256)
 
-    def hailed(self, now: int) -> None:
-        self._hailed_at = now
-        self._hail_share = 192 + self._link.random(64)  # so that two motes do not keep in step
+    def solicited(self, now: int) -> None:
+        self._solicited_at = now
+        self._jitter = 192 + self._link.random(64)  # so that two motes do not keep in step
 
     def served(self, now: int, plan: Slice, at_tour_stop: bool) -> None:
-        self.hailed(now)
+        self.solicited(now)
         if at_tour_stop and plan.visit and self._clock.is_set:
             begins, ends = self._stretch(now, plan)
             if begins <= self._clock.time(now):
@@ -38,17 +38,17 @@ class Visits:
 
     def plan(self, now: int, plan: Slice, is_rp: bool, is_lost: bool, is_urgent: bool) -> None:
         clock, timing = self._clock, self._link.timing
-        self.opens = self.closes = self.hail_at = NEVER
+        self.opens = self.closes = self.solicit_at = NEVER
         self.listens_first = False
         if is_lost or is_rp:
-            self._plan_hail(now, plan, timing.hail_ms // 2 if is_urgent else timing.hail_ms)
+            self._plan_solicitation(now, plan, timing.solicit_ms // 2 if is_urgent else timing.solicit_ms)
         if not (is_rp and plan.visit and clock.is_set):
             return
         begins, self._windows_end = self._stretch(now, plan)
         error_ms = clock.error_ms(max(now, clock.uptime_at(begins)))
         if error_ms > timing.widest_error_ms:
-            self._plan_hail(max(now, clock.uptime_at(begins)), plan, timing.window_ms)
-            self.listens_first = plan.visit.every_ms >= _RARE_VISIT_MS and clock.time(self.hail_at) >= begins
+            self._plan_solicitation(max(now, clock.uptime_at(begins)), plan, timing.window_ms)
+            self.listens_first = plan.visit.every_ms >= _RARE_VISIT_MS and clock.time(self.solicit_at) >= begins
         else:
             self._plan_window(max(clock.time(now) + 1, begins), plan)
 
@@ -67,14 +67,14 @@ class Visits:
             call + error_ms + CALL_SLACK_MS + timing.call_ms,
         )
 
-    def _plan_hail(self, earliest: int, plan: Slice, every_ms: int) -> None:
-        hail_at = max(earliest, self._hailed_at + every_ms * self._hail_share // 256)
+    def _plan_solicitation(self, earliest: int, plan: Slice, every_ms: int) -> None:
+        solicit_at = max(earliest, self._solicited_at + every_ms * self._jitter // 256)
         if self._clock.is_set:
-            wait_ms = plan.epochs.busy_for(self._clock.time(hail_at), self._link.timing.knock_ms)
-            if wait_ms:  # all who were held up must not hail together
+            wait_ms = plan.epochs.busy_for(self._clock.time(solicit_at), self._link.timing.request_ms)
+            if wait_ms:  # all who were held up must not solicit together
                 free_ms = plan.epochs.period_ms - plan.epochs.busy_ms
-                hail_at += wait_ms + min(every_ms, free_ms) * (self._hail_share % 64) // 128
-        self.hail_at = min(self.hail_at, hail_at)
+                solicit_at += wait_ms + min(every_ms, free_ms) * (self._jitter % 64) // 128
+        self.solicit_at = min(self.solicit_at, solicit_at)
 
     def _stretch(self, now: int, plan: Slice) -> "tuple[int, int]":
         assert plan.visit

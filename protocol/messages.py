@@ -1,4 +1,4 @@
-"""The three messages. A host invites with a Beacon; its guest sends Data; the host answers each with an Ack."""
+"""The three messages. A host invites with a Beacon; its client sends Data; the host answers each with an Ack."""
 
 from protocol.errors import Malformed
 from protocol.packing import NIL, fields
@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 HAS_TIME = 1
 ON_PLAN = 2  # its route is the planned one, all the way to an RP
 ROOT = 4  # it is an RP
-HAIL = 8  # it asks to be invited
+SOLICIT = 8  # it asks to be invited
 # What an acknowledgement says of the conversation.
 REFUSED = 16  # the records were not stored
 MAIL_WAITS = 32
@@ -30,15 +30,17 @@ MAIL_BYTES = 5  # the most that an Ack takes besides its mail
 
 
 class Beacon:
-    def __init__(self, flags: int, knocks: int, stamp: int = 0, generation: int = 0, probe: int = 0) -> None:
+    def __init__(self, flags: int, requests: int, route_time: int = 0, generation: int = 0, probe: int = 0) -> None:
         self.flags = flags
-        self.knocks = knocks  # guests answer in one of this many turns, chosen at random
-        self.stamp = stamp  # see Standing. The base station has none, and gives the share of motes that it calls
+        self.requests = requests  # clients answer in one of this many turns, chosen at random
+        self.route_time = (
+            route_time  # see HostStatus. The base station has none, and gives the share of motes that it calls
+        )
         self.generation = generation
         self.probe = probe  # in a survey, its number from 1
 
     def message(self) -> "list[Any]":
-        message = [self.flags, self.knocks, self.stamp, self.generation, self.probe]
+        message = [self.flags, self.requests, self.route_time, self.generation, self.probe]
         while len(message) > 2 and not message[-1]:
             message.pop()
         return message
@@ -61,7 +63,7 @@ class Data:
         self.flags = flags
         self.turn = turn  # goes up once the last turn's Ack was heard, so it acknowledges that Ack's mail
         self.records = records
-        self.mergeable = mergeable  # this many leading records are the guest's own aggregates of this epoch
+        self.mergeable = mergeable  # this many leading records are the client's own aggregates of this epoch
         # Told to the base station before it gives the time: Unix seconds (0 for none), and how wrong they may be.
         self.clock: list[int] = []
 
@@ -77,30 +79,30 @@ def read_data(message: "Any") -> Data:
     return data
 
 
-class Standing:
-    """A host's time and route, as it tells them to a guest that asked."""
+class HostStatus:
+    """A host's time and route, as it tells them to a client that asked."""
 
     def __init__(
-        self, time_ms: int, error_ms: int, stamp: int, generation: int, held_ms: int = 0, survey_s: int = 0
+        self, time_ms: int, error_ms: int, route_time: int, generation: int, held_ms: int = 0, survey_s: int = 0
     ) -> None:
         self.time_ms = time_ms  # Unix time as the Ack left; 0 if the host has none to give
         self.error_ms = error_ms  # how far from true that may be
-        self.stamp = stamp  # the latest Unix second at which the host's route is known to have reached an RP
+        self.route_time = route_time  # the latest Unix second at which the host's route is known to have reached an RP
         self.generation = generation  # of the plan that it follows
         self.held_ms = held_ms  # from hearing the Data to sending the Ack
         self.survey_s = survey_s  # a survey goes on for this much longer
 
 
 class Ack:
-    def __init__(self, flags: int, standing: "Standing | None" = None, mail: "bytes | None" = None) -> None:
+    def __init__(self, flags: int, status: "HostStatus | None" = None, mail: "bytes | None" = None) -> None:
         self.flags = flags
-        self.standing = standing
+        self.status = status
         self.mail = mail
 
     def message(self) -> "list[Any]":
-        told = self.standing
+        told = self.status
         if told:
-            age = told.time_ms // 1000 - told.stamp  # shorter on the air than the stamp itself
+            age = told.time_ms // 1000 - told.route_time  # shorter on the air than the route time itself
             return [self.flags, None, told.time_ms, told.error_ms, age, told.generation, told.held_ms, told.survey_s]
         return [self.flags, self.mail] if self.mail else [self.flags]
 
@@ -112,4 +114,4 @@ def read_ack(message: "Any") -> Ack:
     error_ms, age, generation, held_ms, survey_s = fields(message[3:], int, int, int, int, int)
     if (time_ms | error_ms | held_ms | abs(age)) >> 43:  # or negative. It would end up in the log, as an anchor.
         raise Malformed("not a time")
-    return Ack(flags, Standing(time_ms, error_ms, time_ms // 1000 - age, generation, held_ms, survey_s))
+    return Ack(flags, HostStatus(time_ms, error_ms, time_ms // 1000 - age, generation, held_ms, survey_s))

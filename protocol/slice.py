@@ -2,7 +2,7 @@
 
 from protocol.errors import Malformed
 from protocol.packing import NIL, fields
-from protocol.timing import CYCLE_MS, Timing, door_time
+from protocol.timing import CYCLE_MS, Timing, beacon_slot_time
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,7 +13,7 @@ MAX_BYTES = 4096
 # A generation, as motes know it, is the plan's number and then this many bits of its fingerprint. Two copies of a site
 # may give one number to two plans, but not one fingerprint. Plans of format 1 have a number only.
 FINGERPRINT_BITS = 18
-_CLEARANCE_MS = 2000  # a door or a window opens at least this long before the slots begin
+CLEARANCE_MS = 2000  # a beacon slot or a window opens at least this long before the slots begin
 
 
 def plan_number(generation: int) -> int:
@@ -49,7 +49,7 @@ class Epochs:
         self.period_ms = period_s * 1000
         self.busy_ms = busy_ms  # each epoch begins with sampling and the slots; all other talk waits until after
         self.guard_ms = guard_ms  # how far a child's clock may be from its parent's
-        self._clearance_ms = min(_CLEARANCE_MS, (self.period_ms - busy_ms) // 2)
+        self._clearance_ms = min(CLEARANCE_MS, (self.period_ms - busy_ms) // 2)
 
     def time_of(self, epoch: int) -> int:
         return self.start_ms + epoch * self.period_ms
@@ -68,11 +68,11 @@ class Epochs:
         time_ms = max(first_ms, earliest_ms + (first_ms - earliest_ms) % timing.window_ms)
         return first_ms + self.period_ms if self.busy_for(time_ms, self._clearance_ms) else time_ms
 
-    def next_door(self, mote: int, after_ms: int) -> int:
+    def next_beacon_slot(self, mote: int, after_ms: int) -> int:
         cycle = after_ms // CYCLE_MS
         while True:
             for attempt in range(8):
-                time_ms = door_time(mote, cycle, attempt)
+                time_ms = beacon_slot_time(mote, cycle, attempt)
                 if not self.busy_for(time_ms, self._clearance_ms):
                     break
             else:  # a cycle may lie wholly among the slots

@@ -10,18 +10,18 @@ PATIENCE_MS = 400  # outside the slots there is time for the slowest erase, or a
 SAMPLE_MS = 2000  # from the start of an epoch to its first slot: the slowest sensors, and the log
 ON_TIME_PERCENT = 40  # of a period: a mote gives a sample its epoch only if it was surely taken this near its start
 PACK_MS = 150  # from a mote's last child to its own slot
-CYCLE_MS = 512_000  # every mote opens its door once a cycle, whatever its plan
-DOOR_KNOCKS = 2
-MAX_KNOCKS = 16  # a mote ignores a beacon that offers more turns
-TURN_WAIT_MS = 6000  # a guest waits this long for a host that is busy with another
+CYCLE_MS = 512_000  # every mote opens its beacon slot once a cycle, whatever its plan
+BEACON_SLOT_REQUESTS = 2
+MAX_REQUESTS = 16  # a mote ignores a beacon that offers more turns
+TURN_WAIT_MS = 6000  # a client waits this long for a host that is busy with another
 CALL_SLACK_MS = 10  # for the base station to get its call out: any later, and it misses the RPs' windows
-DOOR_MS = 30_000  # the longest conversation at a door
+BEACON_SLOT_MS = 30_000  # the longest conversation at a beacon slot
 REST_MS = 45_000  # a mote that has just uploaded, and has nothing new, ignores calls for this long
-RP_HAIL_WINDOWS = 8  # an RP hails the base station once in this many windows; a cut-off mote twice as often
+RP_SOLICIT_WINDOWS = 8  # an RP solicits the base station once in this many windows; a cut-off mote twice as often
 
 BEACON_BYTES = OVERHEAD_BYTES + 13
-CALL_BYTES = OVERHEAD_BYTES + 3  # the base station's beacon has no stamp
-KNOCK_BYTES = OVERHEAD_BYTES + DATA_BYTES
+CALL_BYTES = OVERHEAD_BYTES + 3  # the base station's beacon has no route time
+REQUEST_BYTES = OVERHEAD_BYTES + DATA_BYTES
 SHORT_ACK_BYTES = OVERHEAD_BYTES + 2
 TIME_ACK_BYTES = OVERHEAD_BYTES + 24
 _WINDOW_BYTES = 30  # motes in the field space their windows by a frame of this size, so it can never change
@@ -32,24 +32,24 @@ class Timing:
         self.radio = radio
         self.records_room = radio.max_frame - OVERHEAD_BYTES - DATA_BYTES
         self.mail_room = radio.max_frame - OVERHEAD_BYTES - MAIL_BYTES
-        self.knock_ms = radio.transit_ms(KNOCK_BYTES) + THINK_MS
+        self.request_ms = radio.transit_ms(REQUEST_BYTES) + THINK_MS
         self.call_ms = radio.transit_ms(CALL_BYTES)
         self.beacon_ms = radio.transit_ms(BEACON_BYTES)
         # A call in every window may take 40% of what the law allows.
         lawful_ms = radio.air_ms(_WINDOW_BYTES) * 2500 // radio.duty_permille
         self.window_ms = max(8000, (max(lawful_ms, 20 * self.call_ms) + 999) // 1000 * 1000)
-        # With a clock that may be further off than this, a window would cost more than a hail.
+        # With a clock that may be further off than this, a window would cost more than a solicitation.
         self.widest_error_ms = self.beacon_ms + THINK_MS
-        self.hail_ms = RP_HAIL_WINDOWS * self.window_ms
+        self.solicit_ms = RP_SOLICIT_WINDOWS * self.window_ms
 
     def exchange_ms(self, records_bytes: int, ack_bytes: int = TIME_ACK_BYTES) -> int:
         """From sending a Data until its Ack is overdue."""
-        there = self.radio.transit_ms(KNOCK_BYTES + records_bytes)
+        there = self.radio.transit_ms(REQUEST_BYTES + records_bytes)
         return there + THINK_MS + (STORE_MS if records_bytes else 0) + self.radio.transit_ms(ack_bytes)
 
 
-def door_time(mote: int, cycle: int, attempt: int) -> int:
-    """When `mote` opens its door in `cycle`, in Unix ms. Later attempts stand in for one among the slots."""
+def beacon_slot_time(mote: int, cycle: int, attempt: int) -> int:
+    """When `mote` opens its beacon slot in `cycle`, in Unix ms. Later attempts stand in for one among the slots."""
     mixed = (mote * 40503 + cycle * 9973 + attempt * 7919 + 1) % 65521  # every product stays a small integer on a board
     for _ in range(2):
         mixed = ((mixed >> 8) * 30011 + (mixed & 0xFF) * (mixed % 251 + 12347) + cycle % 8191) % 65521

@@ -104,7 +104,7 @@ def test_an_old_flash_image_gets_the_time_and_delivers_all_that_it_held(release,
         first_epoch = rig.run.deployment.first_epoch
         fresh = [
             (first_epoch + taken.epoch, RP, taken.channel, taken.value)
-            for segment in mote(rig, RP).witness.taken.values()
+            for segment in mote(rig, RP).recorder.taken.values()
             for taken in segment
         ]
     assert {name for _, name, _, _ in held} == {RP, *OTHERS}

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterator
 
-from basestation.collection.service import Hookup, open_service
+from basestation.collection.service import Connections, open_service
 from basestation.collection.survey import LONGEST_S, SHORTEST_S, Findings, Surveyor, survey_seconds
 from basestation.errors import InputError, WaymoteError, located
 from basestation.quantities import DURATION
@@ -13,20 +13,20 @@ from basestation.site.folder import Site
 from basestation.wording import counted, printable
 
 
-def run_survey(site: Site, hookup: Hookup, duration: str | None, gather: bool) -> None:
+def run_survey(site: Site, connections: Connections, duration: str | None, gather: bool) -> None:
     if duration and gather:
         raise InputError("--gather starts no survey, so it takes no --duration.")
     if not site.plan_path.exists():
         raise InputError(f"{site.path} has no tour yet. Run `waymote plan {site.path} --provisional` first.")
     seconds = _seconds(duration) if duration else None
-    with open_service(site, hookup) as service:
+    with open_service(site, connections) as service:
         deployment = service.collector.deployments[-1]
         surveyor = Surveyor(service.collector, service.store.database, deployment, service.stop)
         if not gather:
             surveyor.start(service.now(), seconds or survey_seconds(service.collector.itinerary.deployment))
         service.run(surveyor.look)
         findings = surveyor.findings()
-    again = f"`waymote survey {site.path} --port {hookup.port} --gather`"
+    again = f"`waymote survey {site.path} --port {connections.port} --gather`"
     if not findings.rates:
         raise WaymoteError(f"No results have arrived, so nothing was written. Once the survey is over, run {again}.")
     for line in _write(Site.open(site.path), deployment, findings, again):

@@ -1,4 +1,4 @@
-"""The base station's logic: call in the windows, answer hails, commit what arrives, and only then acknowledge it."""
+"""The base station's logic: call, answer solicitations, commit what arrives, and only then acknowledge it."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from basestation.collection.dispatch import Dispatcher
 from basestation.collection.field_clock import FieldClock
 from basestation.collection.itinerary import Itinerary
-from basestation.collection.moment import Moment, Surroundings
+from basestation.collection.moment import Moment, TimeAndPlace
 from basestation.errors import WaymoteError
 from basestation.planning.calling import share_to_call
 from basestation.site.deployment import Deployment
@@ -20,15 +20,15 @@ from basestation.store.store import Store
 from protocol.frames import EVERYONE, Frame
 from protocol.host import invite
 from protocol.link import Link
-from protocol.messages import HAS_TIME, ON_PLAN, ROOT, TOUR_STOP, Beacon, Data, Standing
-from protocol.timing import CALL_SLACK_MS, MAX_KNOCKS
+from protocol.messages import HAS_TIME, ON_PLAN, ROOT, TOUR_STOP, Beacon, Data, HostStatus
+from protocol.timing import CALL_SLACK_MS, MAX_REQUESTS
 
 if TYPE_CHECKING:
     from protocol.link import Task
 
 log = logging.getLogger("waymote.collector")
 
-_LONGEST_TALK_MS = 3_600_000
+_LONGEST_EXCHANGES_MS = 3_600_000
 MOST_REISSUES = 8  # two base stations with different plans must not outbid each other for ever
 
 
@@ -41,31 +41,31 @@ class Collector:
         store: Store,
         keys: Keys,
         deployments: Sequence[Deployment],
-        surroundings: Surroundings,
+        time_and_place: TimeAndPlace,
         reissue: Callable[[float], Sequence[Deployment]],
         accepts_clock: bool = False,
     ) -> None:
         """`reissue` is given the true time. It gives the site's plan a new number, and returns all its plans."""
         self.link = link
         self.survey_until = 0
-        """Until this time of the link's, every guest is told that a survey is on."""
-        self.guest: int | None = None
-        self.guest_bytes = 0
+        """Until this time of the link's, every client is told that a survey is on."""
+        self.client: int | None = None
+        self.client_bytes = 0
         """Committed so far in the conversation that is going on."""
         self._calls = 0
-        self._gives_time = False  # to this guest
+        self._gives_time = False  # to this client
         self._store = store
-        self._surroundings = surroundings
+        self._time_and_place = time_and_place
         self._reissue = reissue
         self._has_no_time: set[int] = set()  # as their last beacons said
-        self._stamps: dict[int, int] = {}  # RPs' clocks, less the link's, as their beacons showed them
-        self._awaits_check = False  # the guest has a clock but does not tell it, and so cannot be given the time yet
+        self._route_times: dict[int, int] = {}  # RPs' clocks, less the link's, as their beacons showed them
+        self._awaits_check = False  # the client has a clock but does not tell it, and so cannot be given the time yet
         self._highest_plan_id: int | None = None  # that motes hold; None if it may have changed
         self.deployments = deployments
         store.learn(deployments)
         self.clock = FieldClock(store, deployments[-1], accepts_clock)
         self._dispatcher = Dispatcher(store, keys, link.timing.mail_room, deployments[-1])
-        self.itinerary = Itinerary(self._in_effect(surroundings.at(link.now)), link.timing)
+        self.itinerary = Itinerary(self._in_effect(time_and_place.at(link.now)), link.timing)
 
     def replanned(self, deployments: Sequence[Deployment]) -> None:
         """Begin to hand out the newest of these. Raises StoreError if it cannot be committed first."""
@@ -90,7 +90,7 @@ class Collector:
                 self._tend()
 
     def _at(self, now: int) -> Moment:
-        return self.clock.motes_time(now, self._surroundings.at(now))
+        return self.clock.motes_time(now, self._time_and_place.at(now))
 
     def _tend(self) -> None:
         """Keep the record of the clocks, and see that the site's plan is one that motes will take."""
@@ -136,12 +136,14 @@ class Collector:
         now = self.link.now
         moment = self.look_around(now)
         near = self.itinerary.to_call(moment.position, now, moment.unix_ms)
-        if now < self.survey_until:  # everyone is listening, so a hail's invitation would meet others' on the air
+        if (
+            now < self.survey_until
+        ):  # everyone is listening, so a solicitation's invitation would meet others' on the air
             yield from self._invite(moment, 4, EVERYONE)
         elif near and moment.error_ms is not None:  # without the time, there is no knowing when the windows are
             self._calls += 1
             share, called = share_to_call(near, self._calls) if moment.position else (0, [])
-            yield from self._invite(moment, min(2 * len(called), MAX_KNOCKS) or 4, EVERYONE, share)
+            yield from self._invite(moment, min(2 * len(called), MAX_REQUESTS) or 4, EVERYONE, share)
 
     def _answer(self, frame: Frame) -> Task[None]:
         """Any mote that is heard is invited, RP or not, unless it can have nothing new."""
@@ -153,7 +155,7 @@ class Collector:
         needs_time = not beacon.flags & HAS_TIME and moment.error_ms is not None
         (self._has_no_time.discard if beacon.flags & HAS_TIME else self._has_no_time.add)(frame.sender)
         if not self.clock.is_checked and beacon.flags & ROOT and beacon.flags & ON_PLAN:
-            self._stamps[frame.sender] = beacon.stamp * 1000 - now
+            self._route_times[frame.sender] = beacon.route_time * 1000 - now
         if (
             needs_time
             or not itinerary.is_served(frame.sender)
@@ -161,36 +163,38 @@ class Collector:
         ):
             yield from self._invite(moment, 1, frame.sender)
 
-    def _invite(self, moment: Moment, knocks: int, guest: int, share: int = 0) -> Task[None]:
-        until = self.link.now + _LONGEST_TALK_MS
+    def _invite(self, moment: Moment, requests: int, client: int, share: int = 0) -> Task[None]:
+        until = self.link.now + _LONGEST_EXCHANGES_MS
         if moment.error_ms is not None and self.clock.is_checked:  # the slots are the motes' own
             epochs = self.itinerary.deployment.epochs
             if epochs.busy_for(moment.unix_ms):
                 return
             until = self.itinerary.epoch_began + epochs.period_ms
         try:
-            yield from invite(self.link, self, Beacon(self._time_flag(moment), knocks, share), until, guest)
+            yield from invite(self.link, self, Beacon(self._time_flag(moment), requests, share), until, client)
         finally:
-            self.guest = None
+            self.client = None
 
     def _time_flag(self, moment: Moment) -> int:
         return 0 if moment.error_ms is None else HAS_TIME
 
     # As a host.
 
-    def began(self, guest: int, data: Data, heard_at: int) -> None:
-        self.guest, self.guest_bytes, self._gives_time = guest, 0, False
-        moment, stamp = self._at(heard_at), self._stamps.pop(guest, None)
-        has_no_time = not data.clock[0] if data.clock else guest in self._has_no_time
+    def began(self, client: int, data: Data, heard_at: int) -> None:
+        self.client, self.client_bytes, self._gives_time = client, 0, False
+        moment, route_time = self._at(heard_at), self._route_times.pop(client, None)
+        has_no_time = not data.clock[0] if data.clock else client in self._has_no_time
         with self._logging_errors():
             if has_no_time:
                 self.clock.find_no_clock(moment)
             elif data.clock:
-                self.clock.compare(guest, data.clock[0] * 1000 + 500, data.clock[1] * 1000, moment)
-            elif stamp is not None:  # firmware of format 1 does not tell its clock, but an RP's beacon shows it
-                self.clock.compare(guest, stamp + heard_at + 500, self._drift_ms(guest, stamp + heard_at), moment)
+                self.clock.compare(client, data.clock[0] * 1000 + 500, data.clock[1] * 1000, moment)
+            elif route_time is not None:  # firmware of format 1 does not tell its clock, but an RP's beacon shows it
+                self.clock.compare(
+                    client, route_time + heard_at + 500, self._drift_ms(client, route_time + heard_at), moment
+                )
             self._gives_time = self.clock.is_checked
-        self._has_no_time.discard(guest)
+        self._has_no_time.discard(client)
         self._awaits_check = not (self._gives_time or has_no_time or data.clock or moment.error_ms is None)
 
     def _drift_ms(self, mote: int, its_ms: int) -> int:
@@ -198,48 +202,48 @@ class Collector:
         since_s = abs(self._store.times.true_ms(its_ms) // 1000 - visited_s) if visited_s else plan.timetable.every_s
         return since_s * plan.drift_ppm // 1000
 
-    def flags(self, guest: int) -> int:
+    def flags(self, client: int) -> int:
         moment = self._at(self.link.now)
-        at_its_stop = moment.position is None or self.itinerary.is_at_its_stop(guest)
+        at_its_stop = moment.position is None or self.itinerary.is_at_its_stop(client)
         return self._time_flag(moment) | (TOUR_STOP if at_its_stop else 0)
 
-    def standing(self, now: int) -> Standing:
+    def status(self, now: int) -> HostStatus:
         moment = self._at(now)
         time_ms, error_ms = (
             (0, 0) if moment.error_ms is None or not self._gives_time else (moment.unix_ms, moment.error_ms)
         )
         survey_s = max(self.survey_until - now, 0) // 1000
-        return Standing(time_ms, error_ms, time_ms // 1000, self.itinerary.deployment.plan_id, 0, survey_s)
+        return HostStatus(time_ms, error_ms, time_ms // 1000, self.itinerary.deployment.plan_id, 0, survey_s)
 
-    def store(self, guest: int, data: Data) -> bool:
+    def store(self, client: int, data: Data) -> bool:
         try:
             received = self.clock.true_s(self._at(self.link.now))
-            self._dispatcher.reported(self._store.add(data.records, guest, received))
+            self._dispatcher.reported(self._store.add(data.records, client, received))
             self._highest_plan_id = None
         except StoreError as error:
-            log.error("%s %s keeps its readings for now.", error, self.name_of(guest))
+            log.error("%s %s keeps its readings for now.", error, self.name_of(client))
             return False
-        self.guest_bytes += len(data.records)
+        self.client_bytes += len(data.records)
         self.itinerary.progressed(self.link.now)
         return True
 
-    def mail_for(self, guest: int) -> bytes | None:
+    def mail_for(self, client: int) -> bytes | None:
         with self._logging_errors():
-            return self._dispatcher.mail_for(guest, self.link.now)
+            return self._dispatcher.mail_for(client, self.link.now)
         return None
 
-    def mail_taken(self, guest: int, mail: bytes) -> None:
-        self._dispatcher.taken(guest, mail)
+    def mail_taken(self, client: int, mail: bytes) -> None:
+        self._dispatcher.taken(client, mail)
         self.itinerary.progressed(self.link.now)
 
-    def finished(self, guest: int) -> None:
+    def finished(self, client: int) -> None:
         moment = self.look_around(self.link.now)
         if self._awaits_check:  # its next beacon comes within a minute or so
             return
-        self.itinerary.served(guest, self.link.now)
-        log.info("%s: done, %d bytes", self.name_of(guest), self.guest_bytes)
+        self.itinerary.served(client, self.link.now)
+        log.info("%s: done, %d bytes", self.name_of(client), self.client_bytes)
         with self._logging_errors():
-            self._store.add_contact(guest, self.clock.true_s(moment), moment.position)
+            self._store.add_contact(client, self.clock.true_s(moment), moment.position)
 
     def name_of(self, mote: int) -> str:
         planned = self.deployments[-1].by_number.get(mote)

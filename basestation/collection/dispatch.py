@@ -25,7 +25,7 @@ class Dispatcher:
         self._unanswered: set[int] = set()
         self._behind: dict[int, int] = {}  # motes that lack the newest plan, and when it may next be sent
         self._asked: set[tuple[int, int]] = set()  # for these motes' slices of lost plans, since their last reports
-        self._ready: dict[int, dict[tuple[int, int, int], bytes]] = {}  # for each guest: by addressee, kind and part
+        self._ready: dict[int, dict[tuple[int, int, int], bytes]] = {}  # for each client: by addressee, kind and part
         self.reported(store.reporting_motes())
 
     def replanned(self, newest: Deployment) -> None:
@@ -41,28 +41,28 @@ class Dispatcher:
                 self._asked = {asked for asked in self._asked if asked[0] != mote}
                 self._check_plan(report)
 
-    def mail_for(self, guest: int, now: int) -> bytes | None:
-        ready = self._ready.setdefault(guest, {})
+    def mail_for(self, client: int, now: int) -> bytes | None:
+        ready = self._ready.setdefault(client, {})
         for mote in sorted(self._unanswered):
-            if path := self._path(guest, mote):
+            if path := self._path(client, mote):
                 if settlement := self._settlement(self._reports[mote], self._command_room(path)):
                     ready[mote, SETTLE, 0] = self._mail(path, settlement)
                 self._unanswered.remove(mote)
         for mote, generation in sorted(self._store.awaited - self._asked):
-            if (path := self._path(guest, mote)) and len(ask := pack([SEND_SLICE, generation])) <= self._command_room(
+            if (path := self._path(client, mote)) and len(ask := pack([SEND_SLICE, generation])) <= self._command_room(
                 path
             ):
                 ready[mote, SEND_SLICE, generation] = self._mail(path, ask)
                 self._asked.add((mote, generation))
         for mote, earliest in self._behind.items():
-            if now >= earliest and (path := self._path(guest, mote)):
+            if now >= earliest and (path := self._path(client, mote)):
                 for offset, part in self._plan_parts(mote, self._command_room(path)):
                     ready[mote, PLAN, offset] = self._mail(path, part)
                 self._behind[mote] = now + 900 * self._newest.timetable.every_s + 10_000 * self._newest.period_s
         return next(iter(ready.values()), None)
 
-    def taken(self, guest: int, mail: bytes) -> None:
-        self._ready[guest] = {key: held for key, held in self._ready[guest].items() if held != mail}
+    def taken(self, client: int, mail: bytes) -> None:
+        self._ready[client] = {key: held for key, held in self._ready[client].items() if held != mail}
 
     def _check_plan(self, report: Report) -> None:
         if report.newest_generation < self._newest.plan_id and report.mote in self._newest.by_number:
@@ -70,10 +70,10 @@ class Dispatcher:
         else:
             self._behind.pop(report.mote, None)
 
-    def _path(self, guest: int, mote: int) -> list[int]:
-        """From the guest down to the mote, by the way that their reports say they send. Empty if there is none."""
+    def _path(self, client: int, mote: int) -> list[int]:
+        """From the client down to the mote, by the way that their reports say they send. Empty if there is none."""
         path = [mote]
-        while path[0] != guest:
+        while path[0] != client:
             report, planned = self._reports.get(path[0]), self._newest.by_number.get(path[0])
             hop = report.hop if report else planned.parent if planned else None
             if hop is None or hop in (BASE, NO_HOP, *path):

@@ -3,7 +3,7 @@
 import math
 
 from basestation.collection.collector import Collector
-from basestation.collection.positioning import Whereabouts
+from basestation.collection.positioning import Positioning
 from basestation.readers.mote_ids import some
 
 _COMPASS = "N", "NE", "E", "SE", "S", "SW", "W", "NW"
@@ -13,9 +13,9 @@ _HERE_METRES = 5
 
 
 class Display:
-    def __init__(self, collector: Collector, whereabouts: Whereabouts) -> None:
+    def __init__(self, collector: Collector, positioning: Positioning) -> None:
         self._collector = collector
-        self._whereabouts = whereabouts
+        self._positioning = positioning
         self._next = collector.itinerary.next
         self._verdict, self._turned_at = "", 0
 
@@ -27,10 +27,9 @@ class Display:
             missed = [collector.name_of(rp) for rp in rps if not itinerary.was_served_since(rp, since)]
             self._verdict = f"No answer from {some(missed)}; move on. " if missed else "Done, move on. "
             self._next, self._turned_at = itinerary.next, now
-        if collector.guest is not None:
-            return (
-                f"Stay here: {collector.name_of(collector.guest)} is uploading, {collector.guest_bytes:,} bytes so far"
-            )
+        if collector.client is not None:
+            name = collector.name_of(collector.client)
+            return f"Stay here: {name} is uploading, {collector.client_bytes:,} bytes so far"
         stop, waiting = itinerary.stops[itinerary.next], itinerary.waiting_at(itinerary.next, now)
         if stop.rps and not waiting:
             return "Done, move on. Every stop has been collected from."
@@ -39,10 +38,10 @@ class Display:
         return f"{verdict}Stop {itinerary.next + 1} of {len(itinerary.stops)}: {self._way(stop.position, now)} {names}"
 
     def _way(self, target: tuple[float, float], now: int) -> str:
-        position = self._whereabouts.at(now).position
+        position = self._positioning.at(now).position
         if position is None:
             return "no position; go to"
         if (metres := math.dist(position, target)) <= _HERE_METRES:
             return "here; waiting for"
-        bearing = self._whereabouts.bearing(target)
+        bearing = self._positioning.bearing(target)
         return f"{metres:,.0f} m {_COMPASS[round(bearing / 45) % 8]} ({round(bearing) % 360:03}°), for"

@@ -46,7 +46,7 @@ class FieldClock:
         last = store.database.execute("SELECT * FROM base_clock ORDER BY rowid DESC LIMIT 1").fetchone()
         self._lead = self._saved = Lead(*last) if last else Lead()
         self._seen: tuple[int, Moment] | None = None
-        self._only_witness: tuple[int, Lead] | None = None  # the one mote that a lead rests on, and the lead before
+        self._only_source: tuple[int, Lead] | None = None  # the one mote that a lead rests on, and the lead before
 
     def motes_time(self, now: int, own: Moment) -> Moment:
         """`own` is by the base station's clock. `now` is monotonic, which is how a step in that clock shows."""
@@ -74,14 +74,14 @@ class FieldClock:
             return
         own_ms, error_ms = moment.unix_ms + self._lead.ms, error_ms + _READING_MS
         allowed_ms = max(error_ms + moment.error_ms, self._slip_ms)
-        witness, before = self._only_witness or (mote, self._lead)
+        source, before = self._only_source or (mote, self._lead)
         if abs(its_ms - moment.unix_ms) <= allowed_ms:
-            self._only_witness = self._only_witness if witness == mote else None
+            self._only_source = self._only_source if source == mote else None
         elif not self.is_checked:
-            self._only_witness = mote, self._lead
+            self._only_source = mote, self._lead
             self._lead = self._leading(own_ms, own_ms - its_ms, error_ms)
-        elif witness != mote and abs(its_ms - (own_ms - before.ms)) <= allowed_ms:  # two clocks against one
-            self._only_witness, self._lead = None, before
+        elif source != mote and abs(its_ms - (own_ms - before.ms)) <= allowed_ms:  # two clocks against one
+            self._only_source, self._lead = None, before
         else:
             self._note_step(mote, its_ms, moment.unix_ms - its_ms)
         if not self.is_checked:

@@ -27,7 +27,7 @@ class Itinerary:
         table = deployment.timetable
         self._near = 1.5 * table.contact_range + _GPS_ERROR
         self._at = max(table.contact_range / 3, _GPS_ERROR / 2)
-        self._patience_ms = timing.hail_ms + 2 * timing.window_ms + deployment.busy_ms
+        self._patience_ms = timing.solicit_ms + 2 * timing.window_ms + deployment.busy_ms
         self._stays_done_ms = 1000 * min(max(table.tour_s / 3, 120), table.every_s / 2)
         self._visits = [Visit(*deployment.visit_to(stop)) for stop in self.stops]
         self._served: dict[int, int] = {}
@@ -67,7 +67,7 @@ class Itinerary:
         return [rp for rp in self.stops[index].rps if not self.is_served(rp)]
 
     def may_leave(self, index: int, arrived_at: int, now: int) -> bool:
-        """A stop with no RPs is for listening: motes with no route hail every half `hail_ms`."""
+        """A stop with no RPs is for listening: motes with no route solicit every half `solicit_ms`."""
         is_done = bool(self.stops[index].rps) and not self.waiting_at(index, now)
         is_done &= now - self._last_served_at >= self._ack_ms  # a stop may be at the very edge of contact
         return is_done or now - max(arrived_at, self._progress_at) > self._patience_ms
@@ -87,7 +87,7 @@ class Itinerary:
         ]
 
     def _has_drifted(self, rp: int, now: int) -> bool:
-        """So far since it was last served that it must be hailing, and would hear no call."""
+        """So far since it was last served that it must be soliciting, and would hear no call."""
         return (now - self._served.get(rp, now)) * self.deployment.wander_ppm > self._widest_error_ms * 1_000_000
 
     def moved(self, position: Point, now: int) -> None:
@@ -105,7 +105,7 @@ class Itinerary:
         self._advance(now)
 
     def _stand_at(self, position: Point, now: int) -> None:
-        """Standing at another stop than the next one makes that the next."""
+        """HostStatus at another stop than the next one makes that the next."""
         for index, stop in enumerate(self.stops):
             if math.dist(position, stop.position) <= self._at and self.waiting_at(index, now):
                 self.next, self._arrived_at = index, now

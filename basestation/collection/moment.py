@@ -15,6 +15,6 @@ class Moment:
     """In the plan's metres."""
 
 
-class Surroundings(Protocol):
+class TimeAndPlace(Protocol):
     def at(self, now: int) -> Moment:
         """The time and place at `now`, which is in the link's ms."""

@@ -59,8 +59,8 @@ def projection(crs: str) -> Callable[[float, float], Point]:
     return lambda lat, lon: transformer.transform(lon, lat)
 
 
-class Whereabouts:
-    """The collector's surroundings. Times are the link's ms."""
+class Positioning:
+    """The collector's time and place. Times are the link's ms."""
 
     def __init__(self, receiver: Receiver | None, crs: str | None, claim: Claim | None) -> None:
         self.receiver = receiver
@@ -112,7 +112,7 @@ class Whereabouts:
         if not self.claim and now >= self._warning_due:
             self._warning_due = now + _WARN_MS
             log.warning(
-                "Nothing vouches for the time, so motes are given none, and only those that hail can upload. %s",
+                "Nothing vouches for the time, so motes are given none, and uploads take longer to start. %s",
                 timekeeping.REMEDY,
             )
 

@@ -15,7 +15,7 @@ from basestation.collection.devices.serial_port import is_pty
 from basestation.collection.display import Display
 from basestation.collection.journal import Journal, notify_systemd
 from basestation.collection.locks import collector_lock, rig_lock
-from basestation.collection.positioning import Whereabouts, last_known_ms, open_receiver
+from basestation.collection.positioning import Positioning, last_known_ms, open_receiver
 from basestation.collection.sealing import base_link
 from basestation.errors import InputError, WaymoteError
 from basestation.hardware.radios import radio_for
@@ -38,7 +38,7 @@ _CHORES_MS = 500
 
 
 @dataclass(frozen=True)
-class Hookup:
+class Connections:
     """What the base station is connected to."""
 
     port: str
@@ -52,19 +52,19 @@ class Hookup:
 class Service:
     """Use `open_service`."""
 
-    def __init__(self, site: Site, hookup: Hookup, journal: Journal, stack: ExitStack) -> None:
+    def __init__(self, site: Site, connections: Connections, journal: Journal, stack: ExitStack) -> None:
         self._site, self._journal = site, journal
         self._began = timekeeping.monotonic_ms()
-        self._plan_seen = self._plan_stamp()
+        self._plan_seen = self._plan_route_time()
         newest, keys, radio = current_deployment(site), read_keys(site.keys_path), radio_for(site.settings.radio)
-        self.port = stack.enter_context(closing(RadioPort(hookup.port, radio, site.settings.base.pins)))
-        rig = _rig_behind(site, hookup.port)
-        receiver = open_receiver(hookup.gps or (rig.gps if rig else "gpsd"))
+        self.port = stack.enter_context(closing(RadioPort(connections.port, radio, site.settings.base.pins)))
+        rig = _rig_behind(site, connections.port)
+        receiver = open_receiver(connections.gps or (rig.gps if rig else "gpsd"))
         if receiver:
             stack.callback(receiver.close)
-        claim = _first_claim(hookup, self.now())
-        self.whereabouts = Whereabouts(receiver, newest.crs or (rig.crs if rig else None), claim)
-        self.whereabouts.last_known_ms = last_known_ms(site)
+        claim = _first_claim(connections, self.now())
+        self.positioning = Positioning(receiver, newest.crs or (rig.crs if rig else None), claim)
+        self.positioning.last_known_ms = last_known_ms(site)
         self.store = stack.enter_context(closing(Store(site.database_path)))
         # Filing years of records again is one long transaction, which is no hang.
         self.store.database.set_progress_handler(
@@ -72,14 +72,20 @@ class Service:
         )
         link = base_link(keys.site_key, radio.profile)
         self.collector = Collector(
-            link, self.store, keys, all_deployments(site), self.whereabouts, partial(reissue, site), hookup.accept_clock
+            link,
+            self.store,
+            keys,
+            all_deployments(site),
+            self.positioning,
+            partial(reissue, site),
+            connections.accept_clock,
         )
         self._radio = open_radio(radio.profile, self.port, self.now)
         self._loop = Loop(self._radio, self.now, self._radio_failed)
-        self._display = Display(self.collector, self.whereabouts)
+        self._display = Display(self.collector, self.positioning)
         self._setup = ""
         self._is_stopping = self._port_is_away = False
-        log.info("Collecting for %s on %s, with plan %d.", site.path, hookup.port, newest.generation)
+        log.info("Collecting for %s on %s, with plan %d.", site.path, connections.port, newest.generation)
 
     def now(self) -> int:
         return timekeeping.monotonic_ms() - self._began
@@ -92,7 +98,7 @@ class Service:
         """`chore` is called about twice a second, between conversations, and must be quick."""
         notify_systemd("READY=1")
         chores_due = 0
-        self.whereabouts.update(self.now())
+        self.positioning.update(self.now())
         for wait_ms, listening in self._loop.run(self.collector.live()):
             if self._is_stopping:
                 return
@@ -101,10 +107,10 @@ class Service:
                 chores_due = now + _CHORES_MS
                 self._do_chores(now, chore)
             self._wait(min(now + wait_ms - self.now(), _LONGEST_WAIT_MS), listening)
-            self.whereabouts.update(self.now())
+            self.positioning.update(self.now())
 
     def _wait(self, duration_ms: int, listening: bool) -> None:
-        receiver = self.whereabouts.receiver
+        receiver = self.positioning.receiver
         sources = self.port.fileno() if listening else None, receiver.fileno() if receiver else None
         select.select([source for source in sources if source is not None], [], [], max(duration_ms, 0) / 1000)
 
@@ -114,8 +120,8 @@ class Service:
         if self._radio.setup != self._setup:
             self._setup = self._radio.setup
             log.info("The radio's settings: %s.", self._setup)
-        self.whereabouts.tell(now)
-        if self.collector.guest is None:
+        self.positioning.tell(now)
+        if self.collector.client is None:
             self._look_for_plan()
             chore(now)
         if self._journal.has_status_line:
@@ -136,7 +142,7 @@ class Service:
         if not self.port.trouble:
             log.error("The radio is being started afresh: %s.", error)
 
-    def _plan_stamp(self) -> tuple[int, int] | None:
+    def _plan_route_time(self) -> tuple[int, int] | None:
         try:
             status = self._site.plan_path.stat()
         except OSError:
@@ -144,7 +150,7 @@ class Service:
         return status.st_ino, status.st_mtime_ns
 
     def _look_for_plan(self) -> None:
-        if (stamp := self._plan_stamp()) == self._plan_seen:
+        if (route_time := self._plan_route_time()) == self._plan_seen:
             return
         held = self.collector.deployments[-1]
         try:
@@ -152,17 +158,17 @@ class Service:
             if deployments and (newest := deployments[-1]).plan_id > held.plan_id:
                 self.collector.replanned(deployments)
                 if newest.crs != held.crs:
-                    self.whereabouts.use_frame(newest.crs)
+                    self.positioning.use_frame(newest.crs)
                 log.info("Handing out plan %d, which takes effect at %s.", newest.generation, iso_time(newest.start_s))
         except (WaymoteError, OSError) as error:
             log.error("%s Going on with plan %d.", error, held.generation)
             if isinstance(error, StoreError):  # the disk may have room again later
                 return
-        self._plan_seen = stamp
+        self._plan_seen = route_time
 
 
 @contextmanager
-def open_service(site: Site, hookup: Hookup) -> Iterator[Service]:
+def open_service(site: Site, connections: Connections) -> Iterator[Service]:
     """Within the block, SIGTERM and Ctrl-C end `run` cleanly."""
     with ExitStack() as stack:
         stack.enter_context(collector_lock(site).held())
@@ -170,7 +176,7 @@ def open_service(site: Site, hookup: Hookup) -> Iterator[Service]:
         signals = signal.SIGTERM, signal.SIGINT
         for number in signals:
             stack.callback(signal.signal, number, signal.signal(number, lambda number, _: early.append(number)))
-        service = Service(site, hookup, stack.enter_context(Journal()), stack)
+        service = Service(site, connections, stack.enter_context(Journal()), stack)
         for number in signals:
             signal.signal(number, service.stop)
         if early:
@@ -179,8 +185,8 @@ def open_service(site: Site, hookup: Hookup) -> Iterator[Service]:
         log.info("Stopped. All that was acknowledged is in %s.", site.database_path)
 
 
-def _first_claim(hookup: Hookup, now: int) -> timekeeping.Claim | None:
-    if not hookup.trust_clock:
+def _first_claim(connections: Connections, now: int) -> timekeeping.Claim | None:
+    if not connections.trust_clock:
         return timekeeping.rtc_claim(now)
     claim = timekeeping.operator_claim(now)
     if claim.unix_ms < timekeeping.RELEASE_MS:

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 from protocol.messages import is_called
 
-_CROWD = 5  # more than this many would mostly knock at the same time
+_CROWD = 5  # more than this many would mostly answer at the same time
 _MOST_PARTS = 64
 
 
 def share_to_call(near: Sequence[int], calls: int) -> tuple[int, list[int]]:
-    """A beacon's `stamp`, and the mote numbers of `near` that it calls. Each call is about another of them."""
+    """A beacon's `route_time`, and the mote numbers of `near` that it calls. Each call is about another of them."""
     parts = 1
     while len(near) > _CROWD * parts and parts < _MOST_PARTS:
         parts *= 2

@@ -14,8 +14,8 @@ from basestation.collection import timekeeping
 from basestation.collection.devices.radio_port import RadioPort
 from basestation.collection.devices.serial_port import PortError, is_pty
 from basestation.collection.locks import collector_lock, rig_lock
-from basestation.collection.positioning import Whereabouts, last_known_ms, open_receiver
-from basestation.collection.service import Hookup
+from basestation.collection.positioning import Positioning, last_known_ms, open_receiver
+from basestation.collection.service import Connections
 from basestation.errors import WaymoteError
 from basestation.hardware.radios import radio_for
 from basestation.provisioning.serial_devices import (
@@ -50,17 +50,17 @@ class Finding:
     remedy: str = ""
 
 
-def examine(site: Site, hookup: Hookup, root: Path = Path("/")) -> Iterator[Finding]:
+def examine(site: Site, connections: Connections, root: Path = Path("/")) -> Iterator[Finding]:
     """`root` is where /proc, /sys and /etc are found."""
-    device = describe(hookup.port, root)
+    device = describe(connections.port, root)
     yield _site(site)
-    yield _port(hookup.port, device, root)
-    yield _permissions(site, hookup.port)
+    yield _port(connections.port, device, root)
+    yield _permissions(site, connections.port)
     yield _console(device, root)
     yield _modem_manager(device, root)
-    yield _gpsd(device, hookup.gps, root)
-    yield _radio(site, hookup.port)
-    yield from _gps_and_clock(site, hookup, root)
+    yield _gpsd(device, connections.gps, root)
+    yield _radio(site, connections.port)
+    yield from _gps_and_clock(site, connections, root)
     yield _disk(site)
 
 
@@ -163,20 +163,20 @@ def _radio(site: Site, device: str) -> Finding:
     return Finding("radio", "ok", f"The {model} answers. Its settings: {driver.setup}.")
 
 
-def _gps_and_clock(site: Site, hookup: Hookup, root: Path) -> Iterator[Finding]:
+def _gps_and_clock(site: Site, connections: Connections, root: Path) -> Iterator[Finding]:
     deployment, rig, known_ms = None, None, timekeeping.RELEASE_MS
     with suppress(WaymoteError):  # the site's own finding has said why
         deployment, known_ms = current_deployment(site), last_known_ms(site)
-        rig = read_mark(site) if is_pty(hookup.port) and rig_lock(site).is_held() else None
-    name = hookup.gps or (rig.gps if rig else "gpsd")
+        rig = read_mark(site) if is_pty(connections.port) and rig_lock(site).is_held() else None
+    name = connections.gps or (rig.gps if rig else "gpsd")
     is_taken = "/" in name and collector_lock(site).is_held()
     receiver = open_receiver("none" if is_taken else name)
     began = timekeeping.monotonic_ms()
     crs = rig.crs if rig else deployment.crs if deployment else None
-    whereabouts = Whereabouts(receiver, crs, timekeeping.rtc_claim(0, root))
-    whereabouts.last_known_ms = known_ms
-    now = _listen(whereabouts, began)
-    moment, state = whereabouts.at(now), whereabouts.gps_state(now)
+    positioning = Positioning(receiver, crs, timekeeping.rtc_claim(0, root))
+    positioning.last_known_ms = known_ms
+    now = _listen(positioning, began)
+    moment, state = positioning.at(now), positioning.gps_state(now)
     if is_taken:
         yield Finding("GPS", "warning", "Not tried: the collector is running.", "Read its log, or stop it.")
     elif not receiver:
@@ -184,7 +184,7 @@ def _gps_and_clock(site: Site, hookup: Hookup, root: Path) -> Iterator[Finding]:
     elif receiver.trouble:
         remedy = "Run `sudo apt install gpsd` and plug the receiver in; or give --gps its port, or none."
         yield Finding("GPS", "warning", state, remedy)
-    elif not whereabouts.fix.lat_lon:
+    elif not positioning.fix.lat_lon:
         yield Finding("GPS", "warning", state, "Give it a view of the sky. A first fix can take a quarter of an hour.")
     elif not (moment.position and deployment):
         yield Finding("GPS", "warning", state, "Set crs under [field] in site.toml, and plan again.")
@@ -193,22 +193,22 @@ def _gps_and_clock(site: Site, hookup: Hookup, root: Path) -> Iterator[Finding]:
         yield Finding("GPS", "warning", f"{state} It is {metres / 1000:,.0f} km from the tour.", remedy)
     else:
         yield Finding("GPS", "ok", f"{state} It is {metres:,.0f} m from the tour.")
-    if claim := whereabouts.claim:
+    if claim := positioning.claim:
         yield Finding("clock", "ok", f"It is {iso_time(moment.unix_ms // 1000)}, by {claim.source}.")
     else:
         text = f"Nothing vouches for the time, {iso_time(moment.unix_ms // 1000)}, so motes would be given none."
         yield Finding("clock", "warning" if is_taken else "failed", text, timekeeping.REMEDY)
 
 
-def _listen(whereabouts: Whereabouts, began: int) -> int:
+def _listen(positioning: Positioning, began: int) -> int:
     """Until the receiver has shown what it can do. Returns the time since `began`."""
-    receiver, first_fix = whereabouts.receiver, None
+    receiver, first_fix = positioning.receiver, None
     while True:
         now = timekeeping.monotonic_ms() - began
-        whereabouts.update(now)
-        if first_fix is None and whereabouts.fix.lat_lon:
+        positioning.update(now)
+        if first_fix is None and positioning.fix.lat_lon:
             first_fix = now
-        has_shown = first_fix is not None and (whereabouts.claim or now > first_fix + _GPS_WAIT_MS / 3)
+        has_shown = first_fix is not None and (positioning.claim or now > first_fix + _GPS_WAIT_MS / 3)
         descriptor = receiver.fileno() if receiver and not receiver.trouble else None
         if descriptor is None or has_shown or now > _GPS_WAIT_MS:
             if receiver:

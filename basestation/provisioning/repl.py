@@ -136,7 +136,7 @@ def _open(port: str, may_wait: bool) -> Any:
 
 def _answers(serial: Any) -> bool:
     serial.write(b"\r\x03\x01")
-    # Then wait for quiet: earlier knocks may still be being answered.
+    # Then wait for quiet: earlier interrupts may still be being answered.
     return _BANNER in _heard(serial) and any(not _heard(serial) for _ in range(20))
 
 

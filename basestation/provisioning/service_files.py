@@ -10,7 +10,7 @@ from pathlib import Path
 
 from basestation.atomic import write_file
 from basestation.collection.positioning import open_receiver
-from basestation.collection.service import Hookup
+from basestation.collection.service import Connections
 from basestation.errors import InputError
 from basestation.provisioning.serial_devices import SerialDevice, describe, unheard_ports
 from basestation.site.deployment import current_deployment
@@ -55,22 +55,24 @@ class Installed:
     """USB ports that may be a GPS receiver, and that neither gpsd nor the collector will read."""
 
 
-def install_service(site: Site, hookup: Hookup, output: Path | None = None, root: Path = Path("/")) -> Installed:
+def install_service(
+    site: Site, connections: Connections, output: Path | None = None, root: Path = Path("/")
+) -> Installed:
     """Write both files where the system reads them, or else into `output`. It starts nothing.
 
     The unit never has --trust-clock: nobody is there to check the clock after each boot.
     """
     current_deployment(site)
     read_keys(site.keys_path)
-    open_receiver(hookup.gps or "none")
-    folder, device = site.path.resolve(), describe(hookup.port, root)
+    open_receiver(connections.gps or "none")
+    folder, device = site.path.resolve(), describe(connections.port, root)
     name = "waymote-" + (re.sub(r"[^A-Za-z0-9_]+", "-", folder.name).strip("-")[:64] or "site")
     signature = f"# Written by `waymote service install` for {_quoted(str(folder))}."
     paths = (output or root / UNITS) / f"{name}.service", (output or root / RULES) / f"70-{name}.rules"
     words = [_program(), "collect", str(folder), "--port", device.stable_path]
-    receiver = describe(hookup.gps, root) if hookup.gps and "/" in hookup.gps else None
-    if hookup.gps:
-        words += ["--gps", receiver.stable_path if receiver else hookup.gps]
+    receiver = describe(connections.gps, root) if connections.gps and "/" in connections.gps else None
+    if connections.gps:
+        words += ["--gps", receiver.stable_path if receiver else connections.gps]
     rules = "".join(f"{_rule(each)}\n" for each in (device, receiver) if each)
     unit = _UNIT.format(
         signature=signature,
@@ -90,7 +92,7 @@ def install_service(site: Site, hookup: Hookup, output: Path | None = None, root
         if output or "Permission denied" not in str(error):
             raise
         raise InputError(f"{error} Run it as `sudo {_program()} service install ...`, or give --output DIR.") from None
-    return Installed(name, paths, device, [] if hookup.gps not in (None, "gpsd") else unheard_ports(device, root))
+    return Installed(name, paths, device, [] if connections.gps not in (None, "gpsd") else unheard_ports(device, root))
 
 
 def _rule(device: SerialDevice) -> str:

@@ -18,7 +18,7 @@ from protocol.errors import Malformed
 from protocol.frames import ACK, BASE, DATA, HEADER_BYTES, OVERHEAD_BYTES, Frame
 from protocol.messages import REFUSED, ROOT, read_ack, read_data
 from protocol.records import split
-from protocol.timing import KNOCK_BYTES
+from protocol.timing import REQUEST_BYTES
 
 _MOST_TOLD = 20
 _HOUR_MS = 3_600_000
@@ -31,7 +31,7 @@ def peek(key: bytes, frame: Frame) -> bytes:
     return Cipher(algorithms.AES(key), modes.CTR(counter)).decryptor().update(sealed)
 
 
-class Referee:
+class AirMonitor:
     def __init__(self, world: World, station: Station) -> None:
         self.broken_rules: list[str] = []
         self.counts: Counter[str] = Counter()
@@ -62,11 +62,11 @@ class Referee:
         self.counts["upload_bytes"] += packet_bytes * with_base
         self.counts["upload_packets"] += with_base
         if frame.kind == DATA:
-            self.counts["transmissions"] += not with_base and len(frame.data) > KNOCK_BYTES
+            self.counts["transmissions"] += not with_base and len(frame.data) > REQUEST_BYTES
             self._offered[frame.sender, frame.receiver] = frame
         elif frame.kind == ACK:
             offer = self._offered.pop((frame.receiver, frame.sender), None)
-            if offer and len(offer.data) > KNOCK_BYTES:
+            if offer and len(offer.data) > REQUEST_BYTES:
                 self._check_ack(frame, offer)
 
     def _check_airtime(self, transmission: Transmission) -> None:
@@ -97,7 +97,7 @@ class Referee:
             self.acknowledged.update(split(records))
             if not self._is_committed(records):
                 self._break(BASE, "acknowledged records that were not committed")
-        elif not any(records in written for written in self._world.motes[ack.sender].witness.spooled):
+        elif not any(records in written for written in self._world.motes[ack.sender].recorder.spooled):
             self._break(ack.sender, "acknowledged records that were not in its flash")
 
     def _is_committed(self, records: bytes) -> bool:

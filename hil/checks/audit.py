@@ -104,11 +104,11 @@ def audit(world: World, database: sqlite3.Connection, excuses: Excuses, allowed_
 def _truths(world: World, excuses: Excuses) -> _Truths:
     truths = defaultdict(list)
     for number, board in world.boards:
-        witness, mote = board.witness, world.ids[number]
+        recorder, mote = board.recorder, world.ids[number]
         is_gone = number in excuses.cut_off or number in excuses.out_of_range or board is not world.motes[number]
-        for path, readings in witness.taken.items():
+        for path, readings in recorder.taken.items():
             fate = (
-                "dropped" if path in witness.dropped else "stranded" if is_gone or path in witness.damaged else "lost"
+                "dropped" if path in recorder.dropped else "stranded" if is_gone or path in recorder.damaged else "lost"
             )
             for taken in readings:
                 truths[mote, taken.channel].append(

@@ -23,7 +23,7 @@ def missed_readings(world: World) -> Missed:
             continue
         channels = set.intersection(*({channel.name for channel in plan.channels} for plan in plans))
         period = max(plan.period_s for plan in plans) / world.deployment.period_s
-        boots = [list(times) for times in board.witness.logged_at]
+        boots = [list(times) for times in board.recorder.logged_at]
         if board.is_on:
             boots[-1].append(world.timeline.now)
         skipped = [

@@ -24,12 +24,13 @@ _READERS: dict[int, Callable[[Any], Message]] = {
     DATA: messages.read_data,
     ACK: messages.read_ack,
 }
-_HOST_FLAGS = "HAS_TIME", "ON_PLAN", "ROOT", "HAIL", "REFUSED", "MAIL_WAITS", "TOUR_STOP"
-_GUEST_FLAGS = "MORE", "WANTS_TIME", "WANTS_MAIL", "MAILBOX_FULL"
+_HOST_FLAGS = "HAS_TIME", "ON_PLAN", "ROOT", "SOLICIT", "REFUSED", "MAIL_WAITS", "TOUR_STOP"
+_CLIENT_FLAGS = "MORE", "WANTS_TIME", "WANTS_MAIL", "MAILBOX_FULL"
 _RECORD_KINDS = {
     getattr(records, name): name.lower()
     for name in ("RAW", "AGGREGATE", "ENTRIES", "SPAN", "REPORT", "NOTICE", "NEIGHBOURS", "SLICE_PART", "CLOCK_STEP")
 }
+_PRINTED = {"SOLICIT": "hail"}  # scripts rely on the words that are printed
 _HEADERS_KEPT = 8
 
 
@@ -87,15 +88,15 @@ class Sniffer:
 
 def _words(message: Message) -> Iterator[str]:
     yield type(message).__name__.lower()
-    names = _GUEST_FLAGS if isinstance(message, Data) else _HOST_FLAGS
-    yield from (name.lower() for name in names if message.flags & getattr(messages, name))
+    names = _CLIENT_FLAGS if isinstance(message, Data) else _HOST_FLAGS
+    yield from (_PRINTED.get(name, name.lower()) for name in names if message.flags & getattr(messages, name))
     if isinstance(message, Beacon):
-        numbers = {"knocks": message.knocks, "plan": plan_number(message.generation), "probe": message.probe}
+        numbers = {"knocks": message.requests, "plan": plan_number(message.generation), "probe": message.probe}
         yield from (f"{name}={number}" for name, number in numbers.items() if number)
     elif isinstance(message, Data):
         yield f"turn={message.turn}"
         yield from _contents(message.records)
-    elif told := message.standing:
+    elif told := message.status:
         if 0 < told.time_ms < 1 << 47:
             yield f"time={iso_time_ms(told.time_ms)} error={told.error_ms}ms"
         yield f"plan={plan_number(told.generation)}" + (f" survey={told.survey_s}s" if told.survey_s else "")

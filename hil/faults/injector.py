@@ -26,7 +26,7 @@ class Event:
     text: str
 
 
-class Mischief:
+class FaultInjector:
     def __init__(self, world: World, station: Station, operator: Operator) -> None:
         self.counts: Counter[str] = Counter()
         self.events: list[Event] = []
@@ -158,7 +158,7 @@ class Mischief:
         """The link that the plan uses, as any other's outage would mostly go unnoticed."""
         parent = self._world.deployment.by_number[number].parent
         if parent is not None:
-            link, down = frozenset((number, parent)), self._world.weather.down
+            link, down = frozenset((number, parent)), self._world.link_faults.down
             down[link] += 1
             self.note(number, "link_outages", f"link to {self._world.ids.get(parent, 'the base station')} down")
             hours = self._random.uniform(0.2, 1) * self._faults.link_outage_hours
@@ -175,7 +175,7 @@ class Mischief:
         data, at = files[path], self._random.randrange(len(files[path]))
         flipped = data[:at] + bytes([data[at] ^ 0x10]) + data[at + 1 :]
         mote.write_flash({path: self._random.choice([flipped, flipped, self._random.randbytes(len(data)), b"", None])})
-        mote.witness.damaged.add(path)
+        mote.recorder.damaged.add(path)
         self.note(number, "files_damaged", f"{path} damaged")
         mote.power_on()
 
@@ -186,7 +186,7 @@ class Mischief:
         deployment = self._world.deployment
         source = self._random.choice([mote.number for mote in deployment.motes if mote.group is not None])
         channel = self._random.choice(deployment.channels).name
-        self._world.motes[source].witness.hanging[channel] = self._random.random() < 0.5
+        self._world.motes[source].recorder.hanging[channel] = self._random.random() < 0.5
         self.note(source, "sensors_hung", f"{channel} sensor hangs")
 
     def _step_base_clock(self) -> None:
@@ -208,7 +208,7 @@ class Mischief:
 
     def _hide_an_rp(self) -> None:
         rp = self._random.choice(self._world.deployment.children[BASE]).number
-        self._world.weather.blocked |= self._random.choice([{(rp, BASE)}, {(BASE, rp)}, {(rp, BASE), (BASE, rp)}])
+        self._world.link_faults.blocked |= self._random.choice([{(rp, BASE)}, {(BASE, rp)}, {(rp, BASE), (BASE, rp)}])
         self.note(rp, "rps_unreachable", "out of the base station's reach for good")
 
     def _restart_radio(self, number: int) -> None:
@@ -230,11 +230,11 @@ class Mischief:
 
     def _stop(self) -> None:
         self.is_over = True
-        self._world.faults = self._world.weather.faults = NONE
-        self._world.weather.down = Counter()
+        self._world.faults = self._world.link_faults.faults = NONE
+        self._world.link_faults.down = Counter()
         self._station.knows_time = True
         for number, mote in self._world.motes.items():
             mote.cut_after = None
-            mote.witness.hanging = {}
+            mote.recorder.hanging = {}
             self._restore(number)
         self._restore(BASE)

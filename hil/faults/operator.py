@@ -12,17 +12,17 @@ from basestation.site.keys import read_keys
 from basestation.site_planning.site_plan import plan_site, save_plan
 from basestation.store.backup import back_up
 from basestation.store.database import reading
-from hil.checks.air_monitor import Referee
+from hil.checks.air_monitor import AirMonitor
 from hil.runtimes.micropython import REPLAY_SENSOR
 from hil.testbed.station import Station
 from hil.testbed.world import World
 
 
 class Operator:
-    def __init__(self, world: World, station: Station, referee: Referee, scratch: Path) -> None:
+    def __init__(self, world: World, station: Station, monitor: AirMonitor, scratch: Path) -> None:
         self._world = world
         self._station = station
-        self._referee = referee
+        self._monitor = monitor
         self._scratch = scratch
         self._path = world.site.path
 
@@ -71,8 +71,8 @@ class Operator:
         with reading(self._world.site.database_path) as database:
             kept = {digest for (digest,) in database.execute("SELECT digest FROM records")}
         # What went with the old folder is the fault's doing.
-        self._referee.acknowledged = {
-            each for each in self._referee.acknowledged if hashlib.sha256(each).digest()[:16] in kept
+        self._monitor.acknowledged = {
+            each for each in self._monitor.acknowledged if hashlib.sha256(each).digest()[:16] in kept
         }
         if was_on:
             self._station.power_on()

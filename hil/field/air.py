@@ -48,18 +48,18 @@ class Transmission:
     end: float
 
 
-Weather = Callable[[int, int, bytes], Iterable[bytes]]
+LinkFaults = Callable[[int, int, bytes], Iterable[bytes]]
 """What becomes of a packet from one station to another: no copy of it, one, or more."""
 
 
 class Air:
-    def __init__(self, timeline: Timeline, coverage: Coverage, weather: Weather | None = None) -> None:
+    def __init__(self, timeline: Timeline, coverage: Coverage, link_faults: LinkFaults | None = None) -> None:
         self.timeline = timeline
         self.antennas: dict[int, Antenna] = {}
         self.watchers: list[Callable[[Transmission], None]] = []
         self.collisions = 0
         self.coverage = coverage
-        self._weather = weather
+        self._link_faults = link_faults
         self._on_air: dict[Transmission, list[int]] = {}  # and who else sent meanwhile
 
     def transmit(self, sender: int, packet: bytes, duration_ms: float) -> None:
@@ -87,5 +87,5 @@ class Air:
                 self.collisions += 1
                 continue
             packet = transmission.packet
-            for copy in self._weather(sender, receiver, packet) if self._weather else (packet,):
+            for copy in self._link_faults(sender, receiver, packet) if self._link_faults else (packet,):
                 antenna.hear(copy)

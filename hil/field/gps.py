@@ -6,7 +6,7 @@ from basestation.collection.devices.nmea import checksum
 from basestation.collection.timekeeping import GPS_DELAY_MS
 from basestation.readers.frame import Frame
 from basestation.wording import moment
-from hil.field.terminal import Outlet
+from hil.field.terminal import NonBlockingTerminal
 from hil.field.terrain import Point
 from hil.field.timeline import Timeline
 
@@ -29,7 +29,7 @@ def _angle(degrees: float, width: int) -> str:
     return f"{whole:0{width}}{parts / _MINUTE_PARTS:08.5f}"
 
 
-class EmulatedGps(Outlet):
+class EmulatedGps(NonBlockingTerminal):
     def __init__(self, timeline: Timeline, origin_ms: int, crs: str, position: Callable[[], Point]) -> None:
         super().__init__()
         self._timeline = timeline

@@ -9,7 +9,7 @@ from hil.field.timeline import Timeline
 from hil.scenario import Faults
 
 
-class Weather:
+class LinkFaults:
     def __init__(self, timeline: Timeline, faults: Faults, rates: Mapping[tuple[int, int], float], seed: int) -> None:
         self.faults = faults
         self.lost = 0

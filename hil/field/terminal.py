@@ -36,7 +36,7 @@ class Terminal:
         os.close(self._far_end)
 
 
-class Outlet(Terminal):
+class NonBlockingTerminal(Terminal):
     """A pty that never holds the rig up. What nobody reads is lost, as on a wire."""
 
     def __init__(self) -> None:

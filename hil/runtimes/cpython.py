@@ -28,13 +28,13 @@ class InProcessMote(EmulatedMote):
 
     def __init__(self, parts: Parts, flash_blocks: int) -> None:
         super().__init__(parts)
-        self.flash = MemoryFlash(flash_blocks, parts.witness, self._before_write)
+        self.flash = MemoryFlash(flash_blocks, parts.recorder, self._before_write)
         self.flash.files.update(parts.identity_files)
         self._firmware: Waits[None] | None = None
         self._busy_ms = 0.0  # the flash writes of this step have taken this long
 
     def _boot(self) -> None:
-        self.witness.booted({path: len(data) for path, data in self.flash.files.items()})
+        self.recorder.booted({path: len(data) for path, data in self.flash.files.items()})
         self._busy_ms = 0
         self._reset_cause, self._reset_by = "power" if self._reset_by == "power" else "watchdog", "power"
         self._firmware = app.run(app.read_identity(self.flash), self, self.flash)
@@ -97,12 +97,12 @@ class InProcessMote(EmulatedMote):
         return BATTERY_MV
 
     def read_sensor(self, channel: Channel, limit_ms: int) -> int:
-        if hang := self.witness.hangs(channel.name):
+        if hang := self.recorder.hangs(channel.name):
             if hang == "stuck":
                 raise _Hang
             self._busy_ms += self.oscillator.duration(self.timeline.now, limit_ms)
             raise OSError("the sensor takes too long")
-        value = self.witness.sense(channel.name, channel.decimals)
+        value = self.recorder.sense(channel.name, channel.decimals)
         if value is None:
             raise OSError("no value")
         return value

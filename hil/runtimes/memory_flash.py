@@ -4,7 +4,7 @@ import errno
 from collections.abc import Callable
 
 from basestation.hardware.boards import BLOCK_BYTES
-from hil.runtimes.recorder import Witness
+from hil.runtimes.recorder import Recorder
 
 FIRMWARE_BLOCKS = 38  # what the compiled firmware and the folders take under real littlefs
 _INLINE_BYTES = 512
@@ -15,11 +15,11 @@ class PowerCut(BaseException):
 
 
 class MemoryFlash:
-    def __init__(self, blocks: int, witness: Witness, before_write: Callable[[], float | None]) -> None:
+    def __init__(self, blocks: int, recorder: Recorder, before_write: Callable[[], float | None]) -> None:
         """`before_write` gives None, or how far through this write the power goes."""
         self.files: dict[str, bytes] = {}
         self._blocks = blocks - FIRMWARE_BLOCKS
-        self._witness = witness
+        self._recorder = recorder
         self._before_write = before_write
 
     def read(self, path: str, at: int = 0, count: int = 0) -> bytes:
@@ -29,7 +29,7 @@ class MemoryFlash:
 
     def append(self, path: str, data: bytes) -> None:
         self._write(path, self.files.get(path, b"") + data)
-        self._witness.appended(path, data)
+        self._recorder.appended(path, data)
 
     def replace(self, path: str, data: bytes) -> None:
         self._write(path, data)
@@ -39,7 +39,7 @@ class MemoryFlash:
         free_blocks, cut = self.free_blocks() if path.startswith("log") else 0, self._before_write()
         if cut is None or cut > 0.5:
             del self.files[path]
-            self._witness.removed(path, free_blocks)
+            self._recorder.removed(path, free_blocks)
         if cut is not None:
             raise PowerCut
 

@@ -24,7 +24,7 @@ REPLAY_SENSOR = "replay"
 REPLAY_FILES = {
     f"sensors/{REPLAY_SENSOR}.py": b"import rig\ndef read(board, channel):\n return rig.sensor(channel, board)\n"
 }
-_GUEST = Path(__file__).parents[1] / "target"
+_TARGET = Path(__file__).parents[1] / "target"
 
 
 def find_micropython() -> str | None:
@@ -54,7 +54,7 @@ class Image:
         return Image(Path(shutil.copyfile(self.path, path)), self.program_bytes, self.micropython)
 
     def _tool(self, action: str, files: dict[str, bytes | None] | dict[str, bytes]) -> bytes:
-        command = [self.micropython, "-X", "heapsize=32M", _GUEST / "image.py", self.path, self.program_bytes, action]
+        command = [self.micropython, "-X", "heapsize=32M", _TARGET / "image.py", self.path, self.program_bytes, action]
         request = json.dumps({path: None if data is None else data.hex() for path, data in files.items()}).encode()
         result = subprocess.run(list(map(str, command)), input=request, capture_output=True)
         if result.returncode or b"Traceback" in result.stdout + result.stderr:
@@ -83,18 +83,18 @@ class ProcessMote(EmulatedMote):
 
     def _boot(self) -> None:
         self._terminal = Terminal()
-        its_in, self._to_guest = os.pipe()
-        self._from_guest, its_out = os.pipe()
-        self._pipes = [self._to_guest, self._from_guest]
+        its_in, self._to_target = os.pipe()
+        self._from_target, its_out = os.pipe()
+        self._pipes = [self._to_target, self._from_target]
         seed = self.random.getrandbits(30)
-        hardware, self._reset_by = self.hardware.for_guest(self._reset_by, self.early_wakes), "power"
+        hardware, self._reset_by = self.hardware.for_target(self._reset_by, self.early_wakes), "power"
         heap = _HEAP_WITH_CHIPS if self.hardware.chips else HEAP
         arguments = self.image.path, self.image.program_bytes, self._terminal.path, its_in, its_out, seed
         try:
             with self._console.open("wb") as console:
                 # In a session of its own, so that Ctrl-C reaches only the rig. It ends by itself if the rig is killed.
                 self._process = subprocess.Popen(
-                    [self.image.micropython, "-X", f"heapsize={heap}", _GUEST / "boot.py", *map(str, arguments)],
+                    [self.image.micropython, "-X", f"heapsize={heap}", _TARGET / "boot.py", *map(str, arguments)],
                     env=os.environ | {"HARDWARE": hardware},
                     stdin=subprocess.DEVNULL,
                     stdout=console,
@@ -138,12 +138,12 @@ class ProcessMote(EmulatedMote):
         self._inbox.clear()
         self._cut_after_sent = self.cut_after
         try:
-            os.write(self._to_guest, f"{len(reply):04}{reply}".encode())
+            os.write(self._to_target, f"{len(reply):04}{reply}".encode())
         except BrokenPipeError:
             raise self._failure("its process ended") from None
 
     def _serve(self) -> None:
-        """Play the guest's events and answer its requests, until one of them takes time."""
+        """Play the process's events and answer its requests, until one of them takes time."""
         while True:
             if self._request is None:
                 self._next_turn()
@@ -166,7 +166,7 @@ class ProcessMote(EmulatedMote):
                     self._reply(self._answer(request))
 
     def _watchdog_expired(self, hangs: bool) -> None:
-        if not self.witness.is_in_a_hang:
+        if not self.recorder.is_in_a_hang:
             self.errors.append("its watchdog expired" + (" in its sleep, and it never woke" if hangs else ""))
         if not hangs:
             self._reset("watchdog")
@@ -176,11 +176,11 @@ class ProcessMote(EmulatedMote):
             case ["go on"]:
                 return None
             case ["sensor", channel, decimals]:
-                return self.witness.hangs(channel) or self.witness.sense(channel, decimals)
+                return self.recorder.hangs(channel) or self.recorder.sense(channel, decimals)
             case ["pin", number]:
                 return self.module.get_pin(self._pin_names[number])
             case ["boot", sizes]:
-                self.witness.booted(sizes)
+                self.recorder.booted(sizes)
                 return None
             case _:
                 raise self._failure("its main.py ended")
@@ -195,9 +195,9 @@ class ProcessMote(EmulatedMote):
             case ["erase", block]:
                 self.erases[block] += 1
             case ["appended", path, data]:
-                self.witness.appended(path, bytes.fromhex(data))
+                self.recorder.appended(path, bytes.fromhex(data))
             case ["removed", path, free_blocks]:
-                self.witness.removed(path, free_blocks)
+                self.recorder.removed(path, free_blocks)
             case ["missed"]:
                 self._inbox.clear()
             case ["misuse", what] if what not in self.errors:
@@ -208,8 +208,8 @@ class ProcessMote(EmulatedMote):
     def _next_turn(self) -> None:
         line = b""
         while not line.endswith(b"\n"):
-            await_readable(self._from_guest)
-            if not (data := os.read(self._from_guest, 65536)):
+            await_readable(self._from_target)
+            if not (data := os.read(self._from_target, 65536)):
                 raise self._failure("its process ended")
             line += data
         events, cut_after, self._request = json.loads(line.decode())

@@ -1,4 +1,4 @@
-"""What every emulated mote has, however its firmware runs: a radio module, ticks, power, and a witness."""
+"""What every emulated mote has, however its firmware runs: a radio module, ticks, power, and a recorder."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from random import Random
 
 from hil.field.oscillator import Oscillator
 from hil.modules.module import RadioModule
-from hil.runtimes.recorder import Witness
+from hil.runtimes.recorder import Recorder
 
 FLASH_MS = 50  # a flush erases a sector
 STEP_MS = 0.01  # no wait is shorter, so that time always moves
@@ -16,7 +16,7 @@ STEP_MS = 0.01  # no wait is shorter, so that time always moves
 class Parts:
     module: RadioModule
     oscillator: Oscillator
-    witness: Witness
+    recorder: Recorder
     random: Random
     identity_files: dict[str, bytes]
 
@@ -25,7 +25,7 @@ class EmulatedMote:
     def __init__(self, parts: Parts) -> None:
         self.module = parts.module
         self.oscillator = parts.oscillator
-        self.witness = parts.witness
+        self.recorder = parts.recorder
         self.random = parts.random
         self.timeline = parts.module.timeline
         self.is_on = False
@@ -67,7 +67,7 @@ class EmulatedMote:
     def power_on(self) -> None:
         if not self.is_on:
             self.is_on = True
-            self.witness.switched(True)
+            self.recorder.switched(True)
             self.module.power(True)
             self.oscillator.start(self.timeline.now)
             self._boot()
@@ -77,7 +77,7 @@ class EmulatedMote:
             self.is_on = self._is_listening = False
             self._turn += 1
             self._inbox.clear()
-            self.witness.switched(False)
+            self.recorder.switched(False)
             self.module.power(False)
             self._halt()
 

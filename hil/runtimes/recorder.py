@@ -31,7 +31,7 @@ Measure = Callable[[str, int], tuple[int, Decimal | None]]
 """For a channel and its decimals: the nearest epoch, and the value that a sensor gives now."""
 
 
-class Witness:
+class Recorder:
     def __init__(self, measure: Measure, now: Callable[[], float]) -> None:
         self.taken: dict[str, list[Taken]] = {}
         """The readings that reached each of the log's files."""

@@ -26,7 +26,7 @@ class Hardware:
     longest_sleep_ms: int = 0
     """64 for a Pico W or a Pico 2 before MicroPython 1.26."""
 
-    def for_guest(self, reset_by: str = "power", early_wakes: float = 0) -> str:
+    def for_target(self, reset_by: str = "power", early_wakes: float = 0) -> str:
         """`reset_by` is power, watchdog or firmware. `early_wakes` is the share of sleeps that end too soon."""
         boot = {"radio_pins": list(self.radio_pins.values()), "reset_by": reset_by, "early_wakes": early_wakes}
         return json.dumps(asdict(self) | boot)

@@ -23,7 +23,7 @@ from hil.checks.audit import Excuses, Tally, audit
 from hil.field.gps import EmulatedGps
 from hil.rehearsal import signals_for
 from hil.runtimes.micropython import REPLAY_SENSOR
-from hil.served.vehicle_control import Chauffeur
+from hil.served.vehicle_control import VehicleControl
 from hil.served.wires import BoardWire, PtyWire
 from hil.testbed.world import Setup, World
 
@@ -48,7 +48,7 @@ class ServedRig:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="waymote-")))
         self.world = world = World(site, deployments, setup, origin_ms, scratch, self._position)
         stack.callback(world.close)
-        self._chauffeur = Chauffeur(world)
+        self._vehicle_control = VehicleControl(world)
         world.attached.update(boards)
         self.boards = {
             mote: stack.enter_context(closing(BoardWire(world.motes.pop(numbers[mote]).module, device)))
@@ -67,7 +67,7 @@ class ServedRig:
         for _ in range(3):
             timeline.run_until(self._wall_ms())
         self._gps.start()
-        self._chauffeur.set_out()
+        self._vehicle_control.set_out()
 
     def run(self, is_over: Callable[[], bool]) -> None:
         timeline = self.world.timeline
@@ -92,7 +92,7 @@ class ServedRig:
         return (time.monotonic() - self._zero) * 1000
 
     def _position(self) -> tuple[float, float]:
-        return self._chauffeur.vehicle.position()
+        return self._vehicle_control.vehicle.position()
 
 
 @contextmanager

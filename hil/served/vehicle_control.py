@@ -13,7 +13,7 @@ from protocol.messages import MAIL_WAITS, MORE, REFUSED, Ack, Data
 from protocol.timing import Timing
 
 
-class Chauffeur:
+class VehicleControl:
     """The first tour sets out at once, and later ones by the timetable. Nothing leaves a stop without a collector."""
 
     def __init__(self, world: World) -> None:

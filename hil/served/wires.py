@@ -5,7 +5,7 @@ import os
 from contextlib import suppress
 
 from basestation.collection.devices.serial_port import PortError, SerialPort, can_come_back, is_pty, open_port
-from hil.field.terminal import Outlet
+from hil.field.terminal import NonBlockingTerminal
 from hil.modules.module import RadioModule
 
 log = logging.getLogger("waymote.rig")
@@ -18,7 +18,7 @@ _LONGEST_BURST = 1024
 class PtyWire:
     def __init__(self, module: RadioModule) -> None:
         self._module = module
-        self._outlet = Outlet()
+        self._outlet = NonBlockingTerminal()
         self.path = self._outlet.path
         _switch_on(module)
         module.to_host = self._outlet.write

@@ -23,7 +23,7 @@ if False:
     from io import TextIOWrapper
 
 
-class Desk(rig.Line):
+class UsbLine(rig.Line):
     """Answers for the rig. It keeps every event, and takes no real time unless `is_running_main`."""
 
     def __init__(self, to_host: "TextIOWrapper | None" = None) -> None:
@@ -74,7 +74,7 @@ class _Sys:
 
 
 def power_up(image: str, program_bytes: str, to_host: str) -> None:
-    rig.line, hardware = Desk(open(int(to_host), "w")), json.loads(os.getenv("HARDWARE", ""))  # noqa: SIM115
+    rig.line, hardware = UsbLine(open(int(to_host), "w")), json.loads(os.getenv("HARDWARE", ""))  # noqa: SIM115
     gc.threshold(4000)  # as in boot.py
     circuit.assemble(hardware)
     circuit.on_spending = rig.line.pass_time
@@ -92,7 +92,7 @@ def power_up(image: str, program_bytes: str, to_host: str) -> None:
 
 
 def run_main() -> None:
-    assert isinstance(rig.line, Desk)
+    assert isinstance(rig.line, UsbLine)
     rig.line.is_running_main = True
     try:
         if "main.py" in os.listdir():

@@ -31,9 +31,9 @@ def prepare_run(site: Site, folder: Path) -> Run:
     planned = current_deployment(site)
     table = planned.timetable
     first_tour_s = _DATE_S + (table.first_s - _DATE_S) % table.every_s
-    # Motes with no time are found by their hails, which takes longer than calling them.
-    hail_s = Timing(radio_for(site.settings.radio).profile).hail_ms // 1000
-    origin_s = first_tour_s - round(1.2 * table.tour_s) - len(planned.stops) * hail_s // 2 - 60
+    # Motes with no time are found by their solicitations, which takes longer than calling them.
+    solicit_s = Timing(radio_for(site.settings.radio).profile).solicit_ms // 1000
+    origin_s = first_tour_s - round(1.2 * table.tour_s) - len(planned.stops) * solicit_s // 2 - 60
     settled_s = first_tour_s + 2 * CYCLE_MS // 1000 + _depth(planned) * _SPREAD_PER_HOP_S
     start_s = settled_s + (planned.start_s - settled_s) % planned.period_s
     run = create_site(folder, site.field, site.settings, site.layout)

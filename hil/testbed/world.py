@@ -19,7 +19,7 @@ from basestation.site.deployment import Deployment
 from basestation.site.folder import Site
 from basestation.site.keys import read_keys
 from hil.field.air import Air
-from hil.field.link_faults import Weather
+from hil.field.link_faults import LinkFaults
 from hil.field.oscillator import Oscillator
 from hil.field.signals import Signals
 from hil.field.terrain import Point, Terrain
@@ -28,7 +28,7 @@ from hil.modules.module import build_module
 from hil.runtimes import micropython
 from hil.runtimes.cpython import InProcessMote
 from hil.runtimes.mote import EmulatedMote, Parts
-from hil.runtimes.recorder import Witness
+from hil.runtimes.recorder import Recorder
 from hil.runtimes.wiring import hardware_for
 from hil.scenario import NONE, Faults
 from protocol.frames import BASE
@@ -79,8 +79,8 @@ class World:
         self._positions = {m.number: setup.positions.get(m.id, m.position) for m in deployments[-1].motes}
         self._base_position = base_position
         self.terrain = self._terrain(deployments[-1])
-        self.weather = Weather(self.timeline, setup.faults, self.terrain.rates, setup.seed)
-        self.air = Air(self.timeline, self.terrain, self.weather)
+        self.link_faults = LinkFaults(self.timeline, setup.faults, self.terrain.rates, setup.seed)
+        self.air = Air(self.timeline, self.terrain, self.link_faults)
         self.profile = radio_for(site.settings.radio).profile
         self.base_module = build_module(self.air, BASE, self.profile)
         self.destroyed: set[int] = set()
@@ -165,7 +165,7 @@ class World:
         return Parts(
             build_module(self.air, number, self.profile),
             Oscillator(board_for(self.site.settings.board), self.faults.clock_drift, random),
-            Witness(partial(self._measure, self.ids[number]), lambda: self.timeline.now),
+            Recorder(partial(self._measure, self.ids[number]), lambda: self.timeline.now),
             random,
             identity_files(self.site.settings, self._keys, deployments, number, random.randbytes(16)),
         )

@@ -14,7 +14,7 @@ from basestation.hardware.radios import radio_for
 from basestation.site.deployment import current_deployment
 from basestation.site_planning.site_plan import plan_site, save_plan
 from hil.field.gps import sentences
-from hil.served.wires import Outlet
+from hil.served.wires import NonBlockingTerminal
 from protocol.timing import Timing
 from tests.basestation.planning.field_work.sites import make_site, scattered
 from tests.hil.served.processes import Process
@@ -37,7 +37,11 @@ def cpu_seconds(process):
 
 
 def main():
-    with tempfile.TemporaryDirectory() as folder, closing(Outlet()) as radio, closing(Outlet()) as gps:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        closing(NonBlockingTerminal()) as radio,
+        closing(NonBlockingTerminal()) as gps,
+    ):
         site = large_site(Path(folder))
         plan, timing = current_deployment(site), Timing(radio_for(site.settings.radio).profile)
         place = site.field.frame.to_lat_lon(plan.stops[0].position).tolist()

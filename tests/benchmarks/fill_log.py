@@ -1,6 +1,6 @@
 """Runs under MicroPython, for flash_life.py: the compiled firmware's own log, written until it has gone round.
 
-micropython fill_log.py GUEST_FOLDER IMAGE PROGRAM_BYTES ROUNDS
+micropython fill_log.py TARGET_FOLDER IMAGE PROGRAM_BYTES ROUNDS
 """
 
 import json

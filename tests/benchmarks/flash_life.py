@@ -24,8 +24,8 @@ YEAR_S = 365.25 * 86_400
 
 
 def fill(image, rounds):
-    script, guest = Path(__file__).with_name("fill_log.py"), Path(hil.target.__file__).parent
-    command = [image.micropython, script, guest, image.path, image.program_bytes, rounds]
+    script, client = Path(__file__).with_name("fill_log.py"), Path(hil.target.__file__).parent
+    command = [image.micropython, script, client, image.path, image.program_bytes, rounds]
     return json.loads(subprocess.run(list(map(str, command)), capture_output=True, check=True).stdout)
 
 

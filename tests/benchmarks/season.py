@@ -72,11 +72,11 @@ def upload(folder):
         rig.run_to(900)
         while not rig.vehicle.is_out:
             rig.timeline.run_until(rig.timeline.next_time)
-        before, tours = rig.referee.counts.copy(), len(rig.vehicle.tours)
+        before, tours = rig.monitor.counts.copy(), len(rig.vehicle.tours)
         already = query(rig, "SELECT count(*) FROM raw")[0][0]
         while len(rig.vehicle.tours) == tours:
             rig.timeline.run_until(rig.timeline.next_time)
-        sent, readings = rig.referee.counts - before, query(rig, "SELECT count(*) FROM raw")[0][0] - already
+        sent, readings = rig.monitor.counts - before, query(rig, "SELECT count(*) FROM raw")[0][0] - already
     on_air = sent["upload_bytes"] + PREAMBLE_BYTES * sent["upload_packets"]
     print(f"  {readings:,} readings in {on_air:,} bytes: {on_air / readings:.2f} bytes each")
 

@@ -76,7 +76,7 @@ def field_for(seed, folder):
 def rehearsal(build, epochs, faults, seed, folder, runtime="cpython"):
     with running(build(folder), folder, epochs, faults=faults, seed=seed, runtime=runtime) as rig:
         counts = asdict(finish_soundly(rig))
-    return {name: count for name, count in (counts | rig.mischief.counts).items() if name != "examples"}
+    return {name: count for name, count in (counts | rig.injector.counts).items() if name != "examples"}
 
 
 def big_field(folder):

@@ -91,8 +91,8 @@ def at(rig, epoch, action, *arguments):
 def link_down(rig, one, other, first_epoch, last_epoch):
     """`other` may be None, for the base station."""
     link = frozenset((number(rig, one), number(rig, other) if other else 0))
-    at(rig, first_epoch, lambda: rig.world.weather.down.update([link]))
-    at(rig, last_epoch, lambda: rig.world.weather.down.pop(link, None))
+    at(rig, first_epoch, lambda: rig.world.link_faults.down.update([link]))
+    at(rig, last_epoch, lambda: rig.world.link_faults.down.pop(link, None))
 
 
 def replan(rig, effective_epoch, algorithm="static", **changes):

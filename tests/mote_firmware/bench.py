@@ -9,7 +9,7 @@ from basestation.hardware.radios import radio_for
 from basestation.site.keys import Keys
 from basestation.site.settings import Settings
 from hil.runtimes.memory_flash import FIRMWARE_BLOCKS, MemoryFlash
-from hil.runtimes.recorder import Witness
+from hil.runtimes.recorder import Recorder
 from mote_firmware.flash.saved import State
 from mote_firmware.flash.storage import Storage
 from mote_firmware.mote import Mote
@@ -34,7 +34,9 @@ class Flash(MemoryFlash):
 
     def __init__(self, blocks=200, files=()):
         self.cuts, self.failures = [], 0
-        super().__init__(FIRMWARE_BLOCKS + blocks, Witness(None, None), lambda: self.cuts.pop(0) if self.cuts else None)
+        super().__init__(
+            FIRMWARE_BLOCKS + blocks, Recorder(None, None), lambda: self.cuts.pop(0) if self.cuts else None
+        )
         self.files.update(files)
 
     def append(self, path, data):

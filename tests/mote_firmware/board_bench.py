@@ -9,7 +9,7 @@ from basestation.hardware.radios import radio_for
 from basestation.provisioning.identity import board_settings
 from basestation.site.settings import BoardSettings, RadioSettings, Settings
 from hil.runtimes.wiring import hardware_for
-from tests.basestation.provisioning.usb_boards import GUEST, micropython
+from tests.basestation.provisioning.usb_boards import TARGET, micropython
 
 _PRELUDE = """
 import circuit, json, rig, usb_board
@@ -48,13 +48,17 @@ def on_board(script, model="pico", radio="transparent", sleep="light", pins=None
     board = replace(BoardSettings(), model=model, sleep=sleep, pins=pins or {})
     settings = Settings(board=board, radio=RadioSettings(radio, region="EU868"))
     prelude = _PRELUDE.format(
-        hardware=replace(hardware_for(settings), **hardware).for_guest(early_wakes=early_wakes),
+        hardware=replace(hardware_for(settings), **hardware).for_target(early_wakes=early_wakes),
         board=board_settings(settings),
         radio=radio_for(settings.radio).profile.values,
     )
     code = prelude + "show = lambda *values: [print(repr(value)) for value in values]\n" + textwrap.dedent(script)
     result = subprocess.run(
-        [micropython()], input=code, text=True, capture_output=True, env={"MICROPYPATH": f"{GUEST}:{GUEST.parents[1]}"}
+        [micropython()],
+        input=code,
+        text=True,
+        capture_output=True,
+        env={"MICROPYPATH": f"{TARGET}:{TARGET.parents[1]}"},
     )
     assert "Traceback" not in result.stdout + result.stderr, result.stdout + result.stderr
     return [ast.literal_eval(line) for line in result.stdout.splitlines()]

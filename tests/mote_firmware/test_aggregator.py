@@ -3,14 +3,14 @@ from itertools import combinations
 
 import pytest
 
-from mote_firmware.aggregator import Gathering
+from mote_firmware.aggregator import Aggregator
 from protocol.records import AGGREGATE, REPORT, read_run
 from protocol.reports import Report
 from tests.mote_firmware.bench import Booted, Flash, drained, merged, raw, raw_values, records_in
 
 
-def gathering_at(mote, is_rp=False):
-    return Gathering(1, 0, mote.outbox, is_rp)
+def aggregator_at(mote, is_rp=False):
+    return Aggregator(1, 0, mote.outbox, is_rp)
 
 
 def packet_of(*sources, epoch=0):
@@ -25,7 +25,7 @@ def climb(chance, room):
     """One epoch in a random tree, with repeats, lost packets and lost acknowledgements. Returns all that comes out."""
     numbers = chance.sample(range(1, 3000), 25)
     motes = [Booted(room=room) for _ in numbers]
-    gatherings = [gathering_at(mote, index == 0) for index, mote in enumerate(motes)]
+    gatherings = [aggregator_at(mote, index == 0) for index, mote in enumerate(motes)]
     for index in reversed(range(len(motes))):
         gatherings[index].merge(merged([numbers[index]]))
         gatherings[index].freeze(index > 0)
@@ -54,49 +54,49 @@ def test_aggregates_are_disjoint_or_nested_and_exact_whatever_is_repeated_or_lat
 
 def test_children_leave_as_one_mergeable_record():
     mote = Booted()
-    gathering = gathering_at(mote)
-    gathering.merge(merged([1]))
-    gathering.receive(packet_of(2, 3) + raw(0), 1)
-    gathering.freeze(True)
+    aggregator = aggregator_at(mote)
+    aggregator.merge(merged([1]))
+    aggregator.receive(packet_of(2, 3) + raw(0), 1)
+    aggregator.freeze(True)
     assert mote.outbox.fresh == [(packet_of(1, 2, 3) + raw(0), 1)]
 
 
 @pytest.mark.parametrize(("packet", "mergeable"), [(packet_of(2), 0), (packet_of(2, epoch=-1), 1)])
 def test_a_latecomer_passes_on_unmerged_and_unmergeable(packet, mergeable):
     mote = Booted()
-    gathering = gathering_at(mote)
-    gathering.merge(merged([1]))
-    gathering.receive(packet, mergeable)
-    gathering.freeze(True)
+    aggregator = aggregator_at(mote)
+    aggregator.merge(merged([1]))
+    aggregator.receive(packet, mergeable)
+    aggregator.freeze(True)
     assert mote.outbox.fresh == [(packet_of(1) + packet, 1)]
 
 
 def test_no_aggregate_grows_past_what_a_reader_accepts():
     mote = Booted()
-    gathering = gathering_at(mote)
+    aggregator = aggregator_at(mote)
     for first in 1, 301:
-        gathering.receive(packet_of(*range(first, first + 300)), 1)
-    gathering.freeze(True)
+        aggregator.receive(packet_of(*range(first, first + 300)), 1)
+    aggregator.freeze(True)
     assert list(map(len, sources_in(drained(mote.outbox)))) == [300, 300]
 
 
 def test_what_an_rp_acknowledged_outlives_a_cut_before_the_merge():
     mote = Booted()
-    assert gathering_at(mote, is_rp=True).receive(packet_of(2, 3), 1)
+    assert aggregator_at(mote, is_rp=True).receive(packet_of(2, 3), 1)
     assert sources_in(drained(Booted(mote.flash).outbox)) == [(2, 3)]
 
 
 def test_an_rp_that_cannot_write_does_not_acknowledge():
     flash = Flash()
     flash.failures = 2
-    assert not gathering_at(Booted(flash), is_rp=True).receive(packet_of(2), 1)
+    assert not aggregator_at(Booted(flash), is_rp=True).receive(packet_of(2), 1)
 
 
 def test_a_flood_goes_to_flash_rather_than_the_heap():
     mote = Booted()
-    gathering = gathering_at(mote)
-    assert all(gathering.receive(raw(epoch), 0) for epoch in range(1000))
-    gathering.freeze(True)
+    aggregator = aggregator_at(mote)
+    assert all(aggregator.receive(raw(epoch), 0) for epoch in range(1000))
+    aggregator.freeze(True)
     assert sum(len(packet) for packet, _ in mote.outbox.fresh) < 2100
     assert sorted(raw_values(drained(mote.outbox))) == list(range(1000))
 
@@ -104,7 +104,7 @@ def test_a_flood_goes_to_flash_rather_than_the_heap():
 def test_a_report_does_not_overtake_a_backlog():
     mote = Booted()
     mote.outbox.keep([packet_of(1, epoch=-1)])
-    gathering = gathering_at(mote)
-    gathering.hold(Report().encode(), False)
-    gathering.freeze(True)
+    aggregator = aggregator_at(mote)
+    aggregator.hold(Report().encode(), False)
+    aggregator.freeze(True)
     assert [record[0] for record in records_in(drained(mote.outbox))] == [AGGREGATE, REPORT]

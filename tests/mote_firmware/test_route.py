@@ -4,7 +4,7 @@ import pytest
 
 from mote_firmware.route import Route
 from protocol.frames import BASE
-from protocol.messages import ON_PLAN, Standing
+from protocol.messages import ON_PLAN, HostStatus
 from protocol.slice import Slice
 from tests.basestation.reporting.sites import PERIOD, deployment
 
@@ -19,22 +19,22 @@ class Field:
         self.routes = {number: Route(Slice(plan.slice_for(number))) for number in plan.by_number}
         self.now = 0
 
-    def hear(self, guest, host):
+    def hear(self, client, host):
         route = self.routes[host]
-        told = Standing(1, 0, self.now // 1000 if route.is_root else route.stamp, 1)
-        return self.routes[guest].hear(host, ON_PLAN if route.is_on_plan(self.now) else 0, told, self.now)
+        told = HostStatus(1, 0, self.now // 1000 if route.is_root else route.route_time, 1)
+        return self.routes[client].hear(host, ON_PLAN if route.is_on_plan(self.now) else 0, told, self.now)
 
-    def epoch(self, is_up=lambda guest, host: True, neighbours=lambda guest: ()):
+    def epoch(self, is_up=lambda client, host: True, neighbours=lambda client: ()):
         self.now += EPOCH_MS
-        for guest, route in reversed(self.routes.items()):  # children before parents
+        for client, route in reversed(self.routes.items()):  # children before parents
             if route.is_rp:
                 route.await_visits(self.now, self.now)
                 continue
-            if route.hop == route.parent and not is_up(guest, route.parent):
+            if route.hop == route.parent and not is_up(client, route.parent):
                 route.missed_slots += 1
-            for host in dict.fromkeys([route.hop, route.parent, *neighbours(guest)]):
-                if host != guest and is_up(guest, host):
-                    self.hear(guest, host)
+            for host in dict.fromkeys([route.hop, route.parent, *neighbours(client)]):
+                if host != client and is_up(client, host):
+                    self.hear(client, host)
 
     def reaches_an_rp(self, mote):
         for _ in self.routes:
@@ -58,7 +58,7 @@ def test_a_mote_keeps_to_its_parent_while_that_leads_to_an_rp():
 def test_a_mote_whose_parent_is_gone_takes_a_neighbour_but_no_descendant_and_later_returns():
     field = settled((0, 1, 2, 1))
     for _ in range(3):
-        field.epoch(lambda guest, host: (guest, host) != (2, 1))
+        field.epoch(lambda client, host: (client, host) != (2, 1))
     assert field.routes[2].is_cut_off(field.now)
     assert not field.hear(2, 3)
     assert field.hear(2, 4)
@@ -69,35 +69,35 @@ def test_a_mote_whose_parent_is_gone_takes_a_neighbour_but_no_descendant_and_lat
 
 def test_an_rp_that_is_no_longer_visited_joins_a_neighbour_that_is_but_not_its_own_tree():
     field, late = settled((0,)), 100 * EPOCH_MS
-    rp, fresh = field.routes[1], Standing(1, 0, late // 1000, 1)
+    rp, fresh = field.routes[1], HostStatus(1, 0, late // 1000, 1)
     assert not rp.would_take(5, ON_PLAN, fresh, field.now + 9 * EPOCH_MS)
     assert not rp.is_on_plan(late)
-    assert not rp.would_take(5, 0, Standing(1, 0, rp.last_stamp, 1), late)
+    assert not rp.would_take(5, 0, HostStatus(1, 0, rp.last_route_time, 1), late)
     assert rp.hear(5, ON_PLAN, fresh, late)
     assert rp.hear(BASE, 0, fresh, late) and rp.is_root
 
 
 def test_a_clock_that_is_put_back_does_not_cut_a_mote_off():
     route, now = Route(Slice(deployment().slice_for(2))), 0
-    route.hear(1, ON_PLAN, Standing(1, 0, 10**6, 1), now)
-    for stamp in range(1000, 1000 + 10 * PERIOD, PERIOD):
+    route.hear(1, ON_PLAN, HostStatus(1, 0, 10**6, 1), now)
+    for route_time in range(1000, 1000 + 10 * PERIOD, PERIOD):
         now += EPOCH_MS
-        route.hear(1, ON_PLAN, Standing(1, 0, stamp, 1), now)
-        if stamp == 1000:
-            route.time_came(now, stamp)
+        route.hear(1, ON_PLAN, HostStatus(1, 0, route_time, 1), now)
+        if route_time == 1000:
+            route.time_came(now, route_time)
         assert not route.is_cut_off(now)
 
 
-def test_stamps_that_go_round_a_loop_do_not_keep_it_alive():
-    """3 came back from a detour, so its child 4 has a newer stamp than its parent 2, which then loses the RP."""
+def test_route_times_that_go_round_a_loop_do_not_keep_it_alive():
+    """3 came back from a detour, so its child 4 has a newer route time than its parent 2, which then loses the RP."""
     field = settled((0, 1, 2, 3))
-    field.routes[4].stamp = field.routes[2].stamp + 1
+    field.routes[4].route_time = field.routes[2].route_time + 1
     field.routes[2].missed_slots = 3
     assert field.hear(2, 4)
     for _ in range(7):
-        field.epoch(lambda guest, host: host != 1)
+        field.epoch(lambda client, host: host != 1)
     for _ in range(4):
-        field.epoch(lambda guest, host: host != 1)
+        field.epoch(lambda client, host: host != 1)
         assert field.routes[2].is_cut_off(field.now)
 
 
@@ -109,7 +109,7 @@ def test_no_loop_forms_as_links_fail(seed):
     for _ in range(40):
         mote = chance.randint(2, 12)
         down.add((mote, field.routes[mote].hop))
-        field.epoch(lambda *link: link not in down, lambda guest: chance.sample(range(1, 13), 3))
+        field.epoch(lambda *link: link not in down, lambda client: chance.sample(range(1, 13), 3))
         assert all(map(field.reaches_an_rp, field.routes))
 
 
@@ -120,7 +120,7 @@ def test_once_links_stop_flapping_every_mote_reaches_an_rp(seed):
     for _ in range(15):
         down = {(mote, route.hop) for mote, route in field.routes.items() if chance.random() < 0.4}
         for _ in range(chance.randint(1, 5)):
-            field.epoch(lambda *link, down=down: link not in down, lambda guest: chance.sample(range(1, 13), 3))
+            field.epoch(lambda *link, down=down: link not in down, lambda client: chance.sample(range(1, 13), 3))
     for _ in range(25):
-        field.epoch(lambda *link: link not in down, lambda guest: range(1, 13))
+        field.epoch(lambda *link: link not in down, lambda client: range(1, 13))
     assert all(map(field.reaches_an_rp, field.routes))

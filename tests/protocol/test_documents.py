@@ -11,11 +11,11 @@ from mote_firmware.plans import Plans
 from protocol.entries import ANCHOR, DATED, UNDATED, Entry, Excerpt
 from protocol.frames import ACK, DATA, Sealer, slot_context
 from protocol.mail import SETTLE, make_mail
-from protocol.messages import HAS_TIME, ON_PLAN, ROOT, WANTS_TIME, Ack, Beacon, Data, Standing
+from protocol.messages import HAS_TIME, ON_PLAN, ROOT, WANTS_TIME, Ack, Beacon, Data, HostStatus
 from protocol.radios.cobs import wrap
 from protocol.records import Aggregate, Raw
 from protocol.reports import REPORT_FIELDS, Neighbours, Notice, Report, Span
-from protocol.timing import door_time
+from protocol.timing import beacon_slot_time
 from protocol.varints import put_sources
 from tests.basestation.reporting.sites import START, deployment
 from tests.mote_firmware.bench import KEYS, Booted, Flash
@@ -72,8 +72,8 @@ EXAMPLES = {
     "ack-frame": lambda: sealer(1, 0xA0B0C0D0E0F00001).seal(ACK, 2, Ack(RP).message(), data_frame()[:13]),
     "beacon": lambda: pack(Beacon(RP, 2, START, 1).message()),
     "data": lambda: pack(Data(WANTS_TIME, 0, RAW).message()),
-    "time-ack": lambda: pack(Ack(RP, Standing(START * 1000 + 3250, 20, START + 3, 1, 45)).message()),
-    "door": lambda: door_time(2, START // 512, 0).to_bytes(6),
+    "time-ack": lambda: pack(Ack(RP, HostStatus(START * 1000 + 3250, 20, START + 3, 1, 45)).message()),
+    "door": lambda: beacon_slot_time(2, START // 512, 0).to_bytes(6),
     "ranges": lambda: sources(1, 2, 3, 4, 200),
     "bitmap": lambda: sources(1, 3, 5, 7, 9, 11),
     "raw": lambda: RAW,

@@ -14,7 +14,7 @@ from protocol.errors import Malformed
 from protocol.frames import Frame
 from protocol.identity import Identity, checked, with_check
 from protocol.mail import make_mail, next_stop, open_mail, passed_on
-from protocol.messages import Ack, Beacon, Data, Standing, read_ack, read_beacon, read_data
+from protocol.messages import Ack, Beacon, Data, HostStatus, read_ack, read_beacon, read_data
 from protocol.packing import pack, unpack
 from protocol.records import split
 from protocol.slice import Slice
@@ -24,7 +24,7 @@ from tests.protocol.examples import READERS, encoded, example, plain
 from tests.protocol.mutations import mutated, with_one_odd_field
 from tests.protocol.real_micropython import MicroPython
 
-TOLD = Standing(1_800_000_000_123, 20, 1_799_999_000, 3, 40, 600)
+TOLD = HostStatus(1_800_000_000_123, 20, 1_799_999_000, 3, 40, 600)
 MESSAGES = {
     "beacon": (read_beacon, Beacon(3, 2, 1_800_000_000, 4, 9).message()),
     "data": (read_data, Data(1, 127, raw(1), 1).message()),
@@ -96,7 +96,7 @@ def test_a_message_is_read_back_and_fields_from_a_later_version_are_ignored(name
 
 def test_no_time_that_an_ack_can_carry_makes_an_anchor_that_the_log_cannot_read():
     for message in with_one_odd_field(Ack(3, TOLD).message()):
-        if outcome(read_ack, message) == "read" and (told := read_ack(message).standing):
+        if outcome(read_ack, message) == "read" and (told := read_ack(message).status):
             values = [told.time_ms - told.held_ms, told.error_ms + told.held_ms]
             assert read_entry(bytes(Entry(ANCHOR, 0, 1, 0, 0, values).encode(None)), 0, None).values == values
 

@@ -9,7 +9,7 @@ from protocol.packing import unpack
 from protocol.records import MAX_VALUE, Raw, read_run, split
 from protocol.reports import MAX_NOTICE_BYTES, Notice, read_notice
 from protocol.slice import Slice
-from protocol.timing import CYCLE_MS, Timing, door_time
+from protocol.timing import CYCLE_MS, Timing, beacon_slot_time
 from protocol.varints import MAX_MOTE, MAX_SOURCES, Reader, put_sources
 from tests.basestation.reporting.sites import START, deployment
 from tests.mote_firmware.bench import RADIO
@@ -20,7 +20,7 @@ PRELUDE = """
 from protocol.packing import pack, unpack
 from protocol.records import split
 from protocol.slice import Slice
-from protocol.timing import door_time
+from protocol.timing import beacon_slot_time
 from tests.protocol.examples import READERS, encoded, example, plain
 """
 
@@ -49,20 +49,20 @@ def test_a_slice_has_the_same_bytes_and_meaning_on_both_pythons(mote, number):
     assert mote(f"pack(unpack({packed})), plain(Slice(unpack({packed})))") == (packed, plain(Slice(message)))
 
 
-def test_both_pythons_agree_on_the_doors_which_lie_in_their_cycles(mote):
+def test_both_pythons_agree_on_the_beacon_slots_which_lie_in_their_cycles(mote):
     for case in ((number, cycle, number % 8) for number in range(1, MAX_MOTE, 499) for cycle in (0, 3_528_393)):
-        assert mote(f"door_time{case}") == door_time(*case)
-        assert door_time(*case) // CYCLE_MS == case[1]
+        assert mote(f"beacon_slot_time{case}") == beacon_slot_time(*case)
+        assert beacon_slot_time(*case) // CYCLE_MS == case[1]
 
 
 @given(st.integers(10, 4000), st.floats(0, 0.9), st.integers(-(10**9), 10**9))
-def test_doors_and_windows_come_soon_and_never_among_the_slots(period_s, busy_share, offset_ms):
+def test_beacon_slots_and_windows_come_soon_and_never_among_the_slots(period_s, busy_share, offset_ms):
     epochs, timing = deployment(period_s=period_s, busy_ms=int(busy_share * period_s * 1000)).epochs, Timing(RADIO)
     now = START * 1000 + offset_ms
-    door, window = epochs.next_door(7, now), epochs.next_window(now, timing)
-    assert now < door <= now + 2 * CYCLE_MS + epochs.period_ms
+    beacon_slot, window = epochs.next_beacon_slot(7, now), epochs.next_window(now, timing)
+    assert now < beacon_slot <= now + 2 * CYCLE_MS + epochs.period_ms
     assert now <= window <= now + timing.window_ms + epochs.period_ms
-    assert not epochs.busy_for(door) and not epochs.busy_for(window)
+    assert not epochs.busy_for(beacon_slot) and not epochs.busy_for(window)
 
 
 @pytest.mark.parametrize("kind", ["raw", "aggregate"])

@@ -22,8 +22,8 @@ def collect(
     accept_clock: Annotated[bool, typer.Option("--accept-clock", help=_ACCEPT)] = False,
 ) -> None:
     """Collect from every mote that comes in range, until Ctrl-C or SIGTERM."""
-    from basestation.collection.service import Hookup, open_service
+    from basestation.collection.service import Connections, open_service
     from basestation.site.folder import Site
 
-    with open_service(Site.open(site), Hookup(port, gps, trust_clock, accept_clock)) as service:
+    with open_service(Site.open(site), Connections(port, gps, trust_clock, accept_clock)) as service:
         service.run()

@@ -13,7 +13,7 @@ def doctor(site: SiteArgument, port: PortOption, gps: GpsOption = None) -> None:
     """Check the port, radio, GPS, clock and disk, and say how to mend each."""
     import logging
 
-    from basestation.collection.service import Hookup
+    from basestation.collection.service import Connections
     from basestation.errors import WaymoteError
     from basestation.provisioning.doctor import examine
     from basestation.site.folder import Site
@@ -21,7 +21,7 @@ def doctor(site: SiteArgument, port: PortOption, gps: GpsOption = None) -> None:
 
     logging.disable()
     failed = []
-    for finding in examine(Site.open(site), Hookup(port, gps)):
+    for finding in examine(Site.open(site), Connections(port, gps)):
         print(printable(f"{finding.level:8}{finding.subject:13}{finding.text}"), flush=True)
         if finding.remedy:
             print(printable(f"{'':21}{finding.remedy}"))

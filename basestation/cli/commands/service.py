@@ -23,11 +23,11 @@ def install(
     ] = None,
 ) -> None:
     """Write the systemd unit that runs `waymote collect` from boot, and the udev rule for its port."""
-    from basestation.collection.service import Hookup
+    from basestation.collection.service import Connections
     from basestation.provisioning.service_files import RULES, UNITS, install_service
     from basestation.site.folder import Site
 
-    installed = install_service(Site.open(site), Hookup(port, gps), output)
+    installed = install_service(Site.open(site), Connections(port, gps), output)
     unit, rule = installed.paths
     print(f"Wrote {unit} and {rule}, for the radio at {installed.device.stable_path}.")
     if not Path(port).exists():

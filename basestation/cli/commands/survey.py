@@ -24,7 +24,7 @@ def survey(
 ) -> None:
     """Measure the links between motes and find unmapped relays, in two tours, for the next plan."""
     from basestation.cli.survey import run_survey
-    from basestation.collection.service import Hookup
+    from basestation.collection.service import Connections
     from basestation.site.folder import Site
 
-    run_survey(Site.open(site), Hookup(port, gps, trust_clock), duration, gather)
+    run_survey(Site.open(site), Connections(port, gps, trust_clock), duration, gather)

@@ -6,14 +6,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from basestation.planning.field_work.exchanges import Talk, exchange, lingering_ms, opening
-from basestation.planning.field_work.packets import HEALTH_BYTES, Cargo, RecordSizes
+from basestation.planning.field_work.exchanges import Exchanges, exchange, lingering_ms, opening
+from basestation.planning.field_work.packets import HEALTH_BYTES, Load, RecordSizes
 from basestation.planning.field_work.routine import Routine
 from basestation.planning.field_work.uploads import upload
-from basestation.planning.field_work.visits import HAIL_SPACING, call_ms
+from basestation.planning.field_work.visits import SOLICIT_SPACING, call_ms
 from basestation.planning.network import Drain, Traffic
 from basestation.planning.plan import Bools, Floats
-from protocol.timing import BEACON_BYTES, CALL_SLACK_MS, CYCLE_MS, DOOR_KNOCKS, PATIENCE_MS, SAMPLE_MS, THINK_MS
+from protocol.timing import (
+    BEACON_BYTES,
+    BEACON_SLOT_REQUESTS,
+    CALL_SLACK_MS,
+    CYCLE_MS,
+    PATIENCE_MS,
+    SAMPLE_MS,
+    THINK_MS,
+)
 
 _SEEKING_SHARE = 0.01  # of the time, which a mote with no route spends listening for one
 _TYPICAL_TREE = 8  # sources, for pricing one more
@@ -35,7 +43,7 @@ class RadioUse:
 
 
 @dataclass(frozen=True)
-class Lookout:
+class VisitWait:
     """What one tour asks of an RP."""
 
     early_s: float
@@ -47,67 +55,78 @@ class Lookout:
     """To a base station that is parked nearby."""
 
 
-def slot_talk(routine: Routine, packets: Sequence[int], motes: int) -> Talk:
+def slot_exchanges(routine: Routine, packets: Sequence[int], motes: int) -> Exchanges:
     """What passes in a mote's slot in an average epoch, with the reports of the `motes` in its subtree."""
     timing = routine.timing
-    talk = sum((exchange(timing, size) for size in packets[1:]), opening(timing, packets[0]))
+    exchanges = sum((exchange(timing, size) for size in packets[1:]), opening(timing, packets[0]))
     reports = motes * min(routine.period_s / routine.report_s, 1)
     # One report rides along if there is room. More than one go in packets of their own.
     just_one = reports * math.exp(-reports)
     riding = just_one if packets[-1] + HEALTH_BYTES <= timing.records_room else 0.0
     packets_added = max(1 - math.exp(-reports) - riding, reports * HEALTH_BYTES / timing.records_room - riding)
     empty, full = exchange(timing, 0), exchange(timing, HEALTH_BYTES)
-    return talk + empty * packets_added + (full + empty * -1) * reports
+    return exchanges + empty * packets_added + (full + empty * -1) * reports
 
 
-def as_child(routine: Routine, talk: Talk) -> RadioUse:
-    return RadioUse(routine.timing.radio.wake_ms + talk.ms, talk.guest_air_ms)
+def as_child(routine: Routine, exchanges: Exchanges) -> RadioUse:
+    return RadioUse(routine.timing.radio.wake_ms + exchanges.ms, exchanges.client_air_ms)
 
 
-def as_parent(routine: Routine, talk: Talk, last_packet: int) -> RadioUse:
+def as_parent(routine: Routine, exchanges: Exchanges, last_packet: int) -> RadioUse:
     timing = routine.timing
     waiting_ms = timing.radio.wake_ms + routine.guard_ms + lingering_ms(timing, last_packet)
-    return RadioUse(waiting_ms + talk.ms, talk.host_air_ms)
+    return RadioUse(waiting_ms + exchanges.ms, exchanges.host_air_ms)
 
 
-def at_doors(routine: Routine) -> RadioUse:
-    timing, doors = routine.timing, routine.period_ms / CYCLE_MS
-    open_ms = timing.radio.wake_ms + timing.beacon_ms + THINK_MS + DOOR_KNOCKS * timing.knock_ms
-    return RadioUse(doors * open_ms, doors * timing.radio.air_ms(BEACON_BYTES))
+def at_beacon_slots(routine: Routine) -> RadioUse:
+    timing, beacon_slots = routine.timing, routine.period_ms / CYCLE_MS
+    open_ms = timing.radio.wake_ms + timing.beacon_ms + THINK_MS + BEACON_SLOT_REQUESTS * timing.request_ms
+    return RadioUse(beacon_slots * open_ms, beacon_slots * timing.radio.air_ms(BEACON_BYTES))
 
 
-def as_rp(routine: Routine, busy_ms: int, lookout: Lookout, handed_over: Talk) -> RadioUse:
-    """Hails all the time, windows around each visit, and the upload."""
+def as_rp(routine: Routine, busy_ms: int, visit_wait: VisitWait, handed_over: Exchanges) -> RadioUse:
+    """Solicitations all the time, windows around each visit, and the upload."""
     timing, free = routine.timing, 1 - busy_ms / routine.period_ms
-    windows = free * lookout.listening_s * 1000 / timing.window_ms
-    hails = free * routine.tours.every_s * 1000 / (HAIL_SPACING * timing.hail_ms)
-    talk = opening(timing) + handed_over + (opening(timing) + exchange(timing, 0)) * lookout.extra_uploads
-    on_ms = talk.ms + call_ms(routine, lookout.crowd) - timing.knock_ms + lookout.extra_uploads * timing.call_ms
+    windows = free * visit_wait.listening_s * 1000 / timing.window_ms
+    solicitations = free * routine.tours.every_s * 1000 / (SOLICIT_SPACING * timing.solicit_ms)
+    exchanges = opening(timing) + handed_over + (opening(timing) + exchange(timing, 0)) * visit_wait.extra_uploads
+    on_ms = (
+        exchanges.ms
+        + call_ms(routine, visit_wait.crowd)
+        - timing.request_ms
+        + visit_wait.extra_uploads * timing.call_ms
+    )
     if routine.keeps_windows:
-        error_ms = routine.clock_error_ms(lookout.early_s - lookout.listening_s / 2)
+        error_ms = routine.clock_error_ms(visit_wait.early_s - visit_wait.listening_s / 2)
         on_ms += windows * (timing.radio.wake_ms + 2 * error_ms + CALL_SLACK_MS + timing.call_ms)
     else:
-        hails += windows * (1 - timing.window_ms / timing.hail_ms) / HAIL_SPACING
-    use = RadioUse(on_ms, talk.guest_air_ms) + _hail(routine) * hails
+        solicitations += windows * (1 - timing.window_ms / timing.solicit_ms) / SOLICIT_SPACING
+    use = RadioUse(on_ms, exchanges.client_air_ms) + _solicitation(routine) * solicitations
     return use * (1 / routine.epochs_per_tour)
 
 
-def door_visits(routine: Routine) -> tuple[RadioUse, RadioUse]:
-    """A mote with no slot keeps its route and its time at a neighbour's door. Its own part, and the neighbour's."""
+def beacon_slot_visits(routine: Routine) -> tuple[RadioUse, RadioUse]:
+    """A mote with no slot keeps its route and time at a neighbour's beacon slot. Its own part, and the host's."""
     timing, apart_ms = routine.timing, max(routine.period_ms, CYCLE_MS)
-    talk, margin_ms = opening(timing), routine.guard_ms + apart_ms * routine.wander_ppm / 1e6
-    guest_ms = timing.radio.wake_ms + margin_ms + timing.beacon_ms + (DOOR_KNOCKS - 1) * timing.knock_ms + talk.ms
-    host_ms = talk.ms - timing.knock_ms + lingering_ms(timing, 0) + PATIENCE_MS
+    exchanges, margin_ms = opening(timing), routine.guard_ms + apart_ms * routine.wander_ppm / 1e6
+    client_ms = (
+        timing.radio.wake_ms
+        + margin_ms
+        + timing.beacon_ms
+        + (BEACON_SLOT_REQUESTS - 1) * timing.request_ms
+        + exchanges.ms
+    )
+    host_ms = exchanges.ms - timing.request_ms + lingering_ms(timing, 0) + PATIENCE_MS
     visits = routine.period_ms / apart_ms
-    return RadioUse(guest_ms, talk.guest_air_ms) * visits, RadioUse(host_ms, talk.host_air_ms) * visits
+    return RadioUse(client_ms, exchanges.client_air_ms) * visits, RadioUse(host_ms, exchanges.host_air_ms) * visits
 
 
 def when_cut_off(routine: Routine) -> RadioUse:
-    hails = routine.period_ms / (HAIL_SPACING * routine.timing.hail_ms / 2)
-    return _hail(routine) * hails + RadioUse(_SEEKING_SHARE * routine.period_ms)
+    solicitations = routine.period_ms / (SOLICIT_SPACING * routine.timing.solicit_ms / 2)
+    return _solicitation(routine) * solicitations + RadioUse(_SEEKING_SHARE * routine.period_ms)
 
 
-def _hail(routine: Routine) -> RadioUse:
+def _solicitation(routine: Routine) -> RadioUse:
     """With time for any answer. An RP waits only for the base station's, which is a little shorter."""
     timing = routine.timing
     return RadioUse(timing.radio.wake_ms + 2 * timing.beacon_ms + THINK_MS, timing.radio.air_ms(BEACON_BYTES))
@@ -142,21 +161,21 @@ def drain_of(routine: Routine, is_source: Bools) -> Drain:
     sizes = RecordSizes(routine)
     numbers = tuple(range(1, 2 * _TYPICAL_TREE, 2))
     # With no raw channel only more groups add to the load.
-    tree = Cargo((numbers,) if routine.raw_decimals else tuple((number,) for number in numbers), len(numbers))
+    tree = Load((numbers,) if routine.raw_decimals else tuple((number,) for number in numbers), len(numbers))
     early_s, _ = routine.tours.stretch_s(routine.tours.usable_s)
     loads, charges = [], []
-    for cargo in (Cargo(((1,),), 1), tree):
-        packets = sizes.packets(cargo)
-        talk = slot_talk(routine, packets, cargo.motes)
-        handed_over = upload(routine, sizes, cargo, routine.epochs_per_tour)
+    for load in (Load(((1,),), 1), tree):
+        packets = sizes.packets(load)
+        exchanges = slot_exchanges(routine, packets, load.motes)
+        handed_over = upload(routine, sizes, load, routine.epochs_per_tour)
         uses = (
-            as_child(routine, talk),
-            as_parent(routine, talk, packets[-1]),
-            as_rp(routine, SAMPLE_MS, Lookout(early_s, early_s), handed_over),
+            as_child(routine, exchanges),
+            as_parent(routine, exchanges, packets[-1]),
+            as_rp(routine, SAMPLE_MS, VisitWait(early_s, early_s), handed_over),
         )
-        loads.append(len(sizes.records(cargo)))
+        loads.append(len(sizes.records(load)))
         charges.append([radio_charge(routine, use) for use in uses])
     slopes = np.maximum(np.subtract(charges[1], charges[0]), 0) / (loads[1] - loads[0])
     (sent, received, uploaded), (slot, child, rp) = slopes.tolist(), np.maximum(charges[0] - slopes * loads[0], 0)
-    base = resting_charge(routine, is_source) + radio_charge(routine, at_doors(routine)) + slot
+    base = resting_charge(routine, is_source) + radio_charge(routine, at_beacon_slots(routine)) + slot
     return Drain(base, float(child), received, sent, max(float(rp - slot), 0.0), uploaded)

@@ -2,38 +2,38 @@
 
 from dataclasses import dataclass
 
-from protocol.timing import KNOCK_BYTES, SHORT_ACK_BYTES, THINK_MS, TIME_ACK_BYTES, Timing
+from protocol.timing import REQUEST_BYTES, SHORT_ACK_BYTES, THINK_MS, TIME_ACK_BYTES, Timing
 
 
 @dataclass(frozen=True)
-class Talk:
-    """Exchanges between a guest, which sends data, and a host, which acknowledges it."""
+class Exchanges:
+    """Exchanges between a client, which sends data, and a host, which acknowledges it."""
 
     frames: float = 0.0
-    """The guest's."""
+    """The client's."""
     ms: float = 0.0
-    guest_air_ms: float = 0.0
+    client_air_ms: float = 0.0
     host_air_ms: float = 0.0
 
-    def __add__(self, other: "Talk") -> "Talk":
-        return Talk(
+    def __add__(self, other: "Exchanges") -> "Exchanges":
+        return Exchanges(
             self.frames + other.frames,
             self.ms + other.ms,
-            self.guest_air_ms + other.guest_air_ms,
+            self.client_air_ms + other.client_air_ms,
             self.host_air_ms + other.host_air_ms,
         )
 
-    def __mul__(self, times: float) -> "Talk":
-        return Talk(self.frames * times, self.ms * times, self.guest_air_ms * times, self.host_air_ms * times)
+    def __mul__(self, times: float) -> "Exchanges":
+        return Exchanges(self.frames * times, self.ms * times, self.client_air_ms * times, self.host_air_ms * times)
 
 
-def exchange(timing: Timing, records_bytes: float, ack_bytes: int = SHORT_ACK_BYTES) -> Talk:
-    radio, data_bytes = timing.radio, KNOCK_BYTES + round(records_bytes)
+def exchange(timing: Timing, records_bytes: float, ack_bytes: int = SHORT_ACK_BYTES) -> Exchanges:
+    radio, data_bytes = timing.radio, REQUEST_BYTES + round(records_bytes)
     ms = radio.transit_ms(data_bytes) + radio.transit_ms(ack_bytes)
-    return Talk(1, ms, radio.air_ms(data_bytes), radio.air_ms(ack_bytes))
+    return Exchanges(1, ms, radio.air_ms(data_bytes), radio.air_ms(ack_bytes))
 
 
-def opening(timing: Timing, records_bytes: float = 0) -> Talk:
+def opening(timing: Timing, records_bytes: float = 0) -> Exchanges:
     """The first exchange of a conversation, which fetches the time."""
     return exchange(timing, records_bytes, TIME_ACK_BYTES)
 

@@ -57,7 +57,9 @@ class Terms:
         waits_s = max(tried.time_needed_s * (1 - tours.margin) - tried.plan.tour_length / tours.speed, 0)
         with_no_slots = play_tours(routine, 0, tried.course, tried.fullest_uploads, on_time=False)
         visits_s = min(float(with_no_slots.waits.sum(axis=1).mean()), waits_s)
-        later_packets_s = sum(talk.ms * (1 - 1 / talk.frames) for talk in tried.fullest_uploads.values()) / 1000
+        later_packets_s = (
+            sum(exchanges.ms * (1 - 1 / exchanges.frames) for exchanges in tried.fullest_uploads.values()) / 1000
+        )
         uploads_s = min(later_packets_s, visits_s)
         # The next plan's stops will meet the windows differently, for better or worse.
         caution_s = 0.2 * routine.timing.window_ms / 1000 * math.sqrt(len(tried.course.stops)) + 0.03 * waits_s
@@ -75,7 +77,7 @@ class Terms:
         for breach in tried.breaches:
             motes = tried.rps if breach.limit == "slots" else breach.motes
             for is_rp in {mote in tried.rps for mote in motes}:
-                most = max(tried.cargoes[mote].sources for mote in motes if (mote in tried.rps) == is_rp)
+                most = max(tried.loads[mote].sources for mote in motes if (mote in tried.rps) == is_rp)
                 cap = max(int(most * breach.allowed / breach.needed), 1)
                 caps[is_rp] = min(caps[is_rp] or cap, cap)
         return replace(self, most_held=caps[True], most_forwarded=caps[False])

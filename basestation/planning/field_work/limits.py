@@ -8,18 +8,18 @@ from typing import Literal
 import numpy as np
 
 from basestation.planning.field_work.energy import RadioUse
-from basestation.planning.field_work.exchanges import Talk, exchange, opening
-from basestation.planning.field_work.packets import HEALTH_BYTES, Cargo, RecordSizes
+from basestation.planning.field_work.exchanges import Exchanges, exchange, opening
+from basestation.planning.field_work.packets import HEALTH_BYTES, Load, RecordSizes
 from basestation.planning.field_work.routine import Routine
 from basestation.planning.field_work.schedule import GREATEST_SHARE
 from basestation.planning.field_work.visits import Visits, call_ms
 from basestation.planning.plan import Floats
+from protocol.limits import AIRTIME_BIN_MS, AIRTIME_BINS, LAWFUL_PERCENT
 from protocol.timing import CALL_BYTES
 
 TOURS_HELD = 2
 """An RP's flash must outlast one missed tour."""
-_LAWFUL_SHARE = 0.7  # of the lawful airtime. Beyond it a station stops sending beacons, and the rest is for retries.
-_HOUR_S = 3900  # stations count their airtime in bins, which cover this much
+_HOUR_S = AIRTIME_BINS * AIRTIME_BIN_MS // 1000
 _ENTRY_BYTES, _LOGGED_VALUE_BYTES = 4, 2
 _CHUNK_BYTES = 6
 
@@ -52,17 +52,17 @@ def slots_allowed_ms(routine: Routine) -> float:
 
 def airtime_allowed_ms(routine: Routine) -> float:
     permille = routine.timing.radio.duty_permille
-    return math.inf if permille >= 1000 else 3600 * permille * _LAWFUL_SHARE
+    return math.inf if permille >= 1000 else 3600 * permille * LAWFUL_PERCENT / 100
 
 
-def busiest_hour_ms(routine: Routine, use: RadioUse, upload: Talk) -> float:
+def busiest_hour_ms(routine: Routine, use: RadioUse, upload: Exchanges) -> float:
     """An upload is one burst, however long the wait for it was."""
-    steady_ms = use.air_ms - upload.guest_air_ms / routine.epochs_per_tour
+    steady_ms = use.air_ms - upload.client_air_ms / routine.epochs_per_tour
     epochs, tours = math.ceil(_HOUR_S / routine.period_s), math.ceil(_HOUR_S / routine.tours.every_s)
-    return epochs * steady_ms + tours * upload.guest_air_ms
+    return epochs * steady_ms + tours * upload.client_air_ms
 
 
-def base_busiest_hour_ms(routine: Routine, visits: Visits, uploads: Mapping[int, Talk]) -> float:
+def base_busiest_hour_ms(routine: Routine, visits: Visits, uploads: Mapping[int, Exchanges]) -> float:
     if not uploads:
         return 0.0
     timing, every_s = routine.timing, routine.tours.every_s
@@ -75,14 +75,14 @@ def base_busiest_hour_ms(routine: Routine, visits: Visits, uploads: Mapping[int,
     return float(whole_tours * spent[len(rps)] + (spent[ends] - spent[: len(rps)]).max())
 
 
-def stored_bytes(routine: Routine, sizes: RecordSizes, cargo: Cargo, *, is_rp: bool, is_source: bool) -> float:
+def stored_bytes(routine: Routine, sizes: RecordSizes, load: Load, *, is_rp: bool, is_source: bool) -> float:
     """What an epoch adds to a mote's flash, until the base station has been."""
     channels = len(routine.raw_decimals) + len(routine.aggregate_decimals)
     logged = (_ENTRY_BYTES + _LOGGED_VALUE_BYTES * channels) * is_source
     if not is_rp:
         return logged
-    health = cargo.motes * HEALTH_BYTES * min(routine.period_s / routine.report_s, 1)
-    return logged + _CHUNK_BYTES + sum(sizes.records(cargo)) + health
+    health = load.motes * HEALTH_BYTES * min(routine.period_s / routine.report_s, 1)
+    return logged + _CHUNK_BYTES + sum(sizes.records(load)) + health
 
 
 def flash_needed(routine: Routine, stored: Sequence[float] | Floats) -> Floats:

@@ -10,12 +10,12 @@ import numpy as np
 from basestation.planning import network
 from basestation.planning.field_work import energy, limits
 from basestation.planning.field_work.backups import choose_backups
-from basestation.planning.field_work.energy import Lookout, RadioUse
-from basestation.planning.field_work.exchanges import Talk
+from basestation.planning.field_work.energy import RadioUse, VisitWait
+from basestation.planning.field_work.exchanges import Exchanges
 from basestation.planning.field_work.limits import Breach
-from basestation.planning.field_work.packets import Cargo, RecordSizes, cargoes
+from basestation.planning.field_work.packets import Load, RecordSizes, loads
 from basestation.planning.field_work.routine import Routine
-from basestation.planning.field_work.schedule import Earshot, Schedule, schedule
+from basestation.planning.field_work.schedule import Interference, Schedule, schedule
 from basestation.planning.field_work.uploads import upload
 from basestation.planning.field_work.visits import Course, Visits, course_of, play_tours
 from basestation.planning.network import LinkGraph, NetworkProblem, Stop
@@ -37,7 +37,7 @@ class Operation:
     def under(self, routine: Routine) -> "Operation":
         """The same tour and routes, with another period or deadline."""
         other = replace(self, routine=routine)
-        vars(other).update(course=self.course, cargoes=self.cargoes, backups=self.backups)
+        vars(other).update(course=self.course, loads=self.loads, backups=self.backups)
         return other
 
     @cached_property
@@ -50,8 +50,8 @@ class Operation:
         return course_of(self.problem, self.plan.tour, sorted(stops, key=lambda stop: stop.distance))
 
     @cached_property
-    def cargoes(self) -> list[Cargo]:
-        return cargoes(self.problem, self.plan.parents, self.routine.numbers)
+    def loads(self) -> list[Load]:
+        return loads(self.problem, self.plan.parents, self.routine.numbers)
 
     @cached_property
     def backups(self) -> list[list[int]]:
@@ -59,14 +59,14 @@ class Operation:
 
     @cached_property
     def schedule(self) -> Schedule:
-        packets = list(map(RecordSizes(self.routine, roomy=True).packets, self.cargoes))
-        return schedule(self.routine, Earshot(self.problem), self.plan.parents, packets, self._tries, self.backups)
+        packets = list(map(RecordSizes(self.routine, roomy=True).packets, self.loads))
+        return schedule(self.routine, Interference(self.problem), self.plan.parents, packets, self._tries, self.backups)
 
     @cached_property
-    def slot_talks(self) -> dict[int, Talk]:
+    def slot_exchanges(self) -> dict[int, Exchanges]:
         """For each mote that has a parent, retries included."""
         return {
-            mote: energy.slot_talk(self.routine, packets, self.cargoes[mote].motes) * float(self._tries[mote])
+            mote: energy.slot_exchanges(self.routine, packets, self.loads[mote].motes) * float(self._tries[mote])
             for mote, packets in self._packets.items()
         }
 
@@ -74,18 +74,18 @@ class Operation:
     def transmissions(self) -> float:
         """Data frames between motes in an average epoch."""
         idle_reports = len(self._unrouted) * min(self.routine.period_s / self.routine.report_s, 1)
-        return sum(talk.frames for talk in self.slot_talks.values()) + idle_reports
+        return sum(exchanges.frames for exchanges in self.slot_exchanges.values()) + idle_reports
 
     @cached_property
-    def uploads(self) -> dict[int, Talk]:
+    def uploads(self) -> dict[int, Exchanges]:
         """For each RP, at an average visit."""
         epochs = self.routine.epochs_per_tour
         if epochs >= 1:
             return self._uploads_of(epochs)
-        return {rp: talk * epochs for rp, talk in self._uploads_of(1).items()}
+        return {rp: exchanges * epochs for rp, exchanges in self._uploads_of(1).items()}
 
     @cached_property
-    def fullest_uploads(self) -> dict[int, Talk]:
+    def fullest_uploads(self) -> dict[int, Exchanges]:
         """For each RP, at a visit that has as many epochs behind it as there can be."""
         return self._uploads_of(math.ceil(self.routine.epochs_per_tour))
 
@@ -125,16 +125,16 @@ class Operation:
     @cached_property
     def radio_uses(self) -> list[RadioUse]:
         routine = self.routine
-        uses = [energy.at_doors(routine)] * len(self.problem)
-        for mote, talk in self.slot_talks.items():
-            uses[mote] += energy.as_child(routine, talk)
-            uses[self.plan.parents[mote]] += energy.as_parent(routine, talk, self._packets[mote][-1])
-        for rp, lookout in self._lookouts():
-            uses[rp] += energy.as_rp(routine, self.schedule.busy_ms, lookout, self.uploads[rp])
-        as_guest, as_host = energy.door_visits(routine)
+        uses = [energy.at_beacon_slots(routine)] * len(self.problem)
+        for mote, exchanges in self.slot_exchanges.items():
+            uses[mote] += energy.as_child(routine, exchanges)
+            uses[self.plan.parents[mote]] += energy.as_parent(routine, exchanges, self._packets[mote][-1])
+        for rp, visit_wait in self._visit_waits():
+            uses[rp] += energy.as_rp(routine, self.schedule.busy_ms, visit_wait, self.uploads[rp])
+        as_client, as_host = energy.beacon_slot_visits(routine)
         for mote in self._unrouted:
             is_alone = self.problem.placed[mote] and not self.backups[mote]
-            uses[mote] += energy.when_cut_off(routine) if is_alone else as_guest
+            uses[mote] += energy.when_cut_off(routine) if is_alone else as_client
             for host in self.backups[mote]:
                 uses[host] += as_host * (1 / len(self.backups[mote]))
         return uses
@@ -147,7 +147,9 @@ class Operation:
     def busiest_hours_ms(self) -> Floats:
         """Time on the air."""
         uses = enumerate(self.radio_uses)
-        return np.array([limits.busiest_hour_ms(self.routine, use, self.uploads.get(m, Talk())) for m, use in uses])
+        return np.array(
+            [limits.busiest_hour_ms(self.routine, use, self.uploads.get(m, Exchanges())) for m, use in uses]
+        )
 
     @cached_property
     def base_busiest_hour_ms(self) -> float:
@@ -156,9 +158,9 @@ class Operation:
     @cached_property
     def stored_bytes(self) -> Floats:
         """In each epoch."""
-        roles = zip(self.cargoes, (self.plan.parents == RP).tolist(), self.problem.live_sources.tolist(), strict=True)
+        roles = zip(self.loads, (self.plan.parents == RP).tolist(), self.problem.live_sources.tolist(), strict=True)
         return np.array(
-            [limits.stored_bytes(self.routine, self._sizes, cargo, is_rp=rp, is_source=on) for cargo, rp, on in roles]
+            [limits.stored_bytes(self.routine, self._sizes, load, is_rp=rp, is_source=on) for load, rp, on in roles]
         )
 
     @cached_property
@@ -180,7 +182,7 @@ class Operation:
     @cached_property
     def _packets(self) -> dict[int, list[int]]:
         senders = np.flatnonzero(self.plan.parents >= 0).tolist()
-        return {mote: self._sizes.packets(self.cargoes[mote]) for mote in senders}
+        return {mote: self._sizes.packets(self.loads[mote]) for mote in senders}
 
     @cached_property
     def _tries(self) -> Floats:
@@ -194,19 +196,19 @@ class Operation:
         motes: list[int] = np.flatnonzero((self.plan.parents == UNUSED) & ~self.problem.dead).tolist()
         return motes
 
-    def _lookouts(self) -> Iterator[tuple[int, Lookout]]:
+    def _visit_waits(self) -> Iterator[tuple[int, VisitWait]]:
         """An RP that is in contact with the parked base station uploads every epoch: at the first stop, too early."""
         routine, visits, stops = self.routine, self.visits, self.course.stops
         early_s, late_s = routine.tours.stretch_s(self.tour_s)
         parked_s = max(routine.tours.every_s - self.tour_s, 0)
-        parked_epochs = parked_s / max(routine.period_s, routine.timing.hail_ms / 1000)
+        parked_epochs = parked_s / max(routine.period_s, routine.timing.solicit_ms / 1000)
         for stop, arrive_s in zip(stops, visits.arrivals.mean(axis=0).tolist(), strict=True):
             for rp in stop.rps:
                 is_near = math.dist(self.problem.positions[rp], self.plan.tour[0]) <= self.problem.contact_range + SLACK
                 is_too_early = is_near and parked_s > early_s and len(stops) > 1 and stop is stops[0]
                 missed = 1.0 if is_too_early else visits.out_of_turn[rp]
                 after_s = missed * late_s + (1 - missed) * (visits.served[rp] - arrive_s)
-                yield rp, Lookout(early_s, max(early_s + after_s, 0), len(stop.rps), parked_epochs * is_near)
+                yield rp, VisitWait(early_s, max(early_s + after_s, 0), len(stop.rps), parked_epochs * is_near)
 
-    def _uploads_of(self, epochs: float) -> dict[int, Talk]:
-        return {rp: upload(self.routine, self._sizes, self.cargoes[rp], epochs) for rp in self.rps}
+    def _uploads_of(self, epochs: float) -> dict[int, Exchanges]:
+        return {rp: upload(self.routine, self._sizes, self.loads[rp], epochs) for rp in self.rps}

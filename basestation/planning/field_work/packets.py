@@ -24,7 +24,7 @@ Sources = tuple[int, ...]
 
 
 @dataclass(frozen=True)
-class Cargo:
+class Load:
     """The sources in one mote's subtree, by number, in one sorted tuple for each group."""
 
     groups: tuple[Sources, ...] = ()
@@ -36,7 +36,7 @@ class Cargo:
         return sum(map(len, self.groups))
 
 
-def cargoes(problem: NetworkProblem, parents: Ints, numbers: Ints) -> list[Cargo]:
+def loads(problem: NetworkProblem, parents: Ints, numbers: Ints) -> list[Load]:
     above: list[int] = parents.tolist()
     below: list[dict[int, list[int]]] = [defaultdict(list) for _ in above]
     sources = np.flatnonzero(problem.live_sources & (parents != UNUSED))
@@ -46,7 +46,7 @@ def cargoes(problem: NetworkProblem, parents: Ints, numbers: Ints) -> list[Cargo
             below[mote][group].append(number)
             mote = above[mote]
     motes = subtree_sums(parents, hop_counts(parents), (parents != UNUSED).astype(np.int64)).tolist()
-    return [Cargo(tuple(map(tuple, groups.values())), count) for groups, count in zip(below, motes, strict=True)]
+    return [Load(tuple(map(tuple, groups.values())), count) for groups, count in zip(below, motes, strict=True)]
 
 
 class RecordSizes:
@@ -73,12 +73,12 @@ class RecordSizes:
             return [size]
         return self.aggregates(sources[: count // 2]) + self.aggregates(sources[count // 2 :])
 
-    def records(self, cargo: Cargo) -> list[int]:
-        merged = [size for sources in cargo.groups for size in self.aggregates(sources)]
-        return merged + [self.raw] * (cargo.sources if self.raw else 0)
+    def records(self, load: Load) -> list[int]:
+        merged = [size for sources in load.groups for size in self.aggregates(sources)]
+        return merged + [self.raw] * (load.sources if self.raw else 0)
 
-    def packets(self, cargo: Cargo) -> list[int]:
-        return packed(self.records(cargo), self._room)
+    def packets(self, load: Load) -> list[int]:
+        return packed(self.records(load), self._room)
 
     def _values(self, decimals: Sequence[int]) -> list[int]:
         least = _THREE_BYTE_VALUE if self._roomy else 0

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from basestation.planning.plan import Ints
+from protocol.limits import RATE_MEMORY_MS
 from protocol.slice import Epochs
 from protocol.timing import Timing
 
 _GUARD_FLOOR_MS = 30
 _LEARNED_DRIFT_PPM = 300  # a clock that is worse than this has its rate corrected to within it
 _SYNC_NOISE_MS = 20
-_RATE_MEMORY_MS = 4 * 3_600_000
 
 
 @dataclass(frozen=True)
@@ -86,10 +86,10 @@ class Routine:
     def clock_error_ms(self, before_s: float) -> float:
         """How wrong an RP reckons that its clock may be, so long before a visit, once it has learned its rate."""
         every_s = self.tours.every_s
-        ppm = self.wander_ppm + 4e6 * _SYNC_NOISE_MS / (_RATE_MEMORY_MS + every_s * 1000)
+        ppm = self.wander_ppm + 4e6 * _SYNC_NOISE_MS / (RATE_MEMORY_MS + every_s * 1000)
         return _SYNC_NOISE_MS + (every_s - before_s) * min(ppm, self.drift_ppm) / 1000
 
     @cached_property
     def keeps_windows(self) -> bool:
-        """Whether an RP can still listen for calls when its visit is due. If not, it hails as often instead."""
+        """Whether an RP can still listen for calls when its visit is due. If not, it solicits as often instead."""
         return self.clock_error_ms(self.tours.stretch_s(self.tours.usable_s)[0]) <= self.timing.widest_error_ms

@@ -17,7 +17,7 @@ from protocol.timing import PACK_MS, SAMPLE_MS
 COMFORTABLE_SHARE = 1 / 3
 """Of the period. Beyond it, slots give up spare exchanges."""
 GREATEST_SHARE = 1 / 2
-"""Of the period. Uploads, doors and catching up need the rest."""
+"""Of the period. Uploads, beacon slots and catching up need the rest."""
 _SPARE_EXCHANGES = 3
 _REPORT_ROOM_BYTES = 45
 
@@ -31,7 +31,7 @@ class Schedule:
     spare_exchanges: int
 
 
-class Earshot:
+class Interference:
     """Who can spoil whose frames: any two motes in radio range, or measured to hear each other however poorly."""
 
     def __init__(self, problem: NetworkProblem) -> None:
@@ -57,7 +57,7 @@ class Earshot:
 
 def schedule(
     routine: Routine,
-    earshot: Earshot,
+    interference: Interference,
     parents: Ints,
     packets: Sequence[Sequence[int]],
     tries: Floats,
@@ -74,7 +74,7 @@ def schedule(
         lengths = np.zeros(len(parents), dtype=np.int64)
         for mote in np.flatnonzero(parents >= 0).tolist():
             lengths[mote] = slot_ms(routine, packets[mote], float(tries[mote]), spare)
-        starts = _packed_in_time(earshot, parents, lengths, parties)
+        starts = _packed_in_time(interference, parents, lengths, parties)
         busy_ms = int(starts.max(initial=SAMPLE_MS)) + routine.guard_ms
         if busy_ms <= COMFORTABLE_SHARE * routine.period_ms:
             break
@@ -90,7 +90,7 @@ def slot_ms(routine: Routine, packets: Sequence[int], tries: float, spare: int) 
     return 2 * routine.guard_ms + sum(map(timing.exchange_ms, sizes))
 
 
-def _packed_in_time(earshot: Earshot, parents: Ints, lengths: Ints, parties: Sequence[Sequence[int]]) -> Ints:
+def _packed_in_time(interference: Interference, parents: Ints, lengths: Ints, parties: Sequence[Sequence[int]]) -> Ints:
     """Each slot at the earliest time that is clear, taking first those with the longest way still to go."""
     order = _longest_way_first(parents, lengths)
     width = max((len(parties[mote]) for mote in order), default=1)
@@ -98,7 +98,7 @@ def _packed_in_time(earshot: Earshot, parents: Ints, lengths: Ints, parties: Seq
     begins, ends = np.zeros((2, len(order)), dtype=np.int64)
     starts = np.where(parents >= RP, SAMPLE_MS, 0)
     for index, mote in enumerate(order):
-        clashes = np.flatnonzero(earshot.of(parties[mote])[members[:, :index]].any(axis=0))
+        clashes = np.flatnonzero(interference.of(parties[mote])[members[:, :index]].any(axis=0))
         starts[mote] = begins[index] = _first_gap(begins[clashes], ends[clashes], starts[mote], lengths[mote])
         ends[index] = begins[index] + lengths[mote]
         starts[parents[mote]] = max(starts[parents[mote]], ends[index] + PACK_MS)

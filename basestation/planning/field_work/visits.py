@@ -14,17 +14,17 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from basestation.planning.calling import share_to_call
-from basestation.planning.field_work.exchanges import Talk, lingering_ms, opening
+from basestation.planning.field_work.exchanges import Exchanges, lingering_ms, opening
 from basestation.planning.field_work.routine import Routine
 from basestation.planning.network import NetworkProblem, Stop
 from basestation.planning.network.contact import passes
 from basestation.planning.network.problem import SLACK
 from basestation.planning.plan import Floats
-from protocol.timing import PATIENCE_MS, THINK_MS, TURN_WAIT_MS
+from protocol.limits import MOST_CLIENTS
+from protocol.timing import MAX_REQUESTS, PATIENCE_MS, THINK_MS, TURN_WAIT_MS
 
-HAIL_SPACING = 7 / 8
-"""Hails come at random, on average this share of their interval apart."""
-_MOST_TURNS, _MOST_GUESTS = 16, 8
+SOLICIT_SPACING = 7 / 8
+"""Solicitations come at random, on average this share of their interval apart."""
 _VISITS_PLAYED = 4000
 _FEWEST_TOURS, _MOST_TOURS = 12, 96
 
@@ -66,7 +66,7 @@ def course_of(problem: NetworkProblem, tour: Floats, stops: Sequence[Stop]) -> C
 
 
 def play_tours(
-    routine: Routine, busy_ms: int, course: Course, uploads: Mapping[int, Talk], *, on_time: bool = True
+    routine: Routine, busy_ms: int, course: Course, uploads: Mapping[int, Exchanges], *, on_time: bool = True
 ) -> Visits:
     """Tours that start by the timetable, or else at any moment of an epoch."""
     count = min(max(_VISITS_PLAYED // (len(uploads) + 1), _FEWEST_TOURS), _MOST_TOURS)
@@ -87,21 +87,21 @@ def play_tours(
     )
 
 
-def knock_turns(rps_near: int) -> int:
-    return min(2 * max(rps_near, 1), _MOST_TURNS)
+def request_turns(rps_near: int) -> int:
+    return min(2 * max(rps_near, 1), MAX_REQUESTS)
 
 
 def call_ms(routine: Routine, rps_near: int) -> int:
-    """From the start of a call until the base station stops listening for knocks."""
-    return routine.timing.call_ms + THINK_MS + knock_turns(rps_near) * routine.timing.knock_ms
+    """From the start of a call until the base station stops listening for requests."""
+    return routine.timing.call_ms + THINK_MS + request_turns(rps_near) * routine.timing.request_ms
 
 
 def pause_ms(routine: Routine, busy_ms: int) -> int:
-    """At a stop with no RP: long enough for any mote there to hail, whenever the slots come."""
-    return routine.timing.hail_ms + 2 * routine.timing.window_ms + busy_ms
+    """At a stop with no RP: long enough for any mote there to solicit, whenever the slots come."""
+    return routine.timing.solicit_ms + 2 * routine.timing.window_ms + busy_ms
 
 
-def parting_ms(routine: Routine, upload: Talk) -> float:
+def parting_ms(routine: Routine, upload: Exchanges) -> float:
     """From an upload's last Ack until the base station turns to anyone else."""
     return lingering_ms(routine.timing, routine.timing.records_room if upload.frames > 1 else 0) + PATIENCE_MS
 
@@ -110,7 +110,7 @@ class _Tour:
     """Times are Unix ms."""
 
     def __init__(
-        self, routine: Routine, busy_ms: int, course: Course, uploads: Mapping[int, Talk], chance: random.Random
+        self, routine: Routine, busy_ms: int, course: Course, uploads: Mapping[int, Exchanges], chance: random.Random
     ) -> None:
         self.arrivals: list[float] = []
         self.departures: list[float] = []
@@ -132,11 +132,11 @@ class _Tour:
         while ahead or near:
             if not near:
                 now = max(now, self._time_at(contacts[ahead[0]]))
-            hail, window = self._next_hail(now, max(len(near), 1)), self._next_window(now)
-            now = min(hail, window)
+            solicit, window = self._next_solicitation(now, max(len(near), 1)), self._next_window(now)
+            now = min(solicit, window)
             while ahead and self._time_at(contacts[ahead[0]]) <= now:
                 near.append(ahead.popleft())
-            now = self._invite(now, near[0]) if hail < window else self._call(now, near)
+            now = self._invite(now, near[0]) if solicit < window else self._call(now, near)
             near = [rp for rp in near if rp not in self.served]
         self._time_at(math.inf)
         return self
@@ -158,13 +158,13 @@ class _Tour:
         routine = self._routine
         return self._epochs.next_window(math.ceil(now), routine.timing) if routine.keeps_windows else math.inf
 
-    def _next_hail(self, now: float, rps_near: int) -> float:
-        """Each RP hails at a moment of its own, so the first of several comes sooner."""
+    def _next_solicitation(self, now: float, rps_near: int) -> float:
+        """Each RP solicits at a moment of its own, so the first of several comes sooner."""
         routine, timing = self._routine, self._routine.timing
-        apart_ms = HAIL_SPACING * (timing.hail_ms if routine.keeps_windows else timing.window_ms)
+        apart_ms = SOLICIT_SPACING * (timing.solicit_ms if routine.keeps_windows else timing.window_ms)
         soonest = 1 - math.pow(self._chance.random(), 1 / rps_near)
         now += apart_ms * soonest
-        if held_ms := self._epochs.busy_for(int(now), timing.knock_ms):
+        if held_ms := self._epochs.busy_for(int(now), timing.request_ms):
             now += held_ms + min(apart_ms, routine.period_ms - self._epochs.busy_ms) / 2 * soonest
         return now
 
@@ -178,12 +178,12 @@ class _Tour:
         self.calls += 1
         by_number = {int(routine.numbers[rp]): rp for rp in near}
         near = [by_number[number] for number in share_to_call(list(by_number), self.calls)[1]]
-        turns = {rp: self._chance.randrange(knock_turns(len(near))) for rp in near}
+        turns = {rp: self._chance.randrange(request_turns(len(near))) for rp in near}
         crowds = Counter(turns.values())
-        guests = sorted((rp for rp in near if crowds[turns[rp]] == 1), key=turns.__getitem__)[:_MOST_GUESTS]
-        first_knock_ms = timing.knock_ms - THINK_MS
-        began = now = now + call_ms(routine, len(near)) - first_knock_ms * bool(guests)
-        for place, rp in enumerate(guests):
+        clients = sorted((rp for rp in near if crowds[turns[rp]] == 1), key=turns.__getitem__)[:MOST_CLIENTS]
+        first_request_ms = timing.request_ms - THINK_MS
+        began = now = now + call_ms(routine, len(near)) - first_request_ms * bool(clients)
+        for place, rp in enumerate(clients):
             if now - began > TURN_WAIT_MS or self._epochs.busy_for(int(now)):
                 break
             now = self._converse(now + timing.call_ms * (place > 0), rp)

@@ -53,8 +53,8 @@ class Connection:
             if error.verify_code in _STRICT_CHECKS:
                 advice = (
                     "Python 3.13 and later check certificates strictly, and refuse many home-made authorities. Make "
-                    "the authority's anew with critical basicConstraints, keyUsage=keyCertSign and a subjectKeyIdentifier, "
-                    "and the broker's with an authorityKeyIdentifier"
+                    "the authority's anew with critical basicConstraints, keyUsage=keyCertSign and a "
+                    "subjectKeyIdentifier, and the broker's with an authorityKeyIdentifier"
                 )
             raise Unreachable(f"Cannot trust {broker.address}: {error.verify_message.rstrip('.')}. {advice}.") from None
         except OSError as error:

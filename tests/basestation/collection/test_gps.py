@@ -13,11 +13,11 @@ from basestation.collection import timekeeping
 from basestation.collection.devices.fix import Fix
 from basestation.collection.devices.gpsd import Gpsd, read_message
 from basestation.collection.devices.nmea import NmeaPort, Sentences, checksum
-from basestation.collection.positioning import Whereabouts, open_receiver
+from basestation.collection.positioning import Positioning, open_receiver
 from basestation.collection.timekeeping import RELEASE_MS, monotonic_ms
 from basestation.errors import InputError
 from hil.field.gps import sentences
-from hil.served.wires import Outlet
+from hil.served.wires import NonBlockingTerminal
 from tests.basestation.reporting.browser import require_program
 from tests.basestation.reporting.mosquitto import free_port
 from tests.hil.served.processes import Process, wait_until
@@ -78,36 +78,40 @@ def test_a_real_gpsd_gives_the_logs_place_but_its_date_is_not_handed_out(shared,
     (lat, lon), port = LOGS[name][0], free_port()
     lines = (shared / "data/formats" / name).read_bytes().splitlines(keepends=True)
     crs = f"+proj=aeqd +lat_0={lat} +lon_0={lon} +datum=WGS84 +units=m"
-    whereabouts, began = Whereabouts(Gpsd("127.0.0.1", port), crs, None), monotonic_ms()
+    positioning, began = Positioning(Gpsd("127.0.0.1", port), crs, None), monotonic_ms()
     times, turn = set(), 0
 
     def feed():
         nonlocal turn
         receiver.write(b"".join(lines[(turn + step) % len(lines)] for step in range(6)))
         turn += 6
-        whereabouts.update(now := 10 * (monotonic_ms() - began))  # so that it soon tries the connection again
-        times.update([whereabouts.fix.unix_ms] if whereabouts.fix.is_3d else [])
-        return len(times) >= 4 and whereabouts.at(now).position and whereabouts.at(now)
+        positioning.update(now := 10 * (monotonic_ms() - began))  # so that it soon tries the connection again
+        times.update([positioning.fix.unix_ms] if positioning.fix.is_3d else [])
+        return len(times) >= 4 and positioning.at(now).position and positioning.at(now)
 
-    with closing(Outlet()) as receiver, closing(whereabouts.receiver):
+    with closing(NonBlockingTerminal()) as receiver, closing(positioning.receiver):
         with running_gpsd(port, receiver, tmp_path) as gpsd:
             moment = gpsd.until(feed)
         assert moment.position == pytest.approx((0, 0), abs=20)
         assert moment.error_ms is None
-        wait_until(lambda: whereabouts.update(10 * (monotonic_ms() - began)) or whereabouts.receiver.trouble)
+        wait_until(lambda: positioning.update(10 * (monotonic_ms() - began)) or positioning.receiver.trouble)
 
 
 def test_a_real_gpsd_vouches_for_a_present_date(tmp_path):
     port = free_port()
-    whereabouts, first_s, seconds = Whereabouts(Gpsd("127.0.0.1", port), None, None), RELEASE_MS // 1000, count()
+    positioning, first_s, seconds = Positioning(Gpsd("127.0.0.1", port), None, None), RELEASE_MS // 1000, count()
 
     def feed():
         second = next(seconds)
         receiver.write(sentences(first_s + second, 46.78, -117.08))
-        whereabouts.update(1000 * second)
-        return whereabouts.claim
+        positioning.update(1000 * second)
+        return positioning.claim
 
-    with closing(Outlet()) as receiver, closing(whereabouts.receiver), running_gpsd(port, receiver, tmp_path) as gpsd:
+    with (
+        closing(NonBlockingTerminal()) as receiver,
+        closing(positioning.receiver),
+        running_gpsd(port, receiver, tmp_path) as gpsd,
+    ):
         claim = gpsd.until(feed)
     assert claim.source == "GPS"
     assert first_s * 1000 < claim.unix_ms < (first_s + next(seconds)) * 1000
@@ -126,17 +130,17 @@ def test_gpsd_is_asked_to_watch_and_is_called_again_after_it_hangs_up():
 
 def test_an_nmea_port_gives_time_and_true_bearing_and_its_position_goes_stale():
     # Three degrees from the zone's middle, at this latitude, grid north is 2.6 degrees east of true north.
-    with closing(Outlet()) as receiver, closing(NmeaPort(receiver.path)) as port:
-        whereabouts = Whereabouts(port, "EPSG:32611", None)
-        whereabouts.update(0)
+    with closing(NonBlockingTerminal()) as receiver, closing(NmeaPort(receiver.path)) as port:
+        positioning = Positioning(port, "EPSG:32611", None)
+        positioning.update(0)
         for second in (1, 2, 3):
-            assert whereabouts.at(1000 * second).error_ms is None
+            assert positioning.at(1000 * second).error_ms is None
             receiver.write(sentences(unix_s := RELEASE_MS // 1000 + second, 60, -114))
-            wait_until(lambda: whereabouts.update(1000 * second) or whereabouts.fix.unix_ms == unix_s * 1000)  # noqa: B023
-    moment = whereabouts.at(3000)
+            wait_until(lambda: positioning.update(1000 * second) or positioning.fix.unix_ms == unix_s * 1000)  # noqa: B023
+    moment = positioning.at(3000)
     assert abs(moment.unix_ms - (RELEASE_MS + 3000)) <= moment.error_ms
-    assert whereabouts.bearing((moment.position[0], moment.position[1] + 100)) == pytest.approx(2.6, abs=0.1)
-    assert whereabouts.at(60_000).position is None
+    assert positioning.bearing((moment.position[0], moment.position[1] + 100)) == pytest.approx(2.6, abs=0.1)
+    assert positioning.at(60_000).position is None
 
 
 @pytest.mark.parametrize(("years", "known_years", "doubt"), [(-19, 0, "too old"), (3, 0, "a year ahead"), (3, 2, "")])
@@ -144,16 +148,16 @@ def test_a_date_is_believed_only_between_the_release_and_a_year_after_the_last_k
     year_ms = 365 * 86_400_000
     receiver = SimpleNamespace(name="It", trouble="")
     receiver.read = lambda now: [Fix((1, 2), RELEASE_MS + years * year_ms + now, True)]
-    whereabouts = Whereabouts(receiver, None, None)
-    whereabouts.last_known_ms = RELEASE_MS + known_years * year_ms
+    positioning = Positioning(receiver, None, None)
+    positioning.last_known_ms = RELEASE_MS + known_years * year_ms
     for now in (0, 1000, 2000):
-        whereabouts.update(now)
-    assert (whereabouts.at(2000).error_ms is None) == bool(doubt)
-    assert doubt in whereabouts.gps_state(2000)
+        positioning.update(now)
+    assert (positioning.at(2000).error_ms is None) == bool(doubt)
+    assert doubt in positioning.gps_state(2000)
 
 
 def test_a_silent_nmea_port_is_tried_at_each_baud_rate():
-    with closing(Outlet()) as receiver, closing(NmeaPort(receiver.path)) as port:
+    with closing(NonBlockingTerminal()) as receiver, closing(NmeaPort(receiver.path)) as port:
         for now in range(0, 15_000, 3000):
             assert not port.trouble
             port.read(now)

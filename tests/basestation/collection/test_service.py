@@ -11,7 +11,7 @@ from basestation.collection.devices import radio_port
 from basestation.collection.devices.radio_port import RadioPort
 from basestation.collection.journal import Journal
 from basestation.collection.locks import rig_lock
-from basestation.collection.service import Hookup, open_service
+from basestation.collection.service import Connections, open_service
 from basestation.errors import InputError
 from basestation.hardware.radios import radio_for
 from basestation.site.folder import Site
@@ -29,7 +29,7 @@ def site(tmp_path):
 
 @pytest.mark.parametrize(("port", "message"), [("absent", "does not exist"), ("field.csv", "is not a serial port")])
 def test_a_wrong_port_is_refused_before_anything_is_written(site, tmp_path, port, message):
-    with pytest.raises(InputError, match=message), open_service(site, Hookup(str(tmp_path / port), "none")):
+    with pytest.raises(InputError, match=message), open_service(site, Connections(str(tmp_path / port), "none")):
         pass
     assert not site.database_path.exists()
 
@@ -38,10 +38,10 @@ def test_a_real_radio_never_writes_into_an_emulated_database(site, monkeypatch):
     monkeypatch.setattr(service, "is_pty", lambda device: False)
     emulated.start_emulated(site, emulated.RigMark("the-rigs-port", "", ""))
     with closing(Terminal()) as radio:
-        hookup = Hookup(radio.path, "none")
-        with rig_lock(site).held(), pytest.raises(InputError, match="the-rigs-port"), open_service(site, hookup):
+        connections = Connections(radio.path, "none")
+        with rig_lock(site).held(), pytest.raises(InputError, match="the-rigs-port"), open_service(site, connections):
             pass
-        with open_service(Site.open(site.path), hookup) as running:
+        with open_service(Site.open(site.path), connections) as running:
             assert not emulated.is_emulated(running.store.database)
     with reading(site.path / emulated.SET_ASIDE) as database:
         assert emulated.is_emulated(database)

@@ -2,7 +2,7 @@ import pytest
 
 from basestation.collection import timekeeping
 from basestation.collection.devices.fix import Fix
-from basestation.collection.positioning import Whereabouts
+from basestation.collection.positioning import Positioning
 from basestation.collection.timekeeping import GPS, NTP, OPERATOR, RELEASE_MS, Claim, GpsTime, better
 
 HERE = 46.8, -117.1
@@ -54,19 +54,19 @@ def test_gps_corrects_the_operator_and_its_own_leap_seconds_but_not_ntp():
 def test_time_is_handed_out_only_once_ntp_vouches_and_then_ignores_the_systems_clock(monkeypatch, caplog):
     monkeypatch.setattr(timekeeping, "system_ms", lambda: T)
     monkeypatch.setattr(timekeeping, "ntp_error_ms", lambda: None)
-    whereabouts = Whereabouts(None, None, None)
-    whereabouts.update(0)
-    whereabouts.tell(0)
-    assert whereabouts.at(0).error_ms is None
+    positioning = Positioning(None, None, None)
+    positioning.update(0)
+    positioning.tell(0)
+    assert positioning.at(0).error_ms is None
     assert "Nothing vouches for the time" in caplog.text
     assert "--trust-clock" in caplog.text
 
     monkeypatch.setattr(timekeeping, "ntp_error_ms", lambda: 30)
-    whereabouts.update(20_000)
+    positioning.update(20_000)
     monkeypatch.setattr(timekeeping, "ntp_error_ms", lambda: None)
     monkeypatch.setattr(timekeeping, "system_ms", lambda: 2 * T)
-    whereabouts.update(120_000)
-    assert (whereabouts.at(120_000).unix_ms, whereabouts.at(120_000).error_ms) == (T + 100_000, 35)
+    positioning.update(120_000)
+    assert (positioning.at(120_000).unix_ms, positioning.at(120_000).error_ms) == (T + 100_000, 35)
 
 
 @pytest.mark.parametrize(("rtc_s", "vouches"), [(T // 1000, True), (86_400, False), ("", False)])

@@ -5,7 +5,7 @@ from basestation.hardware.lora import Modulation
 from basestation.hardware.radios import radio_for
 from basestation.site.settings import RADIOS, TUNED_RADIOS, RadioSettings
 from protocol.radios.airtime import Airtime
-from protocol.timing import BEACON_BYTES, CYCLE_MS, KNOCK_BYTES, TIME_ACK_BYTES, Timing
+from protocol.timing import BEACON_BYTES, CYCLE_MS, REQUEST_BYTES, TIME_ACK_BYTES, Timing
 from tests.protocol.radios.bench import REGION, Bench
 
 
@@ -54,11 +54,11 @@ def test_only_eu868_limits_the_duty_cycle(model):
 
 @pytest.mark.parametrize("model", TUNED_RADIOS)
 def test_an_rp_of_42_motes_with_a_ten_minute_period_fits_one_percent(model):
-    """It answers 12 children and passes on 12 bytes for each mote in every epoch, besides its hails and doors."""
+    """It answers 12 children and passes on 12 bytes for each mote in every epoch, besides its beacons."""
     profile = profile_of(model, "EU868")
     timing = Timing(profile)
     sizes = [TIME_ACK_BYTES] * 12 + [profile.max_frame] * -(-42 * 12 // timing.records_room)
-    sizes += [BEACON_BYTES] * -(-600_000 // CYCLE_MS) + [KNOCK_BYTES] * -(-600_000 // timing.hail_ms)
+    sizes += [BEACON_BYTES] * -(-600_000 // CYCLE_MS) + [REQUEST_BYTES] * -(-600_000 // timing.solicit_ms)
     airtime = Airtime(profile.duty_permille)
     assert all(airtime.spend(epoch * 600_000, profile.air_ms(size), True) for epoch in range(12) for size in sizes)
 

@@ -33,7 +33,7 @@ from mote_firmware.sensors import BUILT_IN
 from protocol.identity import Identity, checked
 from protocol.packing import unpack
 from protocol.slice import Slice, plan_number
-from tests.basestation.provisioning.usb_boards import GUEST, micropython
+from tests.basestation.provisioning.usb_boards import TARGET, micropython
 
 RADIOS = ("transparent", "hc12", "e22", "e220", "rylr998", "xbee")
 
@@ -70,7 +70,7 @@ def test_under_real_littlefs_a_mote_takes_no_more_blocks_than_the_rig_allows_for
     image = Image(tmp_path / "flash.img", 256, micropython())
     image.create(212, files | {"log/0": b"", "spool/0": b""})
     free = f"import flash; print(flash.littlefs(open({str(image.path)!r}, 'r+b'), 256).statvfs('')[3])"
-    used = 212 - int(subprocess.run([image.micropython, "-c", free], cwd=GUEST, capture_output=True).stdout)
+    used = 212 - int(subprocess.run([image.micropython, "-c", free], cwd=TARGET, capture_output=True).stdout)
     assert 20 < used <= FIRMWARE_BLOCKS <= 60
 
 

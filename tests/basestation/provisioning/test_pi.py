@@ -6,7 +6,7 @@ from collections import namedtuple
 import pytest
 
 from basestation.collection import timekeeping
-from basestation.collection.service import Hookup
+from basestation.collection.service import Connections
 from basestation.errors import InputError
 from basestation.provisioning import doctor
 from basestation.provisioning.serial_devices import describe
@@ -45,7 +45,7 @@ def with_adapter(root, **facts):
 )
 def test_the_service_names_its_adapter_in_a_way_that_survives_a_reboot(site, tmp_path, facts, folder, match):
     root = with_adapter(tmp_path / "root", **facts)
-    unit, rule = install_service(site, Hookup("/dev/ttyUSB0", "none"), root=root).paths
+    unit, rule = install_service(site, Connections("/dev/ttyUSB0", "none"), root=root).paths
     assert unit == root / "etc/systemd/system/waymote-site.service"
     assert f" collect {site.path} --port /dev/serial/{folder}/link --gps none\n" in unit.read_text()
     assert f'ATTRS{{idProduct}}=="7523", {match}GROUP="dialout"' in rule.read_text()
@@ -63,15 +63,15 @@ def test_systemd_accepts_the_unit_whatever_the_site_is_called(site, tmp_path, wa
 
 
 def test_another_sites_service_of_the_same_name_is_not_replaced(site, tmp_path):
-    hookup, out = Hookup(str(tmp_path / "radio"), "none"), tmp_path / "out"
+    connections, out = Connections(str(tmp_path / "radio"), "none"), tmp_path / "out"
     for _ in range(2):
-        install_service(Site.open(site.path), hookup, out)
+        install_service(Site.open(site.path), connections, out)
     with pytest.raises(InputError, match="another site"):
-        install_service(make_site(tmp_path / "other", PAIR), hookup, out)
+        install_service(make_site(tmp_path / "other", PAIR), connections, out)
 
 
 def findings(site, port, root, gps="none"):
-    return {finding.subject: finding for finding in doctor.examine(site, Hookup(port, gps), root)}
+    return {finding.subject: finding for finding in doctor.examine(site, Connections(port, gps), root)}
 
 
 def test_the_doctor_finds_each_fault_of_a_neglected_pi_and_says_how_to_mend_it(site, tmp_path, monkeypatch):
@@ -106,7 +106,7 @@ def test_gpsd_is_kept_off_the_radios_adapter_and_a_receiver_that_it_is_not_given
     root = put(with_adapter(tmp_path / "root", idVendor="10c4", idProduct="ea60"), handed)
     put(root, {"etc/default/gpsd": 'DEVICES=""\nUSBAUTO="true"\n', "dev/ttyUSB1": ""})
     assert verdict().level == "failed"
-    installed = install_service(site, Hookup("/dev/ttyUSB0"), root=root)
+    installed = install_service(site, Connections("/dev/ttyUSB0"), root=root)
     assert 'ENV{SYSTEMD_WANTS}=""' in installed.paths[1].read_text()
     assert [each.kernel_name for each in installed.unheard] == ["ttyUSB1"]
     put(root, {"run/udev/data/c188:0": ""})
@@ -114,7 +114,7 @@ def test_gpsd_is_kept_off_the_radios_adapter_and_a_receiver_that_it_is_not_given
     assert "--gps /dev/ttyUSB1" in verdict().remedy
     assert (
         'KERNEL=="ttyUSB1"'
-        in install_service(site, Hookup("/dev/ttyUSB0", "/dev/ttyUSB1"), root=root).paths[1].read_text()
+        in install_service(site, Connections("/dev/ttyUSB0", "/dev/ttyUSB1"), root=root).paths[1].read_text()
     )
     put(root, {"etc/default/gpsd": 'DEVICES="/dev/serial/by-id/link"'})
     assert verdict().level == "failed"

@@ -15,7 +15,7 @@ from hil.field.terminal import Terminal
 from hil.runtimes.micropython import Image, find_micropython
 from hil.runtimes.wiring import hardware_for
 
-GUEST = Path(hil.target.__file__).parent
+TARGET = Path(hil.target.__file__).parent
 MODELS = {
     "pico": "Raspberry Pi Pico with RP2040",
     "pico-w": "Raspberry Pi Pico W with RP2040",
@@ -37,7 +37,7 @@ class DeskBoard:
         self.port = folder / "port"
         self.image = Image(folder / f"{name}.img", board.program_bytes, micropython())
         self.image.create(board.flash_blocks, files or {})
-        self.hardware = json.loads(hardware_for(settings).for_guest())
+        self.hardware = json.loads(hardware_for(settings).for_target())
         self.hardware |= {"model": MODELS[settings.board.model], "unique_id": name, **hardware}
         self.endings = []
         """Why each boot ended, if not by unplugging."""
@@ -70,7 +70,7 @@ class DeskBoard:
         news, its_news = os.pipe()
         arguments = "-c", "import usb_board; usb_board.main()", self.image.path, self.image.program_bytes, its_news
         # With no HOME, its REPL keeps no history.
-        environment = {"HARDWARE": json.dumps(self.hardware), "MICROPYPATH": str(GUEST)}
+        environment = {"HARDWARE": json.dumps(self.hardware), "MICROPYPATH": str(TARGET)}
         with open(
             console.path, "r+b", buffering=0, opener=lambda path, flags: os.open(path, flags | os.O_NOCTTY)
         ) as end:

@@ -6,7 +6,7 @@ import pytest
 
 from basestation.collection.collector import Collector
 from basestation.site.settings import RadioSettings
-from mote_firmware.aggregator import Gathering
+from mote_firmware.aggregator import Aggregator
 from mote_firmware.flash.spool import Spool
 from mote_firmware.outbox import Outbox
 from mote_firmware.sampler import Sampler
@@ -25,8 +25,8 @@ def test_an_rp_that_acknowledges_before_the_flush_is_caught(tmp_path, monkeypatc
 
 
 def test_a_base_station_that_acknowledges_before_the_commit_is_caught(tmp_path, monkeypatch):
-    def store_later(self, guest, data):
-        rig.timeline.after(5000, self._store.add, data.records, guest, 0)
+    def store_later(self, client, data):
+        rig.timeline.after(5000, self._store.add, data.records, client, 0)
         return True
 
     monkeypatch.setattr(Collector, "store", store_later)
@@ -37,7 +37,7 @@ def test_a_base_station_that_acknowledges_before_the_commit_is_caught(tmp_path, 
 
 def test_merging_a_record_whose_hand_over_is_in_doubt_is_caught(tmp_path, monkeypatch):
     """The record that b2 merges has gone to a1 as well, as it would after a lost acknowledgement."""
-    receive, handed = Gathering.receive, {}
+    receive, handed = Aggregator.receive, {}
 
     def receive_twice(self, payload, mergeable):
         for record in split(payload)[:mergeable]:
@@ -48,14 +48,14 @@ def test_merging_a_record_whose_hand_over_is_in_doubt_is_caught(tmp_path, monkey
                 self.merge(handed[run.epoch])
         return receive(self, payload, mergeable)
 
-    monkeypatch.setattr(Gathering, "receive", receive_twice)
+    monkeypatch.setattr(Aggregator, "receive", receive_twice)
     with running(make_site(tmp_path, LADDER), tmp_path, 3) as rig:
         tally = rig.finish()
     assert tally.duplicated > 0
 
 
 def test_a_sum_that_is_off_by_one_is_caught(tmp_path, monkeypatch):
-    merge = Gathering.merge
+    merge = Aggregator.merge
 
     def merge_badly(self, new):
         merge(self, new)
@@ -63,7 +63,7 @@ def test_a_sum_that_is_off_by_one_is_caught(tmp_path, monkeypatch):
             sources, total, low, high = self._aggregates[0].cells[0]
             self._aggregates[0].cells[0] = sources, total + 1, low, high
 
-    monkeypatch.setattr(Gathering, "merge", merge_badly)
+    monkeypatch.setattr(Aggregator, "merge", merge_badly)
     with running(make_site(tmp_path, LINE), tmp_path, 2) as rig:
         assert rig.finish().wrong > 0
 

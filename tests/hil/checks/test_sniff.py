@@ -11,7 +11,7 @@ from hil.capture import CAPTURE_FILE, captured_frames
 from hil.checks.sniffer import Sniffer
 from hil.field.terminal import Terminal
 from protocol.frames import BEACON, DATA, EVERYONE, Sealer
-from protocol.messages import HAIL, Beacon, Data
+from protocol.messages import SOLICIT, Beacon, Data
 from protocol.radios.cobs import wrap
 from tests.hil.scenarios import PAIR, make_site
 from tests.hil.served.processes import Process
@@ -39,8 +39,8 @@ def test_a_port_shows_the_sites_frames_and_does_not_vouch_for_others(run):
     ours, theirs = (
         Sealer(1, HostCipher(key), bytes(8), pack, unpack) for key in (read_keys(run.keys_path).site_key, bytes(16))
     )
-    hail = BEACON, EVERYONE, Beacon(HAIL, 0).message(), b""
-    frames = ours.seal(*hail), theirs.seal(*hail), ours.seal(DATA, 2, Data(0, 5).message(), b"unheard"), b"junk"
+    solicit = BEACON, EVERYONE, Beacon(SOLICIT, 0).message(), b""
+    frames = ours.seal(*solicit), theirs.seal(*solicit), ours.seal(DATA, 2, Data(0, 5).message(), b"unheard"), b"junk"
     with closing(Terminal()) as radio, Process("sniff", run.path, "--port", radio.path) as sniff:
         sniff.says("Listening")
         radio.write(b"".join(map(wrap, frames)))

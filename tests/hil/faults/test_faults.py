@@ -22,21 +22,21 @@ def test_nothing_is_lost_or_counted_twice_under_harsh_faults(grid, tmp_path, see
     with running(grid, tmp_path, 72, faults=HARSH, seed=seed) as rig:
         tally = finish_soundly(rig)
         assert tally.delivered > 0.9 * tally.taken
-        assert rig.mischief.counts["power_cuts"] and rig.mischief.counts["motes_destroyed"] == 1
+        assert rig.injector.counts["power_cuts"] and rig.injector.counts["motes_destroyed"] == 1
 
 
 def test_readings_are_on_time_under_field_faults(grid, tmp_path):
     with running(grid, tmp_path, 48, faults=FIELD) as rig:
         tally = finish_soundly(rig)
         assert tally.on_time >= 0.99 * tally.taken
-        assert rig.world.weather.lost > 50
+        assert rig.world.link_faults.lost > 50
 
 
 def test_a_seed_replays_a_run(grid, tmp_path):
     def record(folder, seed):
         with running(grid, tmp_path / folder, 8, faults=replace(HARSH, power_cuts_per_day=10), seed=seed) as rig:
             rig.run_to(12)
-            return query(rig, "SELECT received, via, body FROM records"), rig.mischief.events
+            return query(rig, "SELECT received, via, body FROM records"), rig.injector.events
 
     assert record("a", 5) == record("b", 5) != record("c", 6)
 
@@ -58,7 +58,7 @@ def test_a_seed_replays_a_run(grid, tmp_path):
 def test_each_fault_is_survived(tmp_path, fault, counted):
     with running(make_site(tmp_path, LADDER), tmp_path, 18, faults=replace(NONE, **fault)) as rig:
         tally = finish_soundly(rig, may_keep_apart=True)  # each of many restarts takes a second sample
-        assert rig.mischief.counts[counted]
+        assert rig.injector.counts[counted]
         assert tally.delivered > 0.5 * tally.taken
 
 
@@ -67,7 +67,7 @@ def test_forged_altered_and_replayed_frames_change_nothing(tmp_path):
         with running(make_site(tmp_path / folder, LINE), tmp_path / folder, 24, faults=faults) as rig:
             tally = finish_soundly(rig)
             rows = [sorted(query(rig, f"SELECT * FROM {view}")) for view in ("readings", "aggregates")]
-            return tally.on_time, [[row[:9] for row in table] for table in rows], rig.mischief.counts["intruder_frames"]
+            return tally.on_time, [[row[:9] for row in table] for table in rows], rig.injector.counts["intruder_frames"]
 
     *attacked, frames = outcome("attacked", replace(NONE, intruder_frames=1))
     assert frames > 300

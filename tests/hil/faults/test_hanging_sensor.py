@@ -10,13 +10,13 @@ def test_a_sensor_that_hangs_costs_only_its_channel_is_reported_and_is_tried_aga
     waymote_rig, tmp_path, runtime, pauses
 ):
     trial = waymote_rig(site_of(tmp_path), epochs=44, runtime=runtime)
-    witness = mote(trial.rig, "middle").witness
+    recorder = mote(trial.rig, "middle").recorder
     trial.run_to(5.5)
-    witness.hanging["moisture"] = pauses
+    recorder.hanging["moisture"] = pauses
     trial.run_to(23.5)
-    assert len(witness.logged_at) <= (1 if pauses else 5)  # boots
+    assert len(recorder.logged_at) <= (1 if pauses else 5)  # boots
     assert [(each["mote"], "hangs" in each["text"]) for each in findings(trial, "sensor")] == [("middle", True)]
-    witness.hanging.clear()
+    recorder.hanging.clear()
     trial.finish()
     assert sum(row.channel == "temperature" for row in trial.readings()) == 44 * len(LINE)
     assert all("leaf" in row.motes for row in trial.aggregates())

@@ -30,14 +30,14 @@ def test_a_reading_climbs_its_whole_tree_within_its_epoch_as_one_aggregate(tmp_p
 
 def test_lost_ack_then_new_parent_counts_the_reading_once(tmp_path):
     with running(make_site(tmp_path, LADDER), tmp_path, 24) as rig:
-        parent, child, weather = number(rig, "a1"), number(rig, "a2"), rig.world.air._weather
+        parent, child, link_faults = number(rig, "a1"), number(rig, "a2"), rig.world.air._link_faults
 
         def deaf_child(sender, receiver, packet):
             frames = [Frame(data) for data in rig.world.base_module.unwrap(packet)]
             is_cut = (sender, receiver) == (parent, child) and rig.timeline.now > rig.world.time_of(3)
-            return () if is_cut and frames[0].kind == ACK else weather(sender, receiver, packet)
+            return () if is_cut and frames[0].kind == ACK else link_faults(sender, receiver, packet)
 
-        rig.world.air._weather = deaf_child
+        rig.world.air._link_faults = deaf_child
         assert finish_soundly(rig).delivered == 24 * 8 * 2
         assert latest_report(rig, "a2").hop == number(rig, "b2")
 
@@ -57,7 +57,7 @@ def test_the_way_out_may_lead_through_a_motes_own_child(tmp_path):
     ring = {"a0": (0, 25), "a1": (30, 115), "a2": (120, 130), "b0": (0, -25), "b1": (90, -45), "b2": (140, 36)}
     with running(make_site(tmp_path, ring), tmp_path, 30) as rig:
         assert rig.run.deployment.by_number[number(rig, "a2")].parent == number(rig, "a1")
-        at(rig, 3.5, rig.mischief.destroy, number(rig, "a0"))
+        at(rig, 3.5, rig.injector.destroy, number(rig, "a0"))
         finish_soundly(rig)
         assert latest_report(rig, "a1").hop == number(rig, "a2")
         assert query(rig, "SELECT count(*) FROM raw WHERE mote = ?", number(rig, "a1")) == [(30,)]
@@ -66,7 +66,7 @@ def test_the_way_out_may_lead_through_a_motes_own_child(tmp_path):
 def test_a_destroyed_rp_costs_only_its_own_unsent_readings(tmp_path):
     with running(make_site(tmp_path, LADDER), tmp_path, 30, faults=FIELD) as rig:
         link_down(rig, "a0", None, 2.5, 99)  # so that it holds ten epochs of its whole tree when it goes
-        at(rig, 12.5, rig.mischief.destroy, number(rig, "a0"))
+        at(rig, 12.5, rig.injector.destroy, number(rig, "a0"))
         tally = finish_soundly(rig)
         assert tally.stranded == 10 * 2
         assert query(rig, "SELECT epoch, sum(count) FROM cover WHERE epoch IN (2, 3) GROUP BY epoch") == [
@@ -87,7 +87,7 @@ def test_a_cut_off_mote_keeps_sampling_at_low_cost_and_catches_up(tmp_path):
 
 def test_the_base_station_collects_from_a_mote_that_is_no_rp(tmp_path):
     with running(make_site(tmp_path, LINE), tmp_path, 20) as rig:
-        at(rig, 2.5, rig.mischief.destroy, number(rig, "rp"))
+        at(rig, 2.5, rig.injector.destroy, number(rig, "rp"))
         rig.run_to(8)
         rig.vehicle.position = lambda: (100, 10)  # someone walks over to look
         rig.run_to(20)
@@ -107,7 +107,7 @@ def test_an_upload_that_is_cut_resumes_where_it_stopped(tmp_path):
     with running(make_site(tmp_path, LINE, period=120), tmp_path, 320) as rig:
         link_down(rig, "rp", None, 0.5, 300.5)
         rig.run_to(300.5)
-        count, offered, weather = 0, [], rig.world.air._weather
+        count, offered, link_faults = 0, [], rig.world.air._link_faults
 
         def patchy(sender, receiver, packet):
             nonlocal count
@@ -116,9 +116,9 @@ def test_an_upload_that_is_cut_resumes_where_it_stopped(tmp_path):
                 return ()
             if receiver == BASE and len(packet) > 150:
                 offered.append(packet)
-            return weather(sender, receiver, packet)
+            return link_faults(sender, receiver, packet)
 
-        rig.world.air._weather = patchy
+        rig.world.air._link_faults = patchy
         rig.run_to(319)
         assert query(rig, "SELECT count(*) FROM raw WHERE epoch < 300") == [(900,)]
         needed = query(rig, "SELECT sum(length(body)) FROM records WHERE received > ?", rig.run.deployment.start_s)[0][

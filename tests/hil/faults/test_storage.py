@@ -40,7 +40,7 @@ def test_an_rp_with_a_full_spool_refuses_and_its_child_keeps_the_readings(tmp_pa
     with running(make_site(tmp_path, PAIR, channels=BULKY, period=60), tmp_path, 260, faults=SMALL_FLASH) as rig:
         link_down(rig, "rp", None, 0.5, 250)
         rig.run_to(250)
-        assert mote(rig, "leaf").witness.spool_bytes > 1000
+        assert mote(rig, "leaf").recorder.spool_bytes > 1000
         assert finish_soundly(rig).delivered == 260 * 2 * 16
 
 
@@ -103,6 +103,6 @@ def test_a_full_disk_is_survived_and_nothing_is_acknowledged_meanwhile(tmp_path,
         database.execute("PRAGMA max_page_count = 1")  # SQLite then reports SQLITE_FULL, as it does for ENOSPC
         rig.run_to(110.5)
         assert "disk is full" in caplog.text
-        assert mote(rig, "rp").witness.spool_bytes > 500
+        assert mote(rig, "rp").recorder.spool_bytes > 500
         at(rig, 111, database.execute, "PRAGMA max_page_count = 1000000")
         assert finish_soundly(rig).delivered == 120 * 3 * 2

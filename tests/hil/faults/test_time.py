@@ -85,6 +85,6 @@ def test_a_clock_that_is_put_back_costs_no_reading_and_counts_none_twice(tmp_pat
         rig.station.clock_offset_ms = 0
         rig.run_to(40)
         rig.finish()
-        taken = sum(each.witness.taken_count for each in rig.world.motes.values())
+        taken = sum(each.recorder.taken_count for each in rig.world.motes.values())
         assert rig._arrived()[0] == taken
         assert query(rig, "SELECT count(*) FROM raw WHERE epoch >= 20") == [(20 * 3,)]

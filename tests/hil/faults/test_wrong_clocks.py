@@ -43,7 +43,7 @@ def test_readings_are_filed_again_once_the_time_is_right(waymote_rig, tmp_path, 
     assert "filed again" in findings(trial, "clock_step")[-1]["text"]
     assert not findings(trial, "gaps")
     assert all_arrive(trial).delivered >= 89 * 3 * 2
-    last = max(each.time for file in mote(trial.rig, "leaf").witness.taken.values() for each in file)
+    last = max(each.time for file in mote(trial.rig, "leaf").recorder.taken.values() for each in file)
     assert trial.rig.world.epoch_at(last) == pytest.approx(89, abs=0.01)  # sampling is back on round times
 
 

@@ -117,7 +117,7 @@ def test_an_rylr998_answers_as_its_guide_shows(command, reply):
 
 
 def test_an_rylr998_reports_packets_good_and_bad_and_takes_true_airtime():
-    bench = booted("rylr998", weather=lambda sender, receiver, packet: (packet, packet[:-1]))
+    bench = booted("rylr998", link_faults=lambda sender, receiver, packet: (packet, packet[:-1]))
     bench.b.read()
     bench.a.say(b"AT+ADDRESS=50\r\n")
     bench.a.say(b"AT+SEND=0,5,HELLO\r\n")

@@ -16,7 +16,7 @@ from basestation.site.folder import Site
 from basestation.site.keys import read_keys
 from hil.field.terminal import Terminal
 from hil.runtimes.memory_flash import MemoryFlash
-from hil.runtimes.recorder import Witness
+from hil.runtimes.recorder import Recorder
 from mote_firmware import app
 
 VALUE = 4242
@@ -54,7 +54,7 @@ class Board(Terminal):
 
 if __name__ == "__main__":
     site, board = Site.open(sys.argv[1]), Board()
-    flash = MemoryFlash(352, Witness(None, time.monotonic), lambda: None)
+    flash = MemoryFlash(352, Recorder(None, time.monotonic), lambda: None)
     keys, plans = read_keys(site.keys_path), all_deployments(site)
     flash.files.update(identity_files(site.settings, keys, plans, int(sys.argv[2]), os.urandom(16)))
     print(board.path, flush=True)

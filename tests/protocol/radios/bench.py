@@ -91,7 +91,7 @@ class Station:
         return sent_at
 
     def say(self, data, wait_ms=300):
-        """Talk to the module with no driver in between."""
+        """Exchanges to the module with no driver in between."""
         self.read()
         self.write(data)
         self.wait(wait_ms, listening=False)
@@ -99,13 +99,13 @@ class Station:
 
 
 class Bench:
-    def __init__(self, model, region="usual", air_rate=None, unwired=(), weather=None, **quirks):
+    def __init__(self, model, region="usual", air_rate=None, unwired=(), link_faults=None, **quirks):
         self.model = model
         region = REGION[model] if region == "usual" else region
         self.radio = radio_for(RadioSettings(model=model, region=region, air_rate=air_rate))
         self.profile = self.radio.profile
         self.timeline = Timeline()
-        self.air = Air(self.timeline, OneRoom([1, 2]), weather)
+        self.air = Air(self.timeline, OneRoom([1, 2]), link_faults)
         self.packets = []
         self.air.watchers.append(self.packets.append)
         unwired = self.radio.outputs + self.radio.inputs if unwired == "all" else unwired
@@ -130,6 +130,6 @@ class Bench:
         self.rest(4 * self.profile.transit_ms(len(frame)))
         return receiver.driver.receive(), (receiver.last_byte_at or 0) - sent_at
 
-    def talks(self):
+    def exchanges(self):
         there, back = frame_of(40), frame_of(self.profile.max_frame)
         return self.carry(there)[0] == [there] and self.carry(back, self.b)[0] == [back]

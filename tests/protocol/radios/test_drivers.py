@@ -52,7 +52,7 @@ def test_the_transit_time_and_the_airtime_are_tight_upper_bounds(model, region, 
 def test_no_content_is_taken_for_a_command(model, frame):
     bench = Bench(model).started()
     assert bench.carry(frame)[0] == [frame]
-    assert bench.talks()
+    assert bench.exchanges()
 
 
 @every_variant
@@ -77,7 +77,7 @@ def test_a_sleeping_radio_is_deaf_and_wakes_in_its_wake_time(model, quirks):
     assert bench.timeline.now - began <= bench.profile.wake_ms + 1
     assert bench.b.module.listening_since <= bench.timeline.now
     assert bench.carry(frame_of(31), bench.b)[0] == [frame_of(31)]
-    assert bench.talks()
+    assert bench.exchanges()
 
 
 @pytest.mark.parametrize(("model", "most"), list(zip(MODELS, (1, 6, 1, 1, 5, 1), strict=True)))
@@ -98,7 +98,7 @@ def test_settings_are_saved_only_when_they_differ(model, quirks):
     bench.a.do("start")
     assert bench.a.module.saves == saves
     assert bench.a.driver.answered is (None if model == "transparent" else True)
-    assert bench.talks()
+    assert bench.exchanges()
 
 
 @every_variant
@@ -108,7 +108,7 @@ def test_with_no_pins_wired_it_still_works(model, quirks):
         station.do("sleep")
         assert station.module.awake or model == "rylr998"  # which sleeps by command
         station.do("wake", "ready")
-    assert bench.talks()
+    assert bench.exchanges()
 
 
 @every_model

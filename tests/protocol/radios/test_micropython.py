@@ -13,7 +13,7 @@ from protocol.errors import RadioError
 from tests.protocol.radios.bench import MODELS, Bench, frame_of
 
 MICROPYTHON = shutil.which("micropython", path=Path(sys.executable).parent) or shutil.which("micropython")
-GUEST = """
+TARGET = """
 import json, sys
 from protocol.radios.driver import open_radio
 from protocol.radios.profile import Profile
@@ -43,7 +43,7 @@ while True:
 """
 
 
-class Guest:
+class Uplink:
     """Stands in for a station's driver, and has MicroPython do the work."""
 
     def __init__(self, process, station):
@@ -82,22 +82,22 @@ def copy_for_board(radio, folder):
 
 @pytest.mark.skipif(not MICROPYTHON, reason="there is no micropython command")
 @pytest.mark.parametrize("model", MODELS)
-def test_a_driver_starts_talks_sleeps_and_recovers_under_micropython(model, tmp_path):
+def test_a_driver_starts_exchanges_sleeps_and_recovers_under_micropython(model, tmp_path):
     bench = Bench(model)
     copy_for_board(bench.radio, tmp_path)
-    (tmp_path / "guest.py").write_text(GUEST)
+    (tmp_path / "guest.py").write_text(TARGET)
     command = [MICROPYTHON, "-X", "heapsize=64k", "guest.py"]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     with subprocess.Popen(command, cwd=tmp_path, text=True, **pipes) as process:
-        bench.a.driver = guest = Guest(process, bench.a)
-        guest.tell(bench.profile.values)
+        bench.a.driver = client = Uplink(process, bench.a)
+        client.tell(bench.profile.values)
         bench.started()
-        assert bench.talks()
+        assert bench.exchanges()
         bench.a.do("sleep")
         bench.rest(1000)
         assert not bench.a.module.awake
         bench.a.do("wake", "ready")
-        assert bench.talks()
+        assert bench.exchanges()
         if model != "transparent":
             bench.a.module.wedge()
             bench.rest(3_600_000)
@@ -106,5 +106,5 @@ def test_a_driver_starts_talks_sleeps_and_recovers_under_micropython(model, tmp_
                     bench.a.send(frame_of(30))
                     bench.a.do("sleep", "wake")
             bench.a.module.restart()
-        assert guest.call("start", ()) == bench.b.driver.setup
-        assert bench.talks()
+        assert client.call("start", ()) == bench.b.driver.setup
+        assert bench.exchanges()

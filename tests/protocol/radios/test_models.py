@@ -28,7 +28,7 @@ def test_an_ebyte_that_cannot_be_configured_says_so_and_runs_as_it_was_set(model
     bench.a.driver.receive()
     assert bench.b.driver.answered is False
     assert "beforehand" in bench.b.driver.setup
-    assert bench.talks()
+    assert bench.exchanges()
 
 
 @ebyte
@@ -47,7 +47,7 @@ def test_an_ebyte_is_configured_through_jumpers(model):
 def test_an_ebyte_needs_only_its_mode_pins(model, unwired):
     bench = Bench(model, unwired=unwired, slow_boot=True, stuck_at_power_up=True).started()
     assert bench.a.driver.answered
-    assert bench.talks()
+    assert bench.exchanges()
 
 
 @ebyte
@@ -75,7 +75,7 @@ def test_a_strangers_packet_cannot_pass_for_the_rylr998s_own_lines():
     bench = Bench("rylr998", binary_safe=True).started()
     assert bench.a.say(b"AT+SEND=0,23,a\r\n+READY\r\n+ERR=10\r\nbcd\r\n") == b"+OK\r\n"
     assert bench.b.driver.receive() == []
-    assert bench.talks()
+    assert bench.exchanges()
 
 
 def test_rylr998_errors_about_the_air_and_packets_between_command_and_reply_disturb_nothing():
@@ -142,4 +142,4 @@ def test_an_hc12_reports_its_settings_and_is_on_time_after_the_shortest_sleep():
     bench.timeline.run_until(wake_at)
     bench.a.do("wake", "ready")
     assert bench.timeline.now <= wake_at + bench.profile.wake_ms + 1
-    assert bench.talks()
+    assert bench.exchanges()

@@ -2,7 +2,7 @@
 
 import pytest
 
-from basestation.planning.field_work.packets import Cargo, RecordSizes
+from basestation.planning.field_work.packets import Load, RecordSizes
 from basestation.planning.field_work.uploads import upload
 from basestation.site_planning.site_plan import plan_site, save_plan
 from basestation.site_planning.site_problem import blank_deployment, routine_of
@@ -35,5 +35,5 @@ def test_a_long_upload_takes_about_the_packets_that_a_mote_would_fill(tmp_path, 
         batch.add(b"".join(Raw(1, epoch, source, 1, [value]).encode()[0] for source in range(1, sources + 1)))
         if batch.is_full or epoch == 999 + epochs:
             batch, packets = Batch(), packets + len(batch.packets(routine.timing.records_room))
-    cargo = Cargo((tuple(range(1, sources + 1)),))
-    assert upload(routine, RecordSizes(routine), cargo, epochs).frames == pytest.approx(packets, rel=0.15)
+    load = Load((tuple(range(1, sources + 1)),))
+    assert upload(routine, RecordSizes(routine), load, epochs).frames == pytest.approx(packets, rel=0.15)

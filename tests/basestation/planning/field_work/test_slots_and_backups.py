@@ -45,7 +45,7 @@ def test_children_finish_before_their_parent_and_all_within_the_busy_time(deploy
     assert all(mote.slot_ms == 0 and not mote.backups for mote in deployment.children[0])
 
 
-def test_slots_share_time_only_out_of_earshot(deployment):
+def test_slots_share_time_only_out_of_interference(deployment):
     pairs = list(overlapping(deployment))
     assert pairs
     for a, b in pairs:
