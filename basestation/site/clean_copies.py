@@ -15,7 +15,7 @@ from basestation.readers.frame import WGS84, Points, transform
 from basestation.readers.mote_ids import to_cell
 from basestation.readers.shapes import Areas
 from basestation.site.layout import Layout
-from basestation.site.settings import FieldSettings, Settings
+from basestation.site.settings import Settings
 
 
 def write_copies(folder: Path, settings: Settings, field: Field, layout: Layout) -> Settings:
@@ -32,7 +32,7 @@ def write_copies(folder: Path, settings: Settings, field: Field, layout: Layout)
         links = _write(folder / "links.csv", ("from", "to", "rate"), rows)
     return replace(
         settings,
-        field=FieldSettings(_write_motes(folder / "motes.csv", field), _xy_crs(field)),
+        field=replace(settings.field, file=_write_motes(folder / "motes.csv", field), crs=_xy_crs(field)),
         tour=replace(settings.tour, track=track, no_go=no_go, boundary=boundary),
         radio=replace(settings.radio, links=links),
     )

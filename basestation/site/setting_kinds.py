@@ -4,12 +4,14 @@ import json
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
 from typing import Any, Generic, TypeVar
+from zoneinfo import ZoneInfo, available_timezones
 
 from basestation.errors import InputError
-from basestation.quantities import DURATION, SHARE, Quantity, parse_pair, suggestion
+from basestation.quantities import DURATION, SHARE, Quantity, nearest, parse_pair, suggestion
 
 T = TypeVar("T", covariant=True)
 
@@ -103,6 +105,20 @@ def _instant(value: object) -> datetime:
         raise InputError(f"{value} is not a date and time. Write it like 2027-04-01T09:00:00Z.") from None
 
 
+def _timezone(value: object) -> ZoneInfo:
+    name = _text(value).replace(" ", "_")
+    with suppress(KeyError, ValueError, OSError):
+        if "/" in name:  # a name without one may be "localtime", which differs from one computer to the next
+            return ZoneInfo(name)
+    zones = {zone.casefold(): zone for zone in sorted(available_timezones()) if zone != "localtime"}
+    if name.casefold() in zones:
+        return ZoneInfo(zones[name.casefold()])
+    cities = {zone.rpartition("/")[2]: zone for zone in zones.values() if not zone.startswith("Etc/")}
+    match = cities.get(nearest(name.rpartition("/")[2], cities, cutoff=0.8) or "")
+    advice = f"Did you mean {match}?" if match else "Name a region and a city, such as Europe/Berlin."
+    raise InputError(f"{toml_value(value)} is not a time zone. {advice}")
+
+
 def _ids(value: object) -> tuple[str, ...]:
     if not isinstance(value, list | tuple) or not all(isinstance(item, str) for item in value):
         raise InputError(f'{toml_value(value)} must be a list of ids, each in quotes, like ["007", "B12"].')
@@ -129,6 +145,7 @@ TEXT = Kind(_text)
 CRS = Kind(_crs)
 MARGIN = Kind(_margin, SHARE.format)
 INSTANT = Kind(_instant)
+TIMEZONE = Kind(_timezone, str)
 PAIR = Kind(parse_pair)
 IDS = Kind(_ids)
 TABLE = Kind(_table)

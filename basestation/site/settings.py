@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from basestation.errors import InputError
 from basestation.quantities import BIT_RATE, CHARGE, DURATION, LENGTH, SPEED
@@ -48,6 +49,7 @@ class FieldSettings:
 
     file: str = key(kinds.TEXT, "motes.csv", "The mote list: id, position, role and group.")
     crs: str | None = key(kinds.CRS, None, "The coordinate system of x,y positions.", "EPSG:32611")
+    timezone: ZoneInfo | None = key(kinds.TIMEZONE, None, "The zone of local times, if not UTC.", "Europe/Berlin")
 
 
 @dataclass(frozen=True)
@@ -129,6 +131,7 @@ class Channel:
     traffic: str = key(choice("aggregate", "raw"), "raw", "raw: every reading. aggregate: count, sum, min and max.")
     sensor: str | None = key(kinds.TEXT, None, "The sensor that measures it.", "ds18b20")
     options: Mapping[str, object] = key(kinds.TABLE, {}, "Passed to the sensor as they are.")
+    unit: str | None = key(kinds.TEXT, None, "The unit of its values, after any calibration.", "m3/m3")
 
     def __post_init__(self) -> None:
         if self.name.lower() in ("epoch", "mote"):

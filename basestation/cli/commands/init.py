@@ -34,6 +34,7 @@ def init(
         list[str] | None,
         _flag("--channel", "SPEC", "NAME:DECIMALS:aggregate|raw[:SENSOR]. Repeatable. Default: temperature:2:raw."),
     ] = None,
+    timezone: Annotated[Text, _flag("--timezone", "ZONE", "For local times: Europe/Berlin. Default: UTC.")] = None,
     tour_time: Annotated[Text, _flag("--tour-time", "TIME", "The longest tour, if less than the deadline.")] = None,
     start: Annotated[Text, _flag("--start", "UTC", "When a first tour starts: 2027-04-01T09:00Z.")] = None,
     dock: Annotated[Text, _flag("--dock", "X,Y", "Where tours start; LAT,LON if the motes have those.")] = None,
@@ -64,6 +65,7 @@ def init(
     tour = {"speed": speed, "deadline": deadline, "tour_time": tour_time, "start": start, "margin": margin}
     ground = {"dock": dock, "contact_range": contact_range, "track": track, "no_go": no_go, "boundary": boundary}
     flags = {
+        "field": {"timezone": timezone},
         "tour": tour | ground | {"vehicle": vehicle, "altitude": altitude},
         "radio": {"model": radio, "range": radio_range, "region": region, "links": links},
         "board": {"model": board, "battery": battery},

@@ -12,11 +12,13 @@ from tests.basestation.readers.samples import save
 FULL = """format = 1
 tour = { speed = "3.6 km/h", deadline = "7d", tour_time = "40min", start = 2027-04-01T11:00:00+02:00, dock = [1, 2.5] }
 radio = { model = "E22", region = "eu868", air_rate = "2.4 kbit/s" }
+field = { timezone = "europe/berlin" }
 planning = { dead = ["007", 'a"b'] }
 [board.pins]
 aux = 7
 [[channel]]
 name = "wet"
+unit = "m³/m³"
 options = { pin = 26, "dry point" = [0.5, true] }
 [[channel]]
 name = "é <b>"
@@ -27,6 +29,7 @@ def test_settings_survive_being_written_and_read(tmp_path):
     settings = read_settings(save(tmp_path, FULL.encode("utf-8-sig")))
     assert (settings.tour.speed, settings.tour.deadline, settings.tour.start.hour) == (1, 604_800, 9)
     assert (settings.radio.region, settings.radio.air_rate, settings.board.pins) == ("EU868", 2400, {"aux": 7})
+    assert (settings.field.timezone.key, settings.channels[0].unit) == ("Europe/Berlin", "m³/m³")
     for original in (settings, Settings()):
         write_settings(tmp_path / "site.toml", original)
         assert read_settings(tmp_path / "site.toml") == original
@@ -58,6 +61,8 @@ def test_quantities_are_converted(quantity, text, value):
         (', region = "eu868"', "", "needs a region"),
         ('"007"', "7", "each in quotes"),
         ("aux = 7", "aux = true", "aux = true must be a whole number"),
+        ("europe/berlin", "Berlin", "Did you mean Europe/Berlin"),
+        ("europe/berlin", "../../etc/passwd", "not a time zone"),
         ("é <b>", "WET", "two channels"),
         ('name = "wet"', 'name = "wet"\ndecimals = 10', "from 0 to 9"),
         ("[board.pins]", '[sampling]\nperiod = "1.5s"\n[board.pins]', "whole number of seconds"),
