@@ -16,7 +16,7 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class Faults:
-    """Names that end in `_per_day` are rates for each mote. docs/rig.md describes them all."""
+    """Names that end in `_per_day` are rates for each mote. docs/reference/rehearsals.md describes them all."""
 
     frame_loss: float = 0
     burst_seconds: float = 0

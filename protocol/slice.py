@@ -110,7 +110,7 @@ class Visit:
 
 
 class Slice:
-    """Built from the msgpack array that docs/protocol.md describes."""
+    """Built from the msgpack array that docs/internals/protocol.md describes."""
 
     def __init__(self, message: "Any") -> None:
         if fields(message, int)[0] != FORMAT:

@@ -15,7 +15,7 @@ import typer
 from basestation.cli.main import build_app
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 COMMANDS = (ROOT / "docs" / "commands.md").read_text()
 PACKAGES = "basestation", "hil", "mote_firmware", "protocol"
 
@@ -39,8 +39,8 @@ def test_the_readmes_commands_work(waymote, tmp_path):
     assert (tmp_path / "report.html").exists()
 
 
-def test_the_deploying_page_works_as_far_as_it_can_without_hardware(waymote, tmp_path):
-    page = ROOT / "docs" / "deploying.md"
+def test_the_guide_works_as_far_as_it_can_without_hardware(waymote, tmp_path):
+    page = ROOT / "docs/guide/first-reading.md"
     (tmp_path / "motes.csv").write_text(blocks(page, "csv")[0])
     init, plan, rehearse = commands_in(page)[:3]
     waymote(*init, cwd=tmp_path)
@@ -73,7 +73,7 @@ def test_every_name_of_the_public_api_exists():
         assert all(hasattr(import_module(module), name) for name in re.findall(r"`(\w+)`", names)), module
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_every_link_leads_somewhere(page):
     for target, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text()):
         path = page.parent / target if target else page

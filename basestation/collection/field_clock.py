@@ -1,4 +1,4 @@
-"""The time that motes are given, and how it relates to the base station's own clock. docs/time.md has the reasons.
+"""The time that motes are given, and its relation to the base station's own clock: see docs/reference/time.md.
 
 The rules:
 - The motes' time never steps. If the base station's clock does, or is found to disagree with theirs, they go on being

@@ -158,7 +158,7 @@ def _radio(site: Site, device: str) -> Finding:
     if driver.answered is None:
         return Finding("radio", "ok", "The port opens. A transparent radio never answers; only a mote can test it.")
     if not driver.answered:
-        remedy = "Wire its mode pins and name them in [base.pins], or set it up once by its jumpers: docs/radios.md."
+        remedy = "Wire its mode pins and list them in [base.pins], or use its jumpers: docs/reference/radios.md."
         return Finding("radio", "warning", f"The {model} did not answer, so its settings are unknown.", remedy)
     return Finding("radio", "ok", f"The {model} answers. Its settings: {driver.setup}.")
 

@@ -1,4 +1,4 @@
-"""A plan as a JSON file, in which nodes have ids. docs/planning.md gives the format."""
+"""A plan as a JSON file, in which nodes have ids. docs/reference/planning.md gives the format."""
 
 import json
 import math

@@ -125,7 +125,7 @@ CREATE TABLE slice_parts (
     mote INTEGER, generation INTEGER, offset INTEGER, part BLOB NOT NULL, PRIMARY KEY (mote, generation, offset)
 ) WITHOUT ROWID;
 
--- The next four are in the motes' time, in ms. docs/time.md explains them.
+-- The next four are in the motes' time, in ms. docs/reference/time.md explains them.
 -- From `since` on, true time is the motes' time plus `correction`. The stretch before had got as far as
 -- `previous_end` when this one began, with `previous_correction`.
 CREATE TABLE corrections (

@@ -1,4 +1,4 @@
-"""From the time on motes' clocks to true time. The two differ once a clock has been found wrong: see docs/time.md."""
+"""From the time on motes' clocks to true time, which differ after a wrong clock: see docs/reference/time.md."""
 
 import sqlite3
 from bisect import bisect

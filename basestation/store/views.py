@@ -1,4 +1,4 @@
-"""Views of the database in people's terms: ids, names, ISO times and real values. docs/data.md describes them.
+"""Views of the database in people's terms: ids, names, ISO times and real values. See docs/reference/database.md.
 
 Other programs open them with their own SQLite, so they use nothing that an old or a bare build lacks.
 """

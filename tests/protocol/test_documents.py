@@ -1,4 +1,4 @@
-"""Every worked example in docs/protocol.md and docs/formats.md, against the code. They also freeze version 1."""
+"""Every worked example in protocol.md and formats.md, against the code. They also freeze version 1."""
 
 import re
 from pathlib import Path
@@ -20,7 +20,7 @@ from protocol.varints import put_sources
 from tests.basestation.reporting.sites import START, deployment
 from tests.mote_firmware.bench import KEYS, Booted, Flash
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[2] / "docs/internals"
 TEXT = "".join((DOCS / name).read_text(encoding="utf-8") for name in ("protocol.md", "formats.md"))
 # In a block marked `text NAME`, each line is bytes in hex, and then perhaps two spaces and a remark.
 DOCUMENTED = {

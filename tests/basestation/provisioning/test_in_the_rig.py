@@ -99,7 +99,7 @@ rig.line.ask("cut")
 
 
 def test_the_manuals_own_sensor_works():
-    manual = (Path(__file__).parents[3] / "docs/motes.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs/tasks/add-a-sensor.md").read_text()
     chip = """
 class Chip:
     def writeto(self, address, data):

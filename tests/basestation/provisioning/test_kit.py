@@ -154,7 +154,7 @@ def test_default_pins_are_usable_distinct_and_in_the_manual(model):
         wiring = wiring_for(BoardSettings(model), radio_for(radio(name)))
         pins = {key: pin for key, pin in (wiring.radio | wiring.sensors).items() if key in defaults}
         assert wiring_for(BoardSettings(model, pins=pins), radio_for(radio(name))) == wiring
-    manual = (Path(__file__).parents[3] / "docs/motes.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs/reference/motes.md").read_text()
     column = {"esp32": 1, "esp32-s3": 2}.get(model, 0)
     for name, pin in defaults.items():
         row = re.search(rf"^\| [^|]*`{name}`[^|]*\|[^|]*\| (\d+) \| (\d+) \| (\d+) \|$", manual, re.MULTILINE)

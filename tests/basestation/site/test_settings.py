@@ -79,6 +79,6 @@ def test_there_are_at_most_sixteen_channels():
 
 
 def test_the_manual_lists_every_key():
-    manual = (Path(__file__).parents[3] / "docs/site.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs/reference/site.md").read_text()
     sections = [Channel, *(part.type for part in dataclasses.fields(Settings) if part.name != "channels")]
     assert [name for section in sections for name in keys_of(section) if f"`{name}`" not in manual] == []

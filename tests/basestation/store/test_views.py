@@ -33,10 +33,9 @@ def test_a_view_has_ids_names_times_and_real_values(database, view, row):
 
 
 def test_the_manual_lists_every_view_with_its_columns(database):
-    manual = (Path(__file__).parents[3] / "docs" / "data.md").read_text(encoding="utf-8")
-    section = manual[manual.index("## The database") :]
+    manual = (Path(__file__).parents[3] / "docs/reference/database.md").read_text(encoding="utf-8")
     listed = {
-        view: re.findall(r"`(\w+)`", rest) for view, rest in re.findall(r"^\| `(\w+)` \|.*?\|(.*)\|$", section, re.M)
+        view: re.findall(r"`(\w+)`", rest) for view, rest in re.findall(r"^\| `(\w+)` \|.*?\|(.*)\|$", manual, re.M)
     }
     views = database.execute("SELECT name FROM sqlite_master WHERE type = 'view'").fetchall()
     assert listed == {view: [row[1] for row in database.execute(f"PRAGMA table_info({view})")][2:] for (view,) in views}

@@ -99,5 +99,5 @@ def test_a_bad_scenario_file_is_refused_with_the_reason(tmp_path, text, message)
 
 
 def test_every_fault_is_documented(request):
-    page = (request.config.rootpath / "docs" / "rig.md").read_text()
+    page = (request.config.rootpath / "docs/reference/rehearsals.md").read_text()
     assert [each.name for each in dataclasses.fields(Faults) if f"`{each.name}`" not in page] == []
