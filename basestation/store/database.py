@@ -1,7 +1,7 @@
 """Opening a site's database."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -17,7 +17,7 @@ class StoreError(WaymoteError):
 
 
 def open_for_writing(path: Path) -> sqlite3.Connection:
-    """Create the database, or bring it to today's format. A commit on this connection survives a power cut."""
+    """Create the database if there is none. A commit on this connection survives a power cut."""
     with _explained(path):
         database = sqlite3.connect(path, timeout=_BUSY_SECONDS, isolation_level=None)
         try:
@@ -26,8 +26,6 @@ def open_for_writing(path: Path) -> sqlite3.Connection:
             database.execute("PRAGMA synchronous = FULL")
             if is_new:
                 _create(database)
-            elif _format(database) == 1:
-                _migrate(database)
         except BaseException:
             database.close()
             raise
@@ -64,6 +62,19 @@ def transaction(database: sqlite3.Connection) -> Iterator[None]:
                 database.execute("ROLLBACK")
     except sqlite3.OperationalError as error:
         raise StoreError(f"Cannot write to the database: {error}.") from None
+
+
+def migrate(database: sqlite3.Connection, path: Path, fill: Callable[[], None]) -> None:
+    """Bring a database of format 1 to today's, in one transaction. `fill` derives the new tables."""
+    if _format(database) != 1:
+        return
+    views = "".join(f"DROP VIEW IF EXISTS {name};" for name in VIEW_NAMES) + VIEWS
+    with _explained(path), database:
+        database.executescript(
+            f"BEGIN IMMEDIATE; {schema.TABLES_OF_FORMAT_2} {schema.INDEXES_OF_FORMAT_2} {views} "
+            f"INSERT INTO corrections SELECT 0, 0, 0, 0 FROM contacts LIMIT 1; PRAGMA user_version = {schema.FORMAT};"
+        )
+        fill()
 
 
 def _connect_to_read(path: Path) -> sqlite3.Connection | None:
@@ -103,17 +114,6 @@ def _create(database: sqlite3.Connection) -> None:
 
 def _format(database: sqlite3.Connection) -> int:
     return int(database.execute("PRAGMA user_version").fetchone()[0])
-
-
-def _migrate(database: sqlite3.Connection) -> None:
-    """From format 1. Spans and excerpts are set to wait, so that the collector derives the new tables from them."""
-    views = "".join(f"DROP VIEW IF EXISTS {name};" for name in VIEW_NAMES) + VIEWS
-    database.executescript(
-        f"BEGIN IMMEDIATE; {schema.TABLES_OF_FORMAT_2} {schema.INDEXES_OF_FORMAT_2} {views} "
-        "INSERT INTO corrections SELECT 0, 0, 0, 0 FROM contacts LIMIT 1; "
-        "UPDATE records SET state = 1 WHERE state = 0 AND hex(substr(body, 1, 1)) IN ('03', '04'); "
-        f"PRAGMA user_version = {schema.FORMAT}; COMMIT;"
-    )
 
 
 @contextmanager

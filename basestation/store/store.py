@@ -2,16 +2,16 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from basestation.site.deployment import Deployment
 from basestation.store import ledger, schema
-from basestation.store.database import open_for_writing, transaction
+from basestation.store.database import migrate, open_for_writing, transaction
 from basestation.store.deriving import Deriving
 from basestation.store.generations import highest_plan_id, load_generations, register
 from basestation.store.time_map import TimeMap
-from protocol import records, reports
+from protocol import entries, records, reports
 from protocol.errors import Malformed
 
 _WAITING, _NOT_UNDERSTOOD = 1, 2
@@ -22,6 +22,7 @@ class Store:
 
     def __init__(self, path: Path) -> None:
         self.database = open_for_writing(path)
+        migrate(self.database, path, self._derive_what_format_1_lacks)
         self._load()
 
     def _load(self) -> None:
@@ -131,10 +132,35 @@ class Store:
         self.database.execute(f"DELETE FROM awaited_slices WHERE record IN (SELECT record FROM records WHERE {which})")
         self.awaited = set(self.database.execute("SELECT DISTINCT mote, generation FROM awaited_slices"))
         for (record,) in chosen:
-            for (body,) in self.database.execute("SELECT body FROM records WHERE record = ?", (record,)).fetchall():
-                (number,) = self.database.execute("SELECT max(record) + 1 FROM records").fetchone()
-                self.database.execute("UPDATE records SET record = ?, state = 0 WHERE record = ?", (number, record))
+            found = self.database.execute("SELECT body, state FROM records WHERE record = ?", (record,))
+            for body, state in found.fetchall():
+                number = self._next_number()
+                self._renumber(record, number, body if state == _WAITING else None)
                 self._derive(number, body)
+
+    def _derive_what_format_1_lacks(self) -> None:
+        """A record is numbered afresh only if it now places a reading, so that `publish` repeats nothing."""
+        self._load()
+        kinds = "SELECT record FROM records WHERE NOT state AND substr(body, 1, 1) IN (?, ?) ORDER BY record"
+        placed = "SELECT 1 FROM raw WHERE record = ?1 UNION ALL SELECT 1 FROM cover WHERE record = ?1"
+        for (record,) in self.database.execute(kinds, (bytes([records.ENTRIES]), bytes([records.SPAN]))).fetchall():
+            (body,) = self.database.execute("SELECT body FROM records WHERE record = ?", (record,)).fetchone()
+            number = self._next_number()
+            with suppress(Malformed):
+                Deriving(self.database, self.generations, self.times, number).derive(body)
+            if self.database.execute(placed, (number,)).fetchone():
+                self._renumber(record, number, body)
+
+    def _next_number(self) -> int:
+        return int(self.database.execute("SELECT max(record) + 1 FROM records").fetchone()[0])
+
+    def _renumber(self, record: int, number: int, derived_body: bytes | None) -> None:
+        """The body is given if some of it may have been derived already. Those samples go on naming the record."""
+        self.database.execute("UPDATE records SET record = ?, state = 0 WHERE record = ?", (number, record))
+        if derived_body and derived_body[0] == records.ENTRIES:
+            change = number, entries.read_excerpt(derived_body).source, record
+            for column in ("raw_record", "aggregate_record"):
+                self.database.execute(f"UPDATE samples SET {column} = ? WHERE mote = ? AND {column} = ?", change)
 
     def _insert(self, body: bytes, via: int, received: int) -> bool:
         """Whether the record is new, and was understood."""

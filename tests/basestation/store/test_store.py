@@ -7,6 +7,7 @@ from basestation.collection.dispatch import Dispatcher
 from basestation.errors import InputError
 from basestation.store import schema
 from basestation.store.database import StoreError, reading
+from protocol.entries import DATED, Entry
 from protocol.records import split
 from protocol.reports import Neighbours, Notice, Span
 from protocol.varints import sized
@@ -84,3 +85,12 @@ def test_no_sealed_but_odd_record_raises_in_the_store_or_in_making_mail():
             dispatcher.reported(reported)
             dispatcher.mail_for(1, 0)
     assert set(books.rows(STATES)) == {(0,), (1,), (2,)}
+
+
+def test_an_excerpt_that_waited_in_part_is_still_named_by_all_of_its_samples():
+    later = replace(PLAN, generation=2, start_s=at(2), first_epoch=2)
+    both = excerpt(1, rows=2)
+    both.entries += [Entry(DATED, 2, LIFE, 2, 0, [5, 6])]
+    books = Books().take(both)
+    books.learn([PLAN, later])
+    assert books.rows("raw_record, aggregate_record FROM samples") == books.rows("record, record FROM records") * 3
