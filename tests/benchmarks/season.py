@@ -1,6 +1,6 @@
 """What a season costs, in the rig: losses, lateness, radio time, bytes on the air, and the rig's own speed.
 
-python -m tests.benchmarks.season [field] [plain_gps] [harsh] [upload] [speed] [radios] [micropython]
+python -m tests.benchmarks.season [field] [plain_gps] [guide] [harsh] [upload] [speed] [radios] [micropython]
 """
 
 import csv
@@ -21,6 +21,7 @@ from tests.hil.scenarios import CHANNELS, finish_soundly, make_site, query, runn
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 TRACE = DATA / "readings" / "cook-farm-2011.csv"
 SEEDS = 1, 2, 3
+WITH_PLAIN_GPS = replace(FIELD, base_clock_error_ms=250)
 PREAMBLE_BYTES = 6  # what the default radio adds to each packet
 
 
@@ -41,14 +42,14 @@ def cook_farm(folder, **settings):
     return make_site(folder, motes, algorithm="best", dock=None, **{"radio": RadioSettings(), **settings})
 
 
-def under(faults, folder):
-    site, signals, totals, rps, others = cook_farm(folder), Repeating(), Counter(), [], []
-    for seed in SEEDS:
+def under(faults, folder, seeds=SEEDS, **settings):
+    site, signals, totals, rps, others = cook_farm(folder, **settings), Repeating(), Counter(), [], []
+    for seed in seeds:
         with running(site, folder / str(seed), 288, faults=faults, seed=seed, signals=signals) as rig:
             totals.update({name: count for name, count in asdict(finish_soundly(rig)).items() if name != "examples"})
             for number, share in rig.radio_on.items():
                 (rps if number in rig.run.deployment.stop_of else others).append(share)
-    print(f"  2 days, {len(SEEDS)} seeds:", ", ".join(f"{name} {count:,}" for name, count in totals.items()))
+    print(f"  2 days, {len(seeds)} seeds:", ", ".join(f"{name} {count:,}" for name, count in totals.items()))
     print(f"  on time {totals['on_time'] / totals['taken']:.2%}")
     print(f"  radio on: ordinary motes {statistics.mean(others):.3%}, RPs {statistics.mean(rps):.3%}")
 
@@ -58,7 +59,12 @@ def field(folder):
 
 
 def plain_gps(folder):
-    under(replace(FIELD, base_clock_error_ms=250), folder)
+    under(WITH_PLAIN_GPS, folder)
+
+
+def guide(folder):
+    """The parts that the guide lists: Picos, RYLR998s in Europe, and a USB GPS receiver."""
+    under(WITH_PLAIN_GPS, folder, SEEDS[:1], radio=replace(RadioSettings(), model="rylr998", region="EU868"))
 
 
 def harsh(folder):
@@ -120,7 +126,8 @@ def main():
     if not TRACE.exists():
         print("Skipped: the reference data in ../shared is absent.")
         return
-    measures = {measure.__name__: measure for measure in (field, plain_gps, harsh, upload, speed, radios, micropython)}
+    every = field, plain_gps, guide, harsh, upload, speed, radios, micropython
+    measures = {measure.__name__: measure for measure in every}
     for name in sys.argv[1:] or measures:
         print(f"{name} (emulated)", flush=True)
         with tempfile.TemporaryDirectory() as folder:
