@@ -14,6 +14,7 @@ from basestation.readers.trace import Trace
 from basestation.site.deployment import Deployment, current_deployment
 from basestation.site.folder import Site
 from hil.checks.audit import Tally
+from hil.checks.energy import energy_summary
 from hil.field.signals import MadeUpSignals, Signals
 from hil.rig import Rig
 from hil.scenario import NONE, Faults
@@ -132,6 +133,7 @@ def _summary(rig: Rig, tally: Tally, wall_seconds: float) -> dict[str, Any]:
         "faults": {"frames_lost": world.link_faults.lost, "power_cuts": 0, "motes_destroyed": 0, **rig.injector.counts},
         "collisions": world.air.collisions,
         "radio_on": {"mean_other": mean_on(radio_on.keys() - rps), "mean_rp": mean_on(radio_on.keys() & rps)},
+        "energy": energy_summary({world.ids[number]: each for number, each in rig.metered.items()}, world.power),
         "tour_seconds": round(rig.tour_seconds, 1),
         "transmissions_per_epoch": round(rig.counted("transmissions") / epochs, 2),
         "problems": tally.examples + rig.problems,

@@ -18,6 +18,8 @@ from hil.faults.injector import FaultInjector
 from hil.faults.operator import Operator
 from hil.field.vehicle import Vehicle
 from hil.replay import Replay
+from hil.runtimes.meter import Reading
+from hil.runtimes.mote import EmulatedMote
 from hil.testbed.run_folder import Run
 from hil.testbed.station import Station
 from hil.testbed.world import Setup, World
@@ -33,7 +35,7 @@ _LONGEST_SEARCH_MS = 2 * 129 * CYCLE_MS  # two of a lost mote's longest rests
 class _Meters:
     """Running totals, read at the first epoch and after the last."""
 
-    on_ms: dict[int, float]
+    motes: dict[EmulatedMote, Reading]
     counts: Counter[str]
 
 
@@ -108,8 +110,11 @@ class Rig:
         self._next_tour += self._every_ms
 
     def _read_meters(self) -> None:
-        on_ms = {number: mote.module.on_ms for number, mote in self.world.motes.items()}
-        self._meters.append(_Meters(on_ms, self.monitor.counts.copy()))
+        self._meters.append(self._meters_now())
+
+    def _meters_now(self) -> _Meters:
+        motes = {mote: mote.meter.read() for mote in self.world.motes.values()}
+        return _Meters(motes, self.monitor.counts.copy())
 
     def run_to(self, epoch: float) -> None:
         self.timeline.run_until(self.world.time_of(epoch))
@@ -173,15 +178,27 @@ class Rig:
             )
 
     @property
+    def metered(self) -> dict[int, Reading]:
+        """Over the epochs, or as far as they have got, for each board that was in the field throughout."""
+        first, last = self._metered_between()
+        lasting = {
+            number: mote for number, mote in self.world.motes.items() if mote in first.motes and mote in last.motes
+        }
+        return {number: last.motes[mote] - first.motes[mote] for number, mote in lasting.items()}
+
+    def _metered_between(self) -> tuple[_Meters, _Meters]:
+        first, last, *_ = *self._meters, self._meters_now(), self._meters_now()
+        return first, last
+
+    @property
     def radio_on(self) -> dict[int, float]:
-        """The share of the epochs for which each mote's radio was awake."""
-        first, last = self._meters
-        alive = first.on_ms.keys() - self.world.destroyed - {number for number, _ in self.world.replaced}
-        return {number: (last.on_ms[number] - first.on_ms[number]) / (self._ends - self._begins) for number in alive}
+        """The share of the epochs for which each surviving mote's radio was awake."""
+        radios = {number: each.radio for number, each in self.metered.items() if number not in self.world.destroyed}
+        return {number: (ms["listen"] + ms["send"]) / (sum(ms.values()) or 1) for number, ms in radios.items()}
 
     def counted(self, name: str) -> int:
         """What the air monitor counted during the epochs."""
-        first, last = self._meters
+        first, last = self._metered_between()
         return last.counts[name] - first.counts[name]
 
     @property

@@ -33,6 +33,7 @@ class Faults:
     base_power_cuts_per_day: float = 0
     power_cut_epochs: float = 2
     cuts_in_mid_write: float = 0.5
+    battery_change_hours: float = 24
     rps_destroyed: int = 0
     forwarders_destroyed: int = 0
     radio_restarts_per_day: float = 0

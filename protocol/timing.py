@@ -5,7 +5,7 @@ from protocol.messages import DATA_BYTES, MAIL_BYTES
 from protocol.radios.profile import Profile
 
 THINK_MS = 30  # for a board to open one frame and seal the next
-STORE_MS = 70  # and to flush a file, which erases a sector
+STORE_MS = 120  # and to flush a file, which may erase two sectors
 PATIENCE_MS = 400  # outside the slots there is time for the slowest erase, or a commit to an SD card
 SAMPLE_MS = 2000  # from the start of an epoch to its first slot: the slowest sensors, and the log
 ON_TIME_PERCENT = 40  # of a period: a mote gives a sample its epoch only if it was surely taken this near its start

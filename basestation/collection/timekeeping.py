@@ -12,10 +12,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from basestation.collection.devices.fix import Fix
+from basestation.hardware.base_clock import GPS_DELAY_MS
 
 RELEASE_MS = 1_796_083_200_000  # 2026-12-01. An earlier time is a stale clock, or a receiver whose week has wrapped.
 GPS, NTP, RTC, OPERATOR = "GPS", "NTP", "the real-time clock", "the operator"
-GPS_DELAY_MS = 250  # a receiver reports a second at some point in the half second that follows it
 REMEDY = "Connect a GPS receiver, a network or a real-time clock; or check `date -u` and collect with --trust-clock."
 
 _DRIFT_PPM = 50

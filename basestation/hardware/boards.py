@@ -73,14 +73,16 @@ class Board:
     sleep_ma: float
     drift_ppm: int
     wander_ppm: int
+    off_ma: float = 0.005
+    """Behind its supply switch, with its clock chip."""
     adc_mv: tuple[int, int] | None = None
     """The range in which its converter is good, if that is not all that it can give."""
 
 
 BOARDS = {
-    "pico": Board("rp2", "RP2040", _PICO, 352, 256, awake_ma=19, sleep_ma=0.99, drift_ppm=_PICO_PPM, wander_ppm=5),
-    "pico-w": Board("rp2", "RP2040", _PICO_W, 212, 256, awake_ma=19, sleep_ma=0.99, drift_ppm=_PICO_PPM, wander_ppm=5),
-    "pico2": Board("rp2", "RP2350", _PICO, 768, 256, awake_ma=19, sleep_ma=0.99, drift_ppm=_PICO_PPM, wander_ppm=5),
+    "pico": Board("rp2", "RP2040", _PICO, 352, 256, awake_ma=26, sleep_ma=1.4, drift_ppm=_PICO_PPM, wander_ppm=5),
+    "pico-w": Board("rp2", "RP2040", _PICO_W, 212, 256, awake_ma=26, sleep_ma=1.4, drift_ppm=_PICO_PPM, wander_ppm=5),
+    "pico2": Board("rp2", "RP2350", _PICO, 768, 256, awake_ma=26, sleep_ma=1.4, drift_ppm=_PICO_PPM, wander_ppm=5),
     "esp32": Board(
         "esp32",
         "ESP32",

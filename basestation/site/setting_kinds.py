@@ -141,6 +141,16 @@ def _pins(value: object) -> Mapping[str, int]:
     return pins
 
 
+def _currents(value: object) -> Mapping[str, float]:
+    names = "off", "light", "awake", "radio_sleep", "radio_listen", "radio_send", "sensors", "sensors_ms"
+    for name, number in _table(value).items():
+        if name not in names:
+            raise InputError(f"{name} is not one of {', '.join(names)}.")
+        if isinstance(number, bool) or not isinstance(number, int | float) or not 0 <= number <= 100_000:
+            raise InputError(f"{name} must be a number from 0 to 100,000, not {toml_value(number)}.")
+    return {name: float(str(number)) for name, number in _table(value).items()}
+
+
 TEXT = Kind(_text)
 CRS = Kind(_crs)
 MARGIN = Kind(_margin, SHARE.format)
@@ -150,3 +160,4 @@ PAIR = Kind(parse_pair)
 IDS = Kind(_ids)
 TABLE = Kind(_table)
 PINS = Kind(_pins)
+CURRENTS = Kind(_currents)

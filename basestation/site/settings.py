@@ -23,6 +23,7 @@ RADIOS = ("transparent", "hc12", "e22", "e220", "rylr998", "xbee")
 TUNED_RADIOS = ("e22", "e220", "rylr998")  # we set their frequency, so we must know which band is lawful
 REGIONS = ("EU868", "US915")
 BOARDS = ("pico", "pico-w", "pico2", "esp32", "esp32-s3")
+CHEMISTRIES = ("lithium", "li-socl2", "alkaline", "li-ion")
 VEHICLES = ("rover", "copter", "person")
 
 _LENGTH, _REACH, _TIME = measure(LENGTH), measure(LENGTH, may_be_zero=True), measure(DURATION)
@@ -104,14 +105,17 @@ class BoardSettings:
 
     model: str = key(choice(*BOARDS), "pico", f"One of {', '.join(BOARDS)}.")
     battery: float = key(measure(CHARGE), "2500 mAh", "The charge of a fresh battery.")
+    chemistry: str | None = key(choice(*CHEMISTRIES), None, f"The battery's: {', '.join(CHEMISTRIES)}.", "lithium")
     sleep: str = key(choice("light", "plain"), "light", "light saves power; plain only waits, and keeps USB alive.")
     pins: Mapping[str, int] = key(kinds.PINS, {}, "GPIO numbers, where your wiring differs from the default.")
+    currents: Mapping[str, float] = key(kinds.CURRENTS, {}, "What you have measured at the battery, in mA.")
 
 
 @dataclass(frozen=True)
 class BaseSettings:
     """The base station's hardware."""
 
+    clock: str = key(choice("gps", "pps"), "gps", "gps: a plain receiver, good to 250 ms. pps: one with a PPS line.")
     pins: Mapping[str, int] = key(kinds.PINS, {}, "The Pi's GPIO numbers, if the radio's mode pins are wired to it.")
 
 

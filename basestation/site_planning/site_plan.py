@@ -72,7 +72,11 @@ def plan_site(
     problem = problem_of(site, blank, routine)
     # The size of the battery has no say in the routes.
     inputs = _digest(
-        problem, replace(routine, power=replace(routine.power, battery_mah=0)), algorithm, search.seed, provisional
+        problem,
+        replace(routine, power=replace(routine.power, battery_mah=0, self_discharge=0)),
+        algorithm,
+        search.seed,
+        provisional,
     )
     with explaining(site):
         if provisional:

@@ -9,7 +9,9 @@ from typing import Any, cast
 import numpy as np
 
 from basestation.errors import InputError
+from basestation.hardware.base_clock import ERROR_MS
 from basestation.hardware.boards import BLOCK_BYTES, board_for
+from basestation.hardware.power import power_for
 from basestation.hardware.radios import radio_for
 from basestation.planning.field_work.energy import drain_of, traffic_of
 from basestation.planning.field_work.routine import Power, Routine, Tours
@@ -60,7 +62,7 @@ def blank_deployment(site: Site, start: Start) -> Deployment:
 
 def routine_of(site: Site, blank: Deployment) -> Routine:
     settings, tour, table = site.settings, site.settings.tour, blank.timetable
-    radio, board = radio_for(settings.radio), board_for(settings.board)
+    radio, board, power = radio_for(settings.radio), board_for(settings.board), power_for(settings)
     numbers = site.roster().including(site.field.ids, site.field.is_source).numbers
     longest_s = min(tour.tour_time or math.inf, table.every_s)
     routine = Routine(
@@ -76,8 +78,10 @@ def routine_of(site: Site, blank: Deployment) -> Routine:
         wander_ppm=board.wander_ppm,
         flash_bytes=(board.flash_blocks - _RESERVED_BLOCKS) * BLOCK_BYTES,
         power=Power(
-            settings.board.battery, board.awake_ma, board.sleep_ma, radio.send_ma, radio.listen_ma, radio.sleep_ma
+            *(power.usable_mah, power.self_discharge, power.sensors_charge, power.off, power.awake, power.light),
+            *(power.radio_send, power.radio_listen, power.radio_sleep),
         ),
+        base_error_ms=ERROR_MS[settings.base.clock],
     )
     _require_room_in_a_packet(site, routine)
     return routine

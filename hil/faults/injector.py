@@ -10,8 +10,9 @@ from basestation.site.folder import Site
 from hil.faults.intruder import Intruder
 from hil.faults.operator import Operator
 from hil.modules.module import RadioModule
+from hil.runtimes.mote import EmulatedMote
 from hil.scenario import NONE
-from hil.testbed.station import GOOD_CLOCK_MS, Station
+from hil.testbed.station import Station
 from hil.testbed.world import World
 from protocol.frames import BASE
 
@@ -42,7 +43,11 @@ class FaultInjector:
 
     def schedule(self) -> None:
         faults, world = self._faults, self._world
+        # A receiver is late by much the same every second, so its error is a steady one.
+        bias = Random(f"receiver {world.setup.seed}").uniform(-0.9, 0.9) * faults.clock_drift
+        self._station.clock_offset_ms = round(bias * self._station.usual_error_ms)
         for number, mote in world.motes.items():
+            self._watch_battery(number, mote, 0)
             mote.early_wakes = faults.early_wakes
             self._at_rate(faults.power_cuts_per_day, self._cut_mote, number)
             self._at_rate(faults.link_outages_per_day, self._take_a_link_down, number)
@@ -81,7 +86,7 @@ class FaultInjector:
         )
         self._station.knows_time = not is_lost
         if error_ms := self._faults.base_clock_error_ms:
-            self._station.clock_error_ms = GOOD_CLOCK_MS + error_ms
+            self._station.clock_error_ms = self._station.usual_error_ms + error_ms
             self._station.clock_offset_ms = self._random.randint(-error_ms, error_ms)
         if is_lost:
             self.note(BASE, "tours_without_time", "nothing vouches for the time on this tour")
@@ -92,8 +97,11 @@ class FaultInjector:
         self.note(number, "motes_destroyed", "destroyed")
 
     def cut_power(self, number: int, duration_ms: float) -> None:
-        (self._world.motes[number] if number else self._station).power_off()
         self.note(number, "power_cuts", "power cut")
+        self._switch_off(number, duration_ms)
+
+    def _switch_off(self, number: int, duration_ms: float) -> None:
+        (self._world.motes[number] if number else self._station).power_off()
         self._cut_until[number] = max(self._cut_until.get(number, 0), self._timeline.now + duration_ms)
         self._timeline.at(self._cut_until[number], self._restore, number)
 
@@ -178,6 +186,19 @@ class FaultInjector:
         mote.recorder.damaged.add(path)
         self.note(number, "files_damaged", f"{path} damaged")
         mote.power_on()
+
+    def _watch_battery(self, number: int, mote: EmulatedMote, fitted_at_mah: float) -> None:
+        """Looks again when it could first be empty."""
+        power, spent_mah = self._world.power, mote.meter.spent_mah(self._world.power)
+        left_mah = power.usable_mah - (spent_mah - fitted_at_mah)
+        if self.is_over or mote is not self._world.motes[number]:
+            return
+        if left_mah <= 0:
+            self.note(number, "batteries_spent", "battery spent")
+            self._switch_off(number, min(self._faults.battery_change_hours * _HOUR_MS, self._ends - self._timeline.now))
+            fitted_at_mah, left_mah = spent_mah, power.usable_mah
+        soonest_ms = max(left_mah / (power.awake + power.radio_send + power.sensors) * _HOUR_MS, 1000)
+        self._timeline.after(soonest_ms, self._watch_battery, number, mote, fitted_at_mah)
 
     def _later(self) -> float:
         return self._random.uniform(self._timeline.now, self._ends)

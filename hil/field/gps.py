@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from basestation.collection.devices.nmea import checksum
-from basestation.collection.timekeeping import GPS_DELAY_MS
+from basestation.hardware.base_clock import GPS_DELAY_MS
 from basestation.readers.frame import Frame
 from basestation.wording import moment
 from hil.field.terminal import NonBlockingTerminal

@@ -26,7 +26,7 @@ class RadioModule:
         self.wedged = False
         self.saves = 0  # writes to its own flash
         self.air_ms = 0.0
-        self._on_ms = 0.0
+        self._on_ms = self._powered_ms = self._switched_at = 0.0
         self._on_since: float | None = None
         self._life = 0
         self._uart_in_free = self._uart_out_free = self._air_free = 0.0
@@ -59,6 +59,7 @@ class RadioModule:
 
     def power(self, on: bool) -> None:
         self._abandon_work()
+        self._powered_ms, self._switched_at = self.powered_ms, self.timeline.now
         self.powered = on
         self.wedged = False
         self.set_awake(False)
@@ -126,6 +127,10 @@ class RadioModule:
     def on_ms(self) -> float:
         """How long it has been awake in all."""
         return self._on_ms + (0 if self._on_since is None else self.timeline.now - self._on_since)
+
+    @property
+    def powered_ms(self) -> float:
+        return self._powered_ms + self.powered * (self.timeline.now - self._switched_at)
 
     def set_awake(self, awake: bool, deaf_ms: float = 0) -> None:
         if awake != self.awake:

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import traceback
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from basestation.collection.sealing import HostCipher
+from basestation.hardware import work
 from hil.runtimes.memory_flash import MemoryFlash, PowerCut
-from hil.runtimes.mote import FLASH_MS, EmulatedMote, Parts
+from hil.runtimes.mote import EmulatedMote, Parts
+from hil.runtimes.rates import STEP_CPU_MS
 from mote_firmware import app
 from protocol.reports import RESET_CAUSES
 from protocol.slice import Channel
@@ -16,35 +19,50 @@ if TYPE_CHECKING:
     from protocol.loop import Waits
 
 BATTERY_MV = 3700
-_WATCHDOG_MS = 8000
+_WATCHDOG_MS, _SLICE_MS, _PAUSE_MS, _SHORTEST_SLEEP_MS = 8000, 5000, 4000, 20  # as in main.py and the board modules
 
 
 class _Hang(BaseException):
     """The firmware gets no further, until the watchdog resets it."""
 
 
+class _TimedCipher(HostCipher):
+    def __init__(self, key: bytes, on_frame: Callable[[bytes], None]) -> None:
+        super().__init__(key)
+        self._on_frame = on_frame
+
+    def seal(self, nonce: bytes, plain: bytes, context: bytes) -> bytes:
+        self._on_frame(plain)
+        return super().seal(nonce, plain, context)
+
+    def open(self, nonce: bytes, sealed: bytes, context: bytes) -> bytes | None:
+        self._on_frame(sealed)
+        return super().open(nonce, sealed, context)
+
+
 class InProcessMote(EmulatedMote):
     """It is its firmware's board, and its radio's port."""
 
-    def __init__(self, parts: Parts, flash_blocks: int) -> None:
+    def __init__(self, parts: Parts, flash_blocks: int, sleep: str) -> None:
         super().__init__(parts)
-        self.flash = MemoryFlash(flash_blocks, parts.recorder, self._before_write)
+        self.flash = MemoryFlash(flash_blocks, parts.recorder, self._before_write, self._after_read)
+        self._sleeps = sleep != "plain"
         self.flash.files.update(parts.identity_files)
         self._firmware: Waits[None] | None = None
-        self._busy_ms = 0.0  # the flash writes of this step have taken this long
+        self._busy_ms = 0.0  # this step has taken this long so far
 
     def _boot(self) -> None:
         self.recorder.booted({path: len(data) for path, data in self.flash.files.items()})
         self._busy_ms = 0
         self._reset_cause, self._reset_by = "power" if self._reset_by == "power" else "watchdog", "power"
         self._firmware = app.run(app.read_identity(self.flash), self, self.flash)
-        self._resume()
+        self._wait(0, False, work.BOOT_MS + _PAUSE_MS + work.IMPORT_MS)
 
     def _resume(self) -> None:
         if not self._firmware:
             self._reset("watchdog")
             return
-        self._busy_ms = 0
+        self._busy_ms = STEP_CPU_MS
         try:
             wait_ms, listening = next(self._firmware)
         except PowerCut:
@@ -57,7 +75,8 @@ class InProcessMote(EmulatedMote):
         else:
             if self.early_wakes and self.random.random() < self.early_wakes:
                 wait_ms = self.random.randint(0, wait_ms)
-            self._wait(wait_ms, listening, self._busy_ms)
+            is_asleep = self._sleeps and not listening and wait_ms >= _SHORTEST_SLEEP_MS
+            self._wait(wait_ms, listening, self._busy_ms, is_asleep * (1 - work.SLICE_WAKE_MS / _SLICE_MS))
 
     def _halt(self) -> None:
         self._firmware = None
@@ -69,11 +88,17 @@ class InProcessMote(EmulatedMote):
         self.flash.files = {path: data for path, data in (self.flash.files | files).items() if data is not None}
 
     def _before_write(self) -> float | None:
-        self._busy_ms += FLASH_MS
+        self._busy_ms += work.FLASH_MS
         if self.cut_after is None:
             return None
         self.cut_after -= 1
         return self.random.random() if self.cut_after < 0 else None
+
+    def _after_read(self, count: int) -> None:
+        self._busy_ms += count * work.READ_BYTE_MS
+
+    def _handle(self, data: bytes) -> None:
+        self._busy_ms += work.FRAME_MS + len(data) * work.FRAME_BYTE_MS
 
     # The board.
 
@@ -88,7 +113,7 @@ class InProcessMote(EmulatedMote):
         return self.random.randbytes(count)
 
     def cipher(self, key: bytes) -> HostCipher:
-        return HostCipher(key)
+        return _TimedCipher(key, self._handle)
 
     def reset_cause(self) -> int:
         return RESET_CAUSES.index(self._reset_cause)
@@ -102,7 +127,8 @@ class InProcessMote(EmulatedMote):
                 raise _Hang
             self._busy_ms += self.oscillator.duration(self.timeline.now, limit_ms)
             raise OSError("the sensor takes too long")
-        value = self.recorder.sense(channel.name, channel.decimals)
+        self._busy_ms += work.SAMPLE_CPU_MS
+        value = self._sense(channel.name, channel.decimals)
         if value is None:
             raise OSError("no value")
         return value
@@ -118,16 +144,10 @@ class InProcessMote(EmulatedMote):
         return data
 
     def write(self, data: bytes) -> None:
-        if self._busy_ms:
-            self.module.at(self.timeline.now + self._busy_ms, self.module.write, data)
-        else:
-            self.module.write(data)
+        self.module.at(self.timeline.now + self._busy_ms, self.module.write, data)
 
     def set_pin(self, name: str, level: int) -> None:
-        if self._busy_ms:
-            self.module.at(self.timeline.now + self._busy_ms, self.module.set_pin, name, level)
-        else:
-            self.module.set_pin(name, level)
+        self.module.at(self.timeline.now + self._busy_ms, self.module.set_pin, name, level)
 
     def get_pin(self, name: str) -> int | None:
         return self.module.get_pin(name)

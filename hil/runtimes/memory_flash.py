@@ -15,17 +15,26 @@ class PowerCut(BaseException):
 
 
 class MemoryFlash:
-    def __init__(self, blocks: int, recorder: Recorder, before_write: Callable[[], float | None]) -> None:
+    def __init__(
+        self,
+        blocks: int,
+        recorder: Recorder,
+        before_write: Callable[[], float | None],
+        after_read: Callable[[int], None] = lambda count: None,
+    ) -> None:
         """`before_write` gives None, or how far through this write the power goes."""
         self.files: dict[str, bytes] = {}
         self._blocks = blocks - FIRMWARE_BLOCKS
         self._recorder = recorder
         self._before_write = before_write
+        self._after_read = after_read
 
     def read(self, path: str, at: int = 0, count: int = 0) -> bytes:
         if path not in self.files:
             raise OSError(errno.ENOENT)
-        return self.files[path][at : at + count if count else None]
+        data = self.files[path][at : at + count if count else None]
+        self._after_read(len(data))
+        return data
 
     def append(self, path: str, data: bytes) -> None:
         self._write(path, self.files.get(path, b"") + data)
@@ -35,7 +44,8 @@ class MemoryFlash:
         self._write(path, data)
 
     def remove(self, path: str) -> None:
-        self.read(path)
+        if path not in self.files:
+            raise OSError(errno.ENOENT)
         free_blocks, cut = self.free_blocks() if path.startswith("log") else 0, self._before_write()
         if cut is None or cut > 0.5:
             del self.files[path]

@@ -150,7 +150,7 @@ class ProcessMote(EmulatedMote):
             while self._events:
                 event = self._events.popleft()
                 if event[0] == "slept":
-                    return self._wait(event[1], False)
+                    return self._wait(event[1], False, 0, event[2] / event[1])
                 self._observe(event)
             request, self._request = self._request, None
             match request:
@@ -176,7 +176,7 @@ class ProcessMote(EmulatedMote):
             case ["go on"]:
                 return None
             case ["sensor", channel, decimals]:
-                return self.recorder.hangs(channel) or self.recorder.sense(channel, decimals)
+                return self.recorder.hangs(channel) or self._sense(channel, decimals)
             case ["pin", number]:
                 return self.module.get_pin(self._pin_names[number])
             case ["boot", sizes]:

@@ -6,9 +6,9 @@ from random import Random
 
 from hil.field.oscillator import Oscillator
 from hil.modules.module import RadioModule
+from hil.runtimes.meter import Meter
 from hil.runtimes.recorder import Recorder
 
-FLASH_MS = 50  # a flush erases a sector
 STEP_MS = 0.01  # no wait is shorter, so that time always moves
 
 
@@ -28,6 +28,7 @@ class EmulatedMote:
         self.recorder = parts.recorder
         self.random = parts.random
         self.timeline = parts.module.timeline
+        self.meter = Meter(parts.module)
         self.is_on = False
         self.early_wakes = 0.0
         self.heap_peak = 0
@@ -68,6 +69,8 @@ class EmulatedMote:
         if not self.is_on:
             self.is_on = True
             self.recorder.switched(True)
+            self.meter.boots += 1
+            self.meter.board_is("awake")
             self.module.power(True)
             self.oscillator.start(self.timeline.now)
             self._boot()
@@ -78,6 +81,7 @@ class EmulatedMote:
             self._turn += 1
             self._inbox.clear()
             self.recorder.switched(False)
+            self.meter.board_is("off")
             self.module.power(False)
             self._halt()
 
@@ -89,10 +93,14 @@ class EmulatedMote:
 
     # What a runtime builds on.
 
-    def _wait(self, ticks: int, listening: bool, after_ms: float = 0) -> None:
-        """Resume after so many ticks or, if listening, at the first byte; but not before `after_ms`."""
+    def _wait(self, ticks: int, listening: bool, after_ms: float = 0, light_share: float = 0) -> None:
+        """Resume after so many ticks or, if listening, at the first byte; but not before `after_ms`.
+
+        The board spends `light_share` of those ticks in light sleep.
+        """
         now = self.timeline.now + after_ms
         duration = 0 if listening and self._inbox else self.oscillator.duration(now, ticks)
+        self.meter.will_sleep(after_ms, duration * light_share)
         self._turn += 1
         self.timeline.at(now + duration + STEP_MS, self._wake, self._turn)
         if after_ms and listening:
@@ -111,6 +119,10 @@ class EmulatedMote:
             self._turn += 1
             self._is_listening = False
             self._resume()
+
+    def _sense(self, channel: str, decimals: int) -> int | None:
+        self.meter.samples += self.recorder.begins_sample(channel)
+        return self.recorder.sense(channel, decimals)
 
     def _was_cut(self) -> None:
         on_cut, self.on_cut, self.cut_after = self.on_cut, None, None

@@ -52,6 +52,9 @@ class Recorder:
         self._now = now
         self._unwritten: dict[str, Taken | None] = {}
 
+    def begins_sample(self, channel: str) -> bool:
+        return not self._unwritten or channel in self._unwritten
+
     def sense(self, channel: str, decimals: int) -> int | None:
         if channel in self._unwritten:  # the last sample never reached the flash
             self._unwritten = {}

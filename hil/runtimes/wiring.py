@@ -8,6 +8,7 @@ from typing import Any
 from basestation.hardware.boards import board_for, wiring_for
 from basestation.hardware.radios import radio_for
 from basestation.site.settings import Settings
+from hil.runtimes.rates import FOR_TARGET
 
 BATTERY_VOLTS = 3.7
 
@@ -28,7 +29,12 @@ class Hardware:
 
     def for_target(self, reset_by: str = "power", early_wakes: float = 0) -> str:
         """`reset_by` is power, watchdog or firmware. `early_wakes` is the share of sleeps that end too soon."""
-        boot = {"radio_pins": list(self.radio_pins.values()), "reset_by": reset_by, "early_wakes": early_wakes}
+        boot = {
+            "radio_pins": list(self.radio_pins.values()),
+            "reset_by": reset_by,
+            "early_wakes": early_wakes,
+            "rates": FOR_TARGET,
+        }
         return json.dumps(asdict(self) | boot)
 
 

@@ -21,6 +21,8 @@ def power_up(image: str, program_bytes: str, pty: str, from_rig: str, to_rig: st
     random.seed(int(seed))
     rig.line = rig.Line(open(int(from_rig), "rb"), open(int(to_rig), "wb"), open(pty, "r+b"))  # noqa: SIM115
     circuit.assemble(json.loads(os.getenv("HARDWARE", "")))  # too long for an argument
+    rig.line.rates = circuit.hardware["rates"]
+    sys.modules["cryptolib"] = __import__("timed_cryptolib")
     volume = flash.littlefs(open(image, "r+b"), int(program_bytes))  # noqa: SIM115
     os.chdir("/")
     vfs.umount("/")
@@ -28,6 +30,7 @@ def power_up(image: str, program_bytes: str, pty: str, from_rig: str, to_rig: st
     sys.path[:] = ["", "/lib"]
     folders = [folder for folder in ("log", "spool") if folder in os.listdir("/")]
     rig.line.ask("boot", {folder + "/" + entry[0]: entry[-1] for folder in folders for entry in os.ilistdir(folder)})
+    rig.line.charge("boot")
 
 
 power_up(*sys.argv[1:])

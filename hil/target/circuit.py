@@ -32,6 +32,8 @@ def spend(duration_ms: int, is_asleep: bool = False) -> None:
             line.owed_ms += max(left, 0)
             line.ask("watchdog", is_asleep and hardware["chip"] == "RP2040")  # that one never wakes
     line.owed_ms += duration_ms
+    if is_asleep:
+        line.light_ms += max(duration_ms - line.rates.get("wake", 0), 0)
     if on_spending:
         on_spending(duration_ms)
 

@@ -68,6 +68,7 @@ class UART:
     def read(self, most: int = 1024) -> bytes | None:
         count = min(self.any(), most)
         rig.line.unread -= count
+        rig.line.charge("byte", 2 * count)  # for sending as much, too
         return self._on_the_wire(rig.line.serial.read(count)) if count else None
 
     def write(self, data: bytes) -> int | None:

@@ -10,7 +10,6 @@ if False:
     from io import FileIO
 
 BLOCK_BYTES = 4096
-FLASH_MS = 50
 _ERASED = b"\xff" * 256
 
 
@@ -73,6 +72,10 @@ class Watched:
 
     def open(self, path: str, mode: str) -> object:
         if mode[0] == "r":
+            if "firmware" in path:
+                rig.line.charge("import")
+            elif "/" in path[1:]:  # the log and the spool are read 512 bytes at a time
+                rig.line.charge("read", min(self._volume.stat(path)[6], 512))
             return self._volume.open(path, mode)
         rig.line.catch_up()
         return _Written(self._volume.open(path, mode), path.lstrip("/") if mode[0] == "a" else None)
@@ -83,7 +86,7 @@ class Watched:
         free_blocks = self._volume.statvfs("")[3] if name.startswith("log") else 0
         self._volume.remove(path)
         rig.line.tell("removed", name, free_blocks)
-        rig.line.owed_ms += FLASH_MS
+        rig.line.charge("flash")
 
 
 class _Written:
@@ -101,7 +104,7 @@ class _Written:
         self._file.close()
         if self._path and self._data:
             rig.line.tell("appended", self._path, binascii.hexlify(self._data).decode())
-        rig.line.owed_ms += FLASH_MS
+        rig.line.charge("flash")
 
     def __enter__(self) -> "_Written":
         return self

@@ -22,7 +22,9 @@ class Line:
         self.unread = 0  # bytes that the rig has put on the pty
         self.cut_after: int | None = None
         self.events: list[tuple[object, ...]] = []
-        self.owed_ms = 0
+        self.owed_ms = self.light_ms = 0  # the second is the part of the first that was spent asleep
+        self.rates: dict = {}  # see hil/runtimes/rates.py
+        self._fraction = 0.0
         self._from_rig = from_rig
         self._to_rig = to_rig
         self._ticks = self._turns = 0
@@ -31,10 +33,16 @@ class Line:
     def ticks_ms(self) -> int:
         return (self._ticks + self.owed_ms) & TICKS_MASK
 
+    def charge(self, work: str, times: float = 1) -> None:
+        self._fraction += self.rates.get(work, 0) * times
+        self.owed_ms += int(self._fraction)
+        self._fraction %= 1
+
     def settle(self) -> None:
         """Put the time that has been slept before whatever happens next."""
         if self.owed_ms:
-            self.events.append(("slept", self.owed_ms))
+            self.events.append(("slept", self.owed_ms, self.light_ms))
+            self.light_ms = 0
             self._ticks, self.owed_ms = self._ticks + self.owed_ms, 0
             self._is_ahead = True
 
@@ -67,6 +75,7 @@ line: "Line" = None  # type: ignore[assignment]  # set at power-up; image.py has
 
 
 def sensor(channel: "protocol.slice.Channel", board: object = None) -> int:
+    line.charge("sample")
     value: object = line.ask("sensor", channel.name, channel.decimals)
     while isinstance(value, str):  # it hangs
         board.pause(500) if value == "pausing" else __import__("time").sleep_ms(500)  # type: ignore[attr-defined]

@@ -10,6 +10,7 @@ from basestation.collection.collector import Collector, log
 from basestation.collection.devices.serial_port import SerialPort
 from basestation.collection.moment import Moment
 from basestation.collection.sealing import base_link
+from basestation.hardware.base_clock import ERROR_MS
 from basestation.site.deployment import all_deployments
 from basestation.site.folder import Site
 from basestation.site.keys import read_keys
@@ -25,8 +26,6 @@ from protocol.radios.driver import open_radio
 if TYPE_CHECKING:
     from protocol.loop import Waits
 
-GOOD_CLOCK_MS = 10  # as from a GPS with a PPS line
-
 
 class Station:
     def __init__(self, site: Site, module: RadioModule, origin_ms: int, position: Callable[[], Point], on_pty: bool):
@@ -36,7 +35,7 @@ class Station:
         self.clock_offset_ms = 0
         self.clock_shift_ms = 0
         """Unlike the offset, this is an error that it does not know of."""
-        self.clock_error_ms = GOOD_CLOCK_MS
+        self.clock_error_ms = self.usual_error_ms = ERROR_MS[site.settings.base.clock]
         """What it tells the motes that its offset may be."""
         self.errors: list[str] = []
         self._site = site

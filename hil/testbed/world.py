@@ -11,6 +11,7 @@ from random import Random
 
 from basestation.errors import InputError
 from basestation.hardware.boards import board_for
+from basestation.hardware.power import power_for
 from basestation.hardware.radios import radio_for
 from basestation.provisioning.firmware import firmware_files
 from basestation.provisioning.identity import identity_files
@@ -82,6 +83,7 @@ class World:
         self.link_faults = LinkFaults(self.timeline, setup.faults, self.terrain.rates, setup.seed)
         self.air = Air(self.timeline, self.terrain, self.link_faults)
         self.profile = radio_for(site.settings.radio).profile
+        self.power = power_for(site.settings)
         self.base_module = build_module(self.air, BASE, self.profile)
         self.destroyed: set[int] = set()
         self.attached: set[str] = set()
@@ -92,7 +94,7 @@ class World:
         """Every plan that motes may have been given, also if the site has since lost it."""
         self._random = Random(f"world {setup.seed}")
         self._keys = read_keys(site.keys_path)
-        as_object = partial(InProcessMote, flash_blocks=self._flash_blocks)
+        as_object = partial(InProcessMote, flash_blocks=self._flash_blocks, sleep=site.settings.board.sleep)
         build = self._process_builder(scratch) if setup.runtime == "micropython" else as_object
         self._build: Callable[[Parts], EmulatedMote] = lambda parts: (
             as_object if self.ids[parts.module.station] in setup.in_process else build

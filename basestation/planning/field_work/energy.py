@@ -24,6 +24,7 @@ from protocol.timing import (
 )
 
 _SEEKING_SHARE = 0.01  # of the time, which a mote with no route spends listening for one
+_SAMPLING_MS = 100
 _TYPICAL_TREE = 8  # sources, for pricing one more
 
 
@@ -140,10 +141,13 @@ def radio_charge(routine: Routine, use: RadioUse) -> float:
 
 
 def resting_charge(routine: Routine, is_source: Bools) -> Floats:
-    """In mA ms an epoch: sleep, and for a source the whole time that is set aside for sampling."""
+    """In mA ms an epoch: sleep, and for a source its sample."""
     power = routine.power
-    sampling = SAMPLE_MS * (power.board_awake - power.board_asleep)
-    return np.asarray(routine.period_ms * (power.board_asleep + power.radio_asleep) + sampling * is_source, np.float64)
+    sampling = _SAMPLING_MS * (power.board_awake - power.board_asleep) + power.sensors_charge
+    return np.asarray(
+        routine.period_ms * (power.board_asleep + power.radio_asleep + power.self_discharge) + sampling * is_source,
+        np.float64,
+    )
 
 
 def battery_days(routine: Routine, uses: Sequence[RadioUse], is_source: Bools) -> Floats:

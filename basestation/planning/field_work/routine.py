@@ -19,6 +19,11 @@ class Power:
     """Currents in mA."""
 
     battery_mah: float
+    """What can be used of it."""
+    self_discharge: float
+    sensors_charge: float
+    """Of one sample, in mA ms."""
+    board_off: float
     board_awake: float
     board_asleep: float
     radio_sending: float
@@ -66,6 +71,8 @@ class Routine:
     flash_bytes: int
     """What a mote has for its log and its queue."""
     power: Power
+    base_error_ms: int
+    """Of the base station's time."""
 
     @property
     def period_ms(self) -> int:
@@ -87,7 +94,7 @@ class Routine:
         """How wrong an RP reckons that its clock may be, so long before a visit, once it has learned its rate."""
         every_s = self.tours.every_s
         ppm = self.wander_ppm + 4e6 * _SYNC_NOISE_MS / (RATE_MEMORY_MS + every_s * 1000)
-        return _SYNC_NOISE_MS + (every_s - before_s) * min(ppm, self.drift_ppm) / 1000
+        return _SYNC_NOISE_MS / 2 + self.base_error_ms + (every_s - before_s) * min(ppm, self.drift_ppm) / 1000
 
     @cached_property
     def keeps_windows(self) -> bool:
