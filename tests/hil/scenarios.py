@@ -8,6 +8,7 @@ from dataclasses import replace
 from basestation.readers.field import read_field
 from basestation.site.folder import Site, create_site
 from basestation.site.settings import (
+    BaseSettings,
     BoardSettings,
     Channel,
     PlanningSettings,
@@ -48,7 +49,18 @@ LADDER = {
 
 
 def make_site(
-    folder, motes, *, period=600, channels=CHANNELS, board="pico", radio=None, algorithm="static", relays=(), **tour
+    folder,
+    motes,
+    *,
+    period=600,
+    channels=CHANNELS,
+    board="pico",
+    radio=None,
+    algorithm="static",
+    relays=(),
+    sleep="light",
+    clock="gps",
+    **tour,
 ):
     """Unless told otherwise the base station stays at the dock, so the layout alone decides the routes."""
     folder.mkdir(parents=True, exist_ok=True)
@@ -58,7 +70,8 @@ def make_site(
     settings = Settings(
         tour=replace(TourSettings(), **{"deadline": 1800.0, "dock": (0.0, 0.0), **tour}),
         radio=radio or replace(RadioSettings(), range=100.0),
-        board=replace(BoardSettings(), model=board),
+        board=replace(BoardSettings(), model=board, sleep=sleep),
+        base=BaseSettings(clock=clock),
         sampling=SamplingSettings(period),
         channels=channels,
         planning=replace(PlanningSettings(), algorithm=algorithm),

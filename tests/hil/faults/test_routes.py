@@ -130,7 +130,7 @@ def test_an_upload_that_is_cut_resumes_where_it_stopped(tmp_path):
 
 def test_a_crowd_of_rps_at_one_stop_is_called_a_few_at_a_time(tmp_path):
     crowd = {f"m{index}": (300 + 4 * (index % 5), 4 * (index // 5)) for index in range(20)}
-    with running(make_site(tmp_path, crowd, algorithm="greedy", deadline=1200.0), tmp_path, 6) as rig:
+    with running(make_site(tmp_path, crowd, algorithm="greedy", deadline=1200.0, clock="pps"), tmp_path, 6) as rig:
         tally = finish_soundly(rig)
         assert max(len(stop.rps) for stop in rig.run.deployment.stops) > 12
         assert tally.on_time == tally.taken

@@ -58,7 +58,7 @@ def test_a_battery_runs_down_and_what_its_mote_held_arrives_once_it_is_changed(t
 
 
 def test_chemistry_sensors_and_the_owners_own_measurements_count():
-    def days(channels=Settings().channels, **board):
+    def days(channels=(), **board):
         power = power_for(Settings(board=BoardSettings(**board), channels=channels))
         return power.days(power.light + power.sensors_charge / 600_000)
 

@@ -90,7 +90,7 @@ def test_the_lifetime_objective_puts_off_the_first_death(tmp_path):
 def test_a_leaf_lasts_a_little_less_than_a_mote_that_only_sleeps(tmp_path):
     site = edited(make_site(tmp_path, in_a_line(3)), tour={"dock": (0.0, 0.0)})
     days = plan_site(site, algorithm="static", now=NOW).forecast.battery_days
-    asleep = 2500 / (0.99 + 0.022) / 24
+    asleep = 2000 / (1.4 + 0.022) / 24
     assert days["m0"] < days["m1"] < days["m2"] < asleep < 1.2 * days["m2"]
 
 
