@@ -11,8 +11,10 @@ from typing import Any
 from basestation.atomic import new_folder, write_file
 from basestation.errors import InputError
 from basestation.readers.trace import Trace
+from basestation.site.calibration import calibration_of
 from basestation.site.deployment import Deployment, current_deployment
 from basestation.site.folder import Site
+from basestation.store.calibrated_views import current_calibration
 from hil.checks.audit import Tally
 from hil.checks.energy import energy_summary
 from hil.field.signals import MadeUpSignals, Signals
@@ -62,12 +64,14 @@ def rehearse(
     if output.resolve() in (site.path.resolve(), *site.path.resolve().parents):
         raise InputError(f"{output} holds the site itself. Give the rehearsal a folder of its own.")
     setup = Setup(signals_for(current_deployment(site), trace), range(epochs), runtime, faults, seed)
+    calibration_of(site)  # a mistake in it must not wait for the end
     started = time.monotonic()
     with new_folder(output, replace=is_rehearsal(output)) as folder:
         progress("Switching the motes on", 0)
         with Rig(prepare_run(site, folder), setup) as rig:
             prepare(rig)
             tally = _play(rig, progress)
+        current_calibration(rig.run.site)
         outcome = Outcome(tally, rig.problems, _summary(rig, tally, time.monotonic() - started))
         write_file(folder / SUMMARY_FILE, json.dumps(outcome.summary, indent=1, ensure_ascii=False) + "\n")
         write_file(folder / "replay.json", json.dumps(rig.replay.to_json(rig.injector.events), ensure_ascii=False))

@@ -22,6 +22,7 @@ from basestation.site.folder import Site
 from basestation.site_planning.refusals import lasting
 from basestation.site_planning.site_plan import SitePlan, plan_site, save_plan
 from basestation.site_planning.succession import depth_of
+from basestation.store.calibrated_views import current_calibration
 from basestation.wording import counted, full_time, iso_time, printable
 from protocol.timing import ON_TIME_PERCENT
 
@@ -48,7 +49,7 @@ def plan_folder(path: Path, flags: SiteFlags) -> None:
         require_map_path(flags.plot)
         require_harmless(flags.plot, site)
     check_channels(site)  # a plan reaches motes over the radio, so this is the only check that it may get
-    print_notes((*site.field.notes, *site.layout.notes))
+    print_notes((*site.field.notes, *site.layout.notes, *current_calibration(site).notes))
     with watched_search(site.settings.planning.seed if flags.seed is None else flags.seed, flags.time_limit) as search:
         planned = plan_site(site, search, flags.algorithm, now=now, effective=effective, provisional=flags.provisional)
     if flags.plot:

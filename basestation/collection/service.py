@@ -24,6 +24,7 @@ from basestation.site.folder import Site
 from basestation.site.keys import read_keys
 from basestation.site_planning.succession import reissue
 from basestation.store import emulated
+from basestation.store.calibrated_views import current_calibration
 from basestation.store.database import StoreError
 from basestation.store.store import Store
 from basestation.wording import iso_time
@@ -66,6 +67,10 @@ class Service:
         self.positioning = Positioning(receiver, newest.crs or (rig.crs if rig else None), claim)
         self.positioning.last_known_ms = last_known_ms(site)
         self.store = stack.enter_context(closing(Store(site.database_path)))
+        try:
+            current_calibration(site)  # for the views of a database that is new
+        except InputError as error:
+            log.warning("%s", error)
         # Filing years of records again is one long transaction, which is no hang.
         self.store.database.set_progress_handler(
             partial(notify_systemd, "WATCHDOG=1\nEXTEND_TIMEOUT_USEC=60000000"), 10**6

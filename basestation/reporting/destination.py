@@ -9,7 +9,8 @@ from basestation.site.folder import Site
 def require_harmless(output: Path, site: Site) -> None:
     tour, database = site.settings.tour, site.database_path
     named = (site.settings.field.file, site.settings.radio.links, tour.track, tour.no_go, tour.boundary)
-    needed = [site.settings_path, site.plan_path, site.keys_path, site.roster_path, *site.plans_path.glob("*")]
+    needed = [site.settings_path, site.plan_path, site.keys_path, site.roster_path, site.calibration_path]
+    needed += site.plans_path.glob("*")
     needed += [database.with_name(database.name + ending) for ending in ("", "-wal", "-shm")]
     needed += [site.path / name for name in (*named, "summary.json", "replay.json", "published.json") if name]
     if output.resolve() in {path.resolve() for path in needed}:

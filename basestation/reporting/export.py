@@ -2,15 +2,18 @@
 
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import tzinfo
 from itertools import islice
 from typing import BinaryIO, Literal
 
 from basestation.errors import InputError
 from basestation.quantities import nearest
 from basestation.readers.mote_ids import some
-from basestation.reporting import formats, tables
+from basestation.reporting import tables
+from basestation.reporting.formats import Formatter
 from basestation.reporting.tables import Selection
 from basestation.site.folder import Site
+from basestation.store.calibrated_views import current_calibration
 from basestation.store.database import reading
 from basestation.wording import printable
 
@@ -20,24 +23,33 @@ Format = Literal["csv", "wide", "jsonl", "influx"]
 _LINES_PER_WRITE = 1000
 
 
-def export(site: Site, table: Table, form: Format, selection: Selection, output: BinaryIO) -> list[str]:
-    """Write UTF-8 to `output`. Returns notes on what the table does not show."""
+def export(
+    site: Site, table: Table, form: Format, selection: Selection, output: BinaryIO, zone: tzinfo | None = None
+) -> list[str]:
+    """Write UTF-8 to `output`, with times in `zone` or in UTC. Returns notes on what the table does not show."""
     if table == "unplaced" and form in ("wide", "influx"):
         raise InputError(f"Unplaced readings have no time, which --format {form} needs. Use csv or jsonl.")
+    calibration = current_calibration(site)
     with reading(site.database_path) as database:
         _check(selection, table, site, database)
-        lines = _lines(database, table, form, selection, _channels(site, database, table))
+        lines = _lines(database, table, form, selection, _channels(site, database, table), Formatter(calibration, zone))
         written = 0
         while batch := list(islice(lines, _LINES_PER_WRITE)):
             output.write("".join(batch).encode())
             written += len(batch)
         output.flush()
         has_rows = written > (form in ("csv", "wide"))
-        return [*([] if has_rows else [_why_empty(site, database, table)]), *_about_unplaced(database, table)]
+        emptiness = [] if has_rows else [_why_empty(site, database, table)]
+        return [*calibration.notes, *emptiness, *_about_unplaced(database, table)]
 
 
 def _lines(
-    database: sqlite3.Connection, table: Table, form: Format, selection: Selection, channels: Sequence[str]
+    database: sqlite3.Connection,
+    table: Table,
+    form: Format,
+    selection: Selection,
+    channels: Sequence[str],
+    formats: Formatter,
 ) -> Iterator[str]:
     columns = [name for name in channels if not selection.channels or name in selection.channels]
     if table == "readings":

@@ -8,7 +8,7 @@ from basestation.reporting.health.arrival import measure_arrival
 from basestation.reporting.health.findings import Finding
 from basestation.reporting.health.situation import Situation
 from basestation.reporting.health.status import Status
-from basestation.wording import counted, full_time, percent, printable, short_time, span
+from basestation.wording import counted, full_time, percent, printable, span
 
 HEALTH_WORDS = {
     "ok": "well",
@@ -46,17 +46,19 @@ def headline(status: Status) -> str:
 
 
 def subtitle(situation: Situation) -> str:
+    zone = situation.site.settings.field.timezone
     if rehearsal := situation.rehearsal:
         run = f"{counted(rehearsal.epochs, 'epoch')} on {rehearsal.runtime}, seed {rehearsal.seed}"
-        return f"An emulated rehearsal ({run}), as of its end at {full_time(situation.now)}."
-    return f"{'Emulated, by a served rig. ' if situation.is_emulated else ''}As of {full_time(situation.now)}."
+        return f"An emulated rehearsal ({run}), as of its end at {full_time(situation.now, zone)}."
+    return f"{'Emulated, by a served rig. ' if situation.is_emulated else ''}As of {full_time(situation.now, zone)}."
 
 
 def plan_lines(status: Status) -> Iterator[str]:
     """Who has which plan."""
     situation, newest = status.situation, status.situation.plans[-1]
+    zone = situation.site.settings.field.timezone
     verb = "takes" if newest.start_s > situation.now else "took"
-    yield f"plan {newest.generation} {verb} effect at {full_time(newest.start_s)}"
+    yield f"plan {newest.generation} {verb} effect at {full_time(newest.start_s, zone)}"
     groups = status.by_plan()
     for (follows, holds), ids in groups.items():
         state = f"on plan {follows}" + (f", holding plan {holds}" if holds > follows else "")
@@ -92,7 +94,7 @@ def _summary(status: Status) -> Iterator[tuple[str, str]]:
     yield "Motes", ", ".join(f"{counts[health]:,} {words}" for health, words in HEALTH_WORDS.items() if counts[health])
     if situation.collected is not None:
         ago = "" if situation.rehearsal else f", {span(situation.now - situation.collected)} ago"
-        yield "Collected", f"last at {short_time(situation.collected, situation.now)}{ago}"
+        yield "Collected", f"last at {situation.when(situation.collected)}{ago}"
     yield from _data(status)
     if verdict := rig_verdict(situation):
         yield "Rig", verdict
@@ -107,7 +109,7 @@ def _data(status: Status) -> Iterator[tuple[str, str]]:
     situation, recent = status.situation, status.situation.recent
     if expected := sum(mote.tally.expected for mote in status.motes):
         arrived = expected - sum(mote.tally.missing for mote in status.motes)
-        since = "" if situation.rehearsal else f" since {short_time(recent.start, situation.now)}"
+        since = "" if situation.rehearsal else f" since {situation.when(recent.start)}"
         yield "Samples", f"{arrived:,} of the {expected:,} due{since} have arrived ({percent(arrived, expected)})"
     arrival = measure_arrival(situation, recent)
     if arrival.delays:

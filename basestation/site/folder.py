@@ -79,6 +79,10 @@ class Site:
         return self.path / "plans"
 
     @property
+    def calibration_path(self) -> Path:
+        return self.path / "calibration.csv"
+
+    @property
     def keys_path(self) -> Path:
         return self.path / "keys.json"
 

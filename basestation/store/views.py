@@ -12,21 +12,59 @@ def _iso(seconds: str) -> str:
 
 # Dividing two exact numbers gives the float nearest to the decimal, which multiplying by 0.01 would not.
 _SCALE = "CAST('1e' || c.decimals AS REAL)"
+_VALUE = f"(r.value / {_SCALE})"
 
-VIEW_NAMES = "readings", "aggregates", "health", "visits"
-VIEWS = f"""
+
+def _calibration(alias: str, mote: str, time: str) -> str:
+    return (
+        f"LEFT JOIN calibrations {alias} ON {alias}.mote = {mote} AND {alias}.channel = c.name "
+        f"AND {alias}.since <= {time} AND {time} < {alias}.until"
+    )
+
+
+def _cubic(alias: str) -> str:
+    return f"{alias}.c0 + {_VALUE} * ({alias}.c1 + {_VALUE} * ({alias}.c2 + {_VALUE} * {alias}.c3))"
+
+
+def _line(stored: str, count: str = "1") -> str:
+    return f"coalesce(k.c0, 0) * {count} + coalesce(k.c1, 1) * ({stored} / {_SCALE})"
+
+
+# A copy of calibration.csv and of the channels' units. Mote '' stands for every mote that has no row of its own.
+CALIBRATION_TABLES = """
+CREATE TABLE IF NOT EXISTS calibrations (
+    mote TEXT, channel TEXT, since INTEGER, until INTEGER NOT NULL, c0 REAL NOT NULL, c1 REAL NOT NULL,
+    c2 REAL NOT NULL, c3 REAL NOT NULL, PRIMARY KEY (mote, channel, since)
+) WITHOUT ROWID;
+CREATE TABLE IF NOT EXISTS units (channel TEXT PRIMARY KEY, unit TEXT NOT NULL) WITHOUT ROWID;
+"""
+
+VALUE_VIEWS = f"""
 CREATE VIEW readings AS
 SELECT {_iso("r.time")} AS time, r.time AS unix_time, r.epoch AS epoch, m.id AS mote, c.name AS channel,
-    r.value / {_SCALE} AS value
-FROM raw r CROSS JOIN motes m ON m.mote = r.mote CROSS JOIN channels c ON c.channel = r.channel;
+    {_VALUE} AS value, coalesce({_cubic("own")}, {_cubic("k")}, {_VALUE}) AS calibrated, u.unit AS unit
+FROM raw r CROSS JOIN motes m ON m.mote = r.mote CROSS JOIN channels c ON c.channel = r.channel
+    {_calibration("own", "m.id", "r.time")}
+    {_calibration("k", "''", "r.time")}
+    LEFT JOIN units u ON u.channel = c.name;
 
 CREATE VIEW aggregates AS
 SELECT {_iso("p.time")} AS time, p.time AS unix_time, min(p.epoch) AS epoch, p.group_name AS group_name,
     c.name AS channel, sum(p.count) AS count, round(sum(p.sum / {_SCALE}), max(c.decimals)) AS sum,
-    min(p.min / {_SCALE}) AS min, max(p.max / {_SCALE}) AS max, sum(p.sum / {_SCALE}) / sum(p.count) AS mean
+    min(p.min / {_SCALE}) AS min, max(p.max / {_SCALE}) AS max, sum(p.sum / {_SCALE}) / sum(p.count) AS mean,
+    CASE WHEN k.c0 IS NULL THEN round(sum(p.sum / {_SCALE}), max(c.decimals))
+        ELSE sum({_line("p.sum", "p.count")}) END AS calibrated_sum,
+    min(min({_line("p.min")}, {_line("p.max")})) AS calibrated_min,
+    max(max({_line("p.min")}, {_line("p.max")})) AS calibrated_max,
+    sum({_line("p.sum", "p.count")}) / sum(p.count) AS calibrated_mean, u.unit AS unit
 FROM cover p CROSS JOIN channels c ON c.channel = p.channel
+    {_calibration("k", "''", "p.time")}
+    LEFT JOIN units u ON u.channel = c.name
 GROUP BY p.time, p.group_name, c.name;
+"""
 
+VIEW_NAMES = "readings", "aggregates", "health", "visits"
+VIEWS = f"""{CALIBRATION_TABLES}{VALUE_VIEWS}
 CREATE VIEW health AS
 SELECT {_iso("coalesce(nullif(r.time_s, 0), d.received)")} AS time,
     coalesce(nullif(r.time_s, 0), d.received) AS unix_time, m.id AS mote,

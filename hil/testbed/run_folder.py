@@ -38,6 +38,8 @@ def prepare_run(site: Site, folder: Path) -> Run:
     start_s = settled_s + (planned.start_s - settled_s) % planned.period_s
     run = create_site(folder, site.field, site.settings, site.layout)
     shutil.copyfile(site.roster_path, run.roster_path)
+    if site.calibration_path.exists():
+        shutil.copyfile(site.calibration_path, run.calibration_path)
     deployment = adopt_plan(
         run, json.loads(site.plan_path.read_bytes()), replace(planned, start_s=start_s, first_epoch=0)
     )

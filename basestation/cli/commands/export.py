@@ -6,9 +6,12 @@ from typing import Annotated, Literal
 
 import typer
 
+from basestation.errors import InputError
+
 _TABLES = "readings: raw channels. aggregates: aggregate channels. unplaced: readings that could not be given an epoch."
 _FORMATS = "csv: a line per value. wide: CSV with a column per channel. jsonl: JSON Lines. influx: line protocol."
 _SINCE = "From this time on: 2027-04-01, 2027-04-01T09:30 (UTC), or 7d for a week ago."
+_LOCAL_TIME = "Give times, and take --since and --until, in the site's time zone."
 
 
 def register(app: typer.Typer) -> None:
@@ -25,6 +28,7 @@ def export(
     channel: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Only this channel. Repeat it for more.")
     ] = None,
+    local_time: Annotated[bool, typer.Option("--local-time", help=_LOCAL_TIME)] = False,
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="FILE", help="Default: standard output.")
     ] = None,
@@ -38,12 +42,17 @@ def export(
     from basestation.site.folder import Site
 
     opened = Site.open(site)
-    selection = Selection(*parse_bounds(since, until), tuple(mote or ()), tuple(channel or ()))
+    zone = opened.settings.field.timezone if local_time else None
+    if local_time and not zone:
+        raise InputError(
+            f'--local-time needs a line such as timezone = "Europe/Berlin" under [field] in {opened.settings_path}.'
+        )
+    selection = Selection(*parse_bounds(since, until, zone), tuple(mote or ()), tuple(channel or ()))
     if output is None:
-        notes = write_table(opened, table, form, selection, sys.stdout.buffer)
+        notes = write_table(opened, table, form, selection, sys.stdout.buffer, zone)
     else:
         require_harmless(output, opened)
         with new_file(output) as draft, draft.open("wb") as file:
-            notes = write_table(opened, table, form, selection, file)
+            notes = write_table(opened, table, form, selection, file, zone)
     for note in notes:
         print(note, file=sys.stderr)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from basestation.reporting.health.situation import Situation
 from basestation.store.time_map import TOURS_TO_ACCEPT, TimeMap
-from basestation.wording import ahead_or_behind, short_time, span
+from basestation.wording import ahead_or_behind, span
 
 _MOST_TOLD = 3
 
@@ -22,7 +22,7 @@ def _of_base(situation: Situation, times: TimeMap) -> Iterator[tuple[str, str, N
         agreed_ms = lead_ms if is_accepted else agreed_ms
         if lead_ms == agreed_ms:
             continue
-        when = short_time(times.true_s(since_ms // 1000), situation.now)
+        when = situation.when(times.true_s(since_ms // 1000))
         step = f"At {when} the base station's clock stepped to {ahead_or_behind(lead_ms - agreed_ms)} the motes'"
         if later is None:
             outlook = f"Readings are filed by the motes' time until that has lasted {TOURS_TO_ACCEPT} tours"
@@ -31,7 +31,7 @@ def _of_base(situation: Situation, times: TimeMap) -> Iterator[tuple[str, str, N
         elif later[2]:
             yield "clock_step", f"{step}. It was taken to be right, and readings were filed again by its time", None
         else:
-            ended = short_time(times.true_s(later[0] // 1000), situation.now)
+            ended = situation.when(times.true_s(later[0] // 1000))
             yield "clock_step", f"{step}, until {ended}. No reading was filed by that time", None
 
 
@@ -42,4 +42,4 @@ def _of_motes(situation: Situation, times: TimeMap) -> Iterator[tuple[str, str, 
         if (time := times.true_s(time_ms // 1000)) >= situation.recent.start and mote in ids:
             step = f"{span(abs(step_ms) / 1000)} {'forward' if step_ms > 0 else 'back'}"
             refiled = ", and its readings were filed again" if mote in times.steps else ""
-            yield "clock_step", f"its clock stepped {step} at {short_time(time, situation.now)}{refiled}", ids[mote]
+            yield "clock_step", f"its clock stepped {step} at {situation.when(time)}{refiled}", ids[mote]

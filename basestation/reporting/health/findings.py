@@ -11,7 +11,7 @@ from basestation.reporting.health.silence import explain_silence, is_silent, was
 from basestation.reporting.health.situation import DAY, Situation
 from basestation.site.roster import BASE_STATION
 from basestation.store.generations import highest_plan_id
-from basestation.wording import counted, percent, short_time, span
+from basestation.wording import counted, percent, span
 from protocol.reports import NO_HOP, RESET_CAUSES
 from protocol.slice import plan_number
 
@@ -105,7 +105,7 @@ def _of_site(situation: Situation) -> Iterator[Finding]:
         if waited > table.every_s + max(table.tour_s, table.every_s / 5) and not situation.rehearsal:
             yield Finding(
                 "no_collection",
-                f"Nothing has been collected since {short_time(collected, situation.now)}, {span(waited)} ago, though "
+                f"Nothing has been collected since {situation.when(collected)}, {span(waited)} ago, though "
                 f"a tour is due every {span(table.every_s)}. Motes are judged as of that collection",
             )
 
@@ -174,20 +174,19 @@ def _battery(mote: Mote) -> Iterator[tuple[str, str]]:
 
 def _visits(mote: Mote) -> Iterator[tuple[str, str]]:
     if was_passed_by(mote):
-        visit = mote.last_visit and short_time(mote.last_visit, mote.situation.now)
+        visit = mote.last_visit and mote.situation.when(mote.last_visit)
         yield "not_visited", "the last tour did not reach this RP" + (f"; its last visit was {visit}" if visit else "")
 
 
 def _sensors(mote: Mote) -> Iterator[tuple[str, str]]:
-    now = mote.situation.now
     alike = defaultdict(list)
     for lapse in mote.lapses():
-        since = f"{short_time(lapse.since, now)}{' or earlier' * lapse.is_longer}"
+        since = f"{mote.situation.when(lapse.since)}{' or earlier' * lapse.is_longer}"
         alike[since if lapse.reason in ("", "no value") else f"{since} ({lapse.reason})"].append(lapse.channel)
     for account, channels in alike.items():
         yield "sensor", f"no {' or '.join(channels)} value since {account}"
     for trouble in mote.troubles():
-        yield "trouble", f"{trouble.subject} error at {short_time(trouble.time, now)} ({trouble.reason})"
+        yield "trouble", f"{trouble.subject} error at {mote.situation.when(trouble.time)} ({trouble.reason})"
 
 
 def _gaps(mote: Mote) -> Iterator[tuple[str, str]]:
@@ -212,7 +211,7 @@ def _settings(mote: Mote) -> Iterator[tuple[str, str]]:
     if report and not report.time_s and (mote.last_sample or 0) < mote.due_before - plan.report_s:
         yield "no_clock", "it did not know the time when it last reported, so its samples cannot be dated yet"
     if mote.newest_generation and mote.newest_generation < plan.plan_id and mote.due_before > plan.start_s:
-        since = short_time(plan.start_s, mote.situation.now)
+        since = mote.situation.when(plan.start_s)
         yield (
             "old_plan",
             f"still on plan {plan_number(mote.generation or 0)}; plan {plan.generation} took effect at {since}",

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 from basestation.reporting.health.motes import Mote
-from basestation.wording import short_time
 
 _EPOCHS_OF_PATIENCE = 3
 _REPORTS_OF_PATIENCE = 2
@@ -42,9 +41,8 @@ def was_passed_by(mote: Mote) -> bool:
 
 
 def explain_silence(mote: Mote) -> Silence:
-    now = mote.situation.now
     kind = "never_heard" if mote.last_heard is None else "silent"
-    opening = "never heard from" if mote.last_heard is None else f"nothing since {short_time(mote.last_heard, now)}"
+    opening = "never heard from" if mote.last_heard is None else f"nothing since {mote.situation.when(mote.last_heard)}"
     cause = _furthest_failure(mote)
     if cause is None:
         return Silence(kind, f"{opening}{_voltage(mote)}{_own_fault(mote)}", None)
@@ -56,7 +54,7 @@ def explain_silence(mote: Mote) -> Silence:
     elif mote.last_heard is not None and abs(cause.last_heard - mote.last_heard) <= _slack(mote):
         what = "went silent then"
     else:
-        what = f"was last heard at {short_time(cause.last_heard, now)}"
+        what = f"was last heard at {mote.situation.when(cause.last_heard)}"
     return Silence("cut_off", f"{opening}; {who} {what}{_voltage(cause)}", cause)
 
 

@@ -10,6 +10,7 @@ from basestation.reporting.rehearsal import Rehearsal, read_rehearsal
 from basestation.site.deployment import Deployment, MotePlan, all_deployments, not_superseded
 from basestation.site.folder import Site
 from basestation.store.emulated import is_emulated
+from basestation.wording import short_time
 
 DAY = 86_400
 _RECENT_DAYS, _RECENT_TOURS = 7, 2
@@ -41,6 +42,10 @@ class Situation:
     @property
     def name(self) -> str:
         return self.site.path.resolve().name
+
+    def when(self, seconds: int) -> str:
+        """In the site's time zone, with its date unless that is today's."""
+        return short_time(seconds, self.now, self.site.settings.field.timezone)
 
     @property
     def is_emulated(self) -> bool:

@@ -33,13 +33,14 @@ def test_the_command_writes_both_tables_with_the_promised_columns(farm, waymote)
     farm.merged(1, {1: 100, 2: None, 3: 201})
     farm.merged(1, {4: 300})
     assert waymote("export", farm.path, "--table", "readings", "--format", "csv").stdout == (
-        "time,epoch,mote,channel,value\n"
-        "2027-04-01T00:00:00Z,0,b,temperature,-0.05\n"
-        "2027-04-01T00:20:00Z,2,b,temperature,21.00\n"
+        "time,epoch,mote,channel,value,calibrated,unit\n"
+        "2027-04-01T00:00:00Z,0,b,temperature,-0.05,-0.05,\n"
+        "2027-04-01T00:20:00Z,2,b,temperature,21.00,21.00,\n"
     )
     assert waymote("export", farm.path, "--table", "aggregates").stdout == (
-        "time,epoch,group,channel,count,sum,min,max,mean,motes\n"
-        "2027-04-01T00:10:00Z,1,all,moisture,3,0.601,0.100,0.300,0.200333,a|c|d\n"
+        "time,epoch,group,channel,count,sum,min,max,mean,motes,"
+        "calibrated_sum,calibrated_min,calibrated_max,calibrated_mean,unit\n"
+        "2027-04-01T00:10:00Z,1,all,moisture,3,0.601,0.100,0.300,0.200333,a|c|d,0.601,0.100,0.300,0.200333,\n"
     )
 
 
@@ -57,7 +58,7 @@ def test_tiny_and_huge_values_keep_every_digit_and_never_use_an_exponent(tmp_pat
     farm = FilledSite(tmp_path / "farm", deployment(channels=tuple(replace(each, decimals=9) for each in CHANNELS)))
     farm.raw(1, 0, [1, 0, -(2**31)])
     farm.merged(0, {1: 2**31 - 1, 2: 2**31 - 1})
-    assert [line.rsplit(",")[-1] for line in lines(farm.site)[1:]] == ["0.000000001", "0.000000000", "-2.147483648"]
+    assert [line.split(",")[4] for line in lines(farm.site)[1:]] == ["0.000000001", "0.000000000", "-2.147483648"]
     assert ",2,4.294967294,2.147483647,2.147483647,2.147483647000," in lines(farm.site, "aggregates")[1]
 
 
@@ -67,7 +68,7 @@ def test_motes_on_different_plans_share_one_aggregate_row_under_the_newer_epoch_
     farm.merged(11, {1: 250})
     farm.merged(2, {2: 2501}, generation=2)
     assert lines(farm.site, "aggregates")[1:] == [
-        "2027-04-01T01:50:00Z,12,all,moisture,2,0.5001,0.250,0.2501,0.2500500,a|b"
+        "2027-04-01T01:50:00Z,12,all,moisture,2,0.5001,0.250,0.2501,0.2500500,a|b,0.5001,0.250,0.2501,0.2500500,"
     ]
 
 
@@ -81,7 +82,7 @@ def test_a_selection_narrows_by_time_mote_and_channel(farm):
         ["2", "c"],
     ]
     (holding_c,) = lines(farm.site, "aggregates", selection=Selection(motes=("c",)))[1:]
-    assert holding_c.endswith(",a|b|c")
+    assert ",a|b|c," in holding_c
 
 
 @pytest.mark.parametrize(
@@ -128,26 +129,27 @@ def test_awkward_ids_stay_text_in_every_format(tmp_path):
     (row,) = (json.loads(line, parse_float=Decimal) for line in lines(farm.site, "aggregates", "jsonl"))
     assert (tuple(row["motes"]), str(row["sum"])) == (AWKWARD_IDS, "0.900")
     assert lines(farm.site, form="influx")[::3] == [
-        rf"readings,channel=temperature,mote=\=A1 value=16.00,epoch=0i {START}000000000",
-        rf'readings,channel=temperature,mote=x|y%5C\,\ "z" value=19.00,epoch=0i {START}000000000',
+        rf"readings,channel=temperature,mote=\=A1 value=16.00,epoch=0i,calibrated=16.00 {START}000000000",
+        rf'readings,channel=temperature,mote=x|y%5C\,\ "z" value=19.00,epoch=0i,calibrated=19.00 {START}000000000',
     ]
     assert lines(farm.site, "aggregates", "influx") == [
         "aggregates,channel=moisture,group=all count=4i,sum=0.900,min=0.210,max=0.240,mean=0.225000,epoch=0i,"
-        rf'motes="=A1|</script><b>|a/#+|x\\|y\\\\, \"z\"" {START}000000000'
+        rf'motes="=A1|</script><b>|a/#+|x\\|y\\\\, \"z\"",'
+        f"calibrated_sum=0.900,calibrated_min=0.210,calibrated_max=0.240,calibrated_mean=0.225000 {START}000000000"
     ]
 
 
 def test_a_sample_with_no_time_is_in_unplaced_until_an_anchor_dates_it(farm):
     farm.add(entries.Excerpt(2, 7, [entries.Entry(entries.UNDATED, 0, 7, 1, 1500, [None, -125])]))
     assert lines(farm.site, "unplaced") == [
-        "mote,boot,sequence,uptime_s,estimated_time,error_s,channel,value,reason",
-        "b,7,0,1.500,,,temperature,-1.25,the mote has not learned the time since this boot",
+        "mote,boot,sequence,uptime_s,estimated_time,error_s,channel,value,reason,calibrated,unit",
+        "b,7,0,1.500,,,temperature,-1.25,the mote has not learned the time since this boot,-1.25,",
     ]
     assert json.loads(lines(farm.site, "unplaced", "jsonl")[0])["estimated_time"] is None
     assert "--table unplaced" in export(farm.site, "readings", "csv", EVERYTHING, io.BytesIO())[-1]
     farm.add(entries.Excerpt(2, 7, [entries.Entry(entries.ANCHOR, 1, 7, 1, 1500, [at(3) * 1000, 20])]))
     assert lines(farm.site, "unplaced")[1:] == []
-    assert lines(farm.site)[1:] == ["2027-04-01T00:30:00Z,3,b,temperature,-1.25"]
+    assert lines(farm.site)[1:] == ["2027-04-01T00:30:00Z,3,b,temperature,-1.25,-1.25,"]
 
 
 def test_an_export_is_one_snapshot_and_does_not_hold_up_the_collector(farm):
@@ -164,7 +166,7 @@ def test_a_site_with_no_database_gives_a_header_and_gets_no_database(tmp_path, w
     site = bare_site(tmp_path / "new", deployment())
     result = waymote("export", site.path)
     assert (result.stdout, result.stderr) == (
-        "time,epoch,mote,channel,value\n",
+        "time,epoch,mote,channel,value,calibrated,unit\n",
         "No rows: nothing has been collected yet.\n",
     )
     assert not site.database_path.exists()

@@ -40,9 +40,11 @@ def publish(farm, url, topic=None, **files):
 def test_each_row_is_sent_once_with_its_own_time_and_an_id_stays_one_topic_level(tmp_path, mosquitto):
     farm = FilledSite(tmp_path / "farm", deployment(AWKWARD_IDS))
     farm.raw(3, 1, [2150])
+    farm.site.calibration_path.write_text("mote,channel,c1\na/#+,temperature,2\n")
     assert publish(farm, mosquitto.url).startswith("Sent 1 message to")
     assert publish(farm, mosquitto.url).startswith("Nothing new")
     reading = {"time": "2027-04-01T00:10:00Z", "epoch": 1, "mote": "a/#+", "channel": "temperature", "value": 21.5}
+    reading |= {"calibrated": 43, "unit": None}
     assert mosquitto.received() == [("waymote/farm/readings/a%2F%23%2B/temperature", reading)]
     assert publish(farm, mosquitto.url, "elsewhere/").endswith("under elsewhere/.")
     assert publish(farm, mosquitto.url).startswith("Nothing new")

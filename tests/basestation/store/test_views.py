@@ -22,8 +22,11 @@ def database(tmp_path):
 @pytest.mark.parametrize(
     ("view", "row"),
     [
-        ("readings", (1, "b", "temperature", 15.07)),
-        ("aggregates", (1, "all", "moisture", 2, 0.3, 0.1, 0.2, pytest.approx(0.15))),
+        ("readings", (1, "b", "temperature", 15.07, 15.07, None)),
+        (
+            "aggregates",
+            (1, "all", "moisture", 2, 0.3, 0.1, 0.2, pytest.approx(0.15), 0.3, 0.1, 0.2, pytest.approx(0.15), None),
+        ),
         ("health", ("c", 3.7, 2, 1, "b", 0.75, 0, 0, 100)),
         ("visits", ("a", None, None)),
     ],
