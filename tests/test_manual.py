@@ -44,8 +44,6 @@ def test_the_guide_works_as_far_as_it_can_without_hardware(waymote, tmp_path):
     (tmp_path / "motes.csv").write_text(blocks(page, "csv")[0])
     init, plan, rehearse = commands_in(page)[:3]
     waymote(*init, cwd=tmp_path)
-    settings = tmp_path / "orchard" / "site.toml"
-    settings.write_text(settings.read_text().replace("[[channel]]\n", "[[channel]]\n" + blocks(page, "toml")[0]))
     waymote(*plan, cwd=tmp_path)
     assert "Of 240 readings, 240 arrived" in waymote(*rehearse, cwd=tmp_path).stdout
     assert not waymote("flash", "orchard", "--mote", "gate", "--output", "board", cwd=tmp_path).stderr.count("sensor")
@@ -81,6 +79,15 @@ def test_every_link_leads_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_every_path_that_the_manual_or_the_source_names_exists():
+    sources = [path for package in PACKAGES for path in (ROOT / package).rglob("*.py")]
+    in_manual = rf"`((?:{'|'.join(PACKAGES)}|tests|docs)/[a-z_0-9./-]*)`"
+    named = [(page, name) for page in PAGES for name in re.findall(in_manual, page.read_text())]
+    named += [(path, name) for path in sources for name in re.findall(r"docs/[\w/-]+\.md", path.read_text())]
+    assert named
+    assert [(where.name, name) for where, name in named if not (ROOT / name).exists()] == []
 
 
 def test_a_wheel_holds_every_file_of_the_packages(tmp_path):

@@ -73,7 +73,7 @@ EXAMPLES = {
     "beacon": lambda: pack(Beacon(RP, 2, START, 1).message()),
     "data": lambda: pack(Data(WANTS_TIME, 0, RAW).message()),
     "time-ack": lambda: pack(Ack(RP, HostStatus(START * 1000 + 3250, 20, START + 3, 1, 45)).message()),
-    "door": lambda: beacon_slot_time(2, START // 512, 0).to_bytes(6),
+    "beacon-slot": lambda: beacon_slot_time(2, START // 512, 0).to_bytes(6),
     "ranges": lambda: sources(1, 2, 3, 4, 200),
     "bitmap": lambda: sources(1, 3, 5, 7, 9, 11),
     "raw": lambda: RAW,
