@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -85,5 +86,13 @@ def test_only_a_long_search_shows_progress(monkeypatch, capsys):
     line = progress.ProgressLine()
     for now, done in ((0, 0.0), (1, 0.1), (4, 0.4), (5, 0.5)):
         monkeypatch.setattr(progress.time, "monotonic", lambda now=now: now)
-        line.show(done, 1234)
-    assert capsys.readouterr() == ("", "Searching:  40%, best cost 1,234.0. Ctrl-C keeps the best plan so far.\n")
+        line.show(done)
+    assert capsys.readouterr() == ("", "Searching for a plan: 40%. Ctrl-C keeps the best one so far.\n")
+
+
+def test_progress_in_a_log_never_repeats_a_line(monkeypatch, capsys):
+    line = progress.ProgressLine()
+    for step, done in enumerate((0.0, 0.4, 0.401, 0.6, 0.4, 0.7)):
+        monkeypatch.setattr(progress.time, "monotonic", lambda step=step: 10 * step)
+        line.show(done)
+    assert re.findall(r"\d+%", capsys.readouterr().err) == ["40%", "60%", "70%"]
