@@ -20,7 +20,7 @@ from basestation.site_planning.site_plan import SitePlan, plan_site
 from basestation.site_planning.succession import History, depth_of
 from basestation.wording import printable
 
-_COLUMNS = ("Tour, m", "   It takes", "  RPs", "Hops", "Transmissions", "First death, days", "Median, days")
+_COLUMNS = ("Tour, m", "   It takes", "Rendezvous points", "Hops", "Transmissions", "Battery days: least", "median")
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def _algorithms(site: Site, choices: Choices) -> list[str]:
 
 def _tours(tour: TourSettings, choices: Choices) -> Iterator[tuple[str, TourSettings]]:
     if choices.deadlines and choices.tour_times:
-        raise InputError("Sweep either --deadline or --tour-time, not both.")
+        raise InputError("Give either --deadline or --tour-time, not both.")
     flag = "--tour-time" if choices.tour_times else "--deadline"
     for text in _listed([*choices.deadlines, *choices.tour_times]) or [DURATION.format(tour.deadline)]:
         try:

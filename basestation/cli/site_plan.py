@@ -106,7 +106,7 @@ def _summary(site: Site, planned: SitePlan, now: float) -> Iterator[str]:
     yield f"Visits:   {when_tours_start(deployment, now)}"
     yield (
         f"Slots:    {forecast.transmissions_per_epoch:,.0f} transmissions between motes, in the first "
-        f"{lasting(deployment.busy_ms / 1000)} of each {lasting(deployment.period_s)} epoch."
+        f"{lasting(deployment.busy_ms / 1000)} of each {lasting(deployment.period_s)} period."
     )
     yield from _hardware(site, planned)
     if unrouted := [mote.id for mote in deployment.motes if mote.parent is None and mote.group is not None]:
@@ -144,7 +144,7 @@ def _clock_warnings(site: Site, deployment: Deployment) -> list[str]:
         return []
     return [
         f"The {site.settings.board.model} board's clock may not last the deadline. It can drift by "
-        f"{lasting(drift_s)} between two visits, which is too much to tell epochs of {lasting(deployment.period_s)} "
+        f"{lasting(drift_s)} between two visits, which is too much to tell periods of {lasting(deployment.period_s)} "
         "apart. Readings are then dated afterwards, and some may be kept apart as unplaced. "
         f"A period of {lasting(math.ceil(drift_s * 100 / ON_TIME_PERCENT / 60) * 60)}, a shorter deadline or a board "
         "with a better clock avoids it."

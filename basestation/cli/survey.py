@@ -52,10 +52,10 @@ def _write(site: Site, deployment: Deployment, findings: Findings, again: str) -
         verb = "Placed these relays in" if written.estimates_are_saved else "Add these relays' positions to"
         yield f"{verb} {site.settings.field.file}, from where they were heard:"
         yield from (f"  {mote}: {position}" for mote, position in written.estimates.items())
-        yield "They are estimates. Measure any that a plan makes an RP, or the tour may stop out of its reach."
+        yield "They are estimates. Measure any that a tour collects from, or it may stop out of range."
         print("Trying a plan with them. This can take a minute.", file=sys.stderr)
         if metres := bring_tour_closer(Site.open(site.path), written.estimates):
-            yield f"One is needed as an RP, so contact_range is now {metres:g} m. Put that back once it is measured."
+            yield f"The tour must stop at one, so contact_range is now {metres:g} m. Put that back once it is measured."
     if findings.awaited:
         awaited = [deployment.by_number[mote].id for mote in sorted(findings.awaited)]
         yield f"Nothing yet from {some(awaited)}. To try again, make another tour with {again}."

@@ -105,7 +105,7 @@ class Itinerary:
         self._advance(now)
 
     def _stand_at(self, position: Point, now: int) -> None:
-        """HostStatus at another stop than the next one makes that the next."""
+        """Standing at another stop than the next one makes that the next."""
         for index, stop in enumerate(self.stops):
             if math.dist(position, stop.position) <= self._at and self.waiting_at(index, now):
                 self.next, self._arrived_at = index, now

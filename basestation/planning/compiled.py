@@ -48,11 +48,11 @@ def compile_seconds() -> float:
 @contextmanager
 def announcing(announce: Callable[[], None]) -> Iterator[None]:
     """Call `announce` once, just before the first compilation in the block. A cached run never calls it."""
-    previous, _herald.announce = _herald.announce, announce
+    previous, _compile_listener.announce = _compile_listener.announce, announce
     try:
         yield
     finally:
-        _herald.announce = previous
+        _compile_listener.announce = previous
 
 
 def _compile(function: Function, **options: bool) -> Function:
@@ -105,7 +105,7 @@ def _private_temporary_folder() -> Path | None:
     return folder if private and os.access(folder, os.W_OK) else None
 
 
-class _Herald:
+class _CompileListener:
     """Hears when a function is not in the cache and has to be compiled."""
 
     def __init__(self) -> None:
@@ -132,9 +132,9 @@ class _Stopwatch:
             self.seconds += 0.0 if self._starts else time.monotonic() - started
 
 
-_herald, _stopwatch = _Herald(), _Stopwatch()
+_compile_listener, _stopwatch = _CompileListener(), _Stopwatch()
 if AVAILABLE:
     _events: Any = event
-    for _kind, _listener in (("numba:compile", _herald), ("numba:compiler_lock", _stopwatch)):
+    for _kind, _listener in (("numba:compile", _compile_listener), ("numba:compiler_lock", _stopwatch)):
         _events.Listener.register(type(_listener))
         _events.register(_kind, _listener)

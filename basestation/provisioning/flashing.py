@@ -17,7 +17,7 @@ from basestation.provisioning.usb import Socket
 from basestation.site.deployment import MotePlan
 
 UNPLUGGED_S = 3.0  # a board that only resets is back sooner
-_GLANCE_S = 3.5  # for a board that may have no MicroPython to answer with
+_BRIEF_TIMEOUT_S = 3.5  # for a board that may have no MicroPython to answer with
 _POLL_S = 0.1
 
 
@@ -116,7 +116,7 @@ class Flasher:
 
     def _install_micropython(self, image: Image, choose: Callable[[Found], MotePlan]) -> None:
         if self._socket.port():
-            with suppress(NoAnswer), connect(self._socket, self._say, _GLANCE_S) as repl:
+            with suppress(NoAnswer), connect(self._socket, self._say, _BRIEF_TIMEOUT_S) as repl:
                 self._admit(repl, installation.inspect(repl), choose, is_final=False)
                 if image.is_uf2:
                     repl.leave_for("bootloader")

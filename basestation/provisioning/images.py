@@ -15,7 +15,7 @@ from pathlib import Path
 
 from basestation.errors import InputError, WaymoteError
 from basestation.hardware.boards import Board
-from basestation.provisioning.repl import PATIENCE_S, Say
+from basestation.provisioning.repl import BOARD_TIMEOUT_S, Say
 
 _UF2_BLOCK_BYTES = 512
 _UF2_MAGIC = b"UF2\nWQ]\x9e"
@@ -66,7 +66,7 @@ class Image:
     def copy_to_drive(self, say: Say) -> None:
         name, began, has_asked = _DRIVE_NAMES[self._chip], time.monotonic(), False
         while not (drive := self.drive()):
-            if time.monotonic() > began + PATIENCE_S:
+            if time.monotonic() > began + BOARD_TIMEOUT_S:
                 raise WaymoteError(f"No {name} drive appeared. Hold BOOTSEL while you plug the board in, and mount it.")
             if not has_asked:
                 has_asked = True

@@ -13,6 +13,7 @@ from basestation.provisioning.firmware import BUNDLE, MAIN
 from basestation.provisioning.kit import IDENTITY_FILES, Kit
 from basestation.provisioning.repl import BoardError, Repl, Say
 from basestation.site.deployment import MotePlan
+from basestation.wording import counted
 from protocol.errors import Malformed
 from protocol.identity import COPIES, Identity, checked
 
@@ -100,7 +101,7 @@ def conflict(kit: Kit, mote: MotePlan, found: Found, repl: Repl) -> str | None:
         owner = f"is mote {held.id}" + ("" if held.site_key == kit.keys.site_key else " of another site")
     try:
         count = sum(repl.call("unconfirmed", segment) for segment in found.log)
-        cost = f"{count:,} reading{'' if count == 1 else 's'} that no base station has confirmed"
+        cost = f"{counted(count, 'reading')} that no base station has confirmed"
     except BoardError:
         cost = f"a log of {len(found.log)} files, whose unsent readings could not be counted"
     waiting = ", and the records that wait on it to be passed on" if found.spool else ""

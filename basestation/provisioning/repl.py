@@ -1,4 +1,4 @@
-"""Gets a board's attention, even a sleeping mote's, and calls mote_firmware/installer.py on it through mpremote."""
+"""Reaches a board's REPL, even a sleeping mote's, and calls mote_firmware/installer.py on it through mpremote."""
 
 import ast
 import io
@@ -18,9 +18,9 @@ from basestation.provisioning.usb import Socket
 
 Say = Callable[[str], None]
 
-PATIENCE_S = 45.0  # time enough to take a battery out
+BOARD_TIMEOUT_S = 45.0  # time enough to take a battery out
 _HINT_AFTER_S = 4.0
-_KNOCK_S = 0.1
+_RETRY_S = 0.1
 _SLOWEST_CALL_S = 60
 _BANNER = b"raw REPL; CTRL-B to exit"
 _RESULT = b"\n=> "  # a user's sensor may print too
@@ -80,8 +80,8 @@ class Repl:
 
 
 @contextmanager
-def connect(socket: Socket, say: Say, patience_s: float | None = None) -> Iterator[Repl]:
-    transport, port = _reach(socket, say, patience_s or PATIENCE_S)
+def connect(socket: Socket, say: Say, timeout_s: float | None = None) -> Iterator[Repl]:
+    transport, port = _reach(socket, say, timeout_s or BOARD_TIMEOUT_S)
     try:
         repl = Repl(transport, port)
         repl.enter()
@@ -90,11 +90,11 @@ def connect(socket: Socket, say: Say, patience_s: float | None = None) -> Iterat
         transport.serial.close()
 
 
-def _reach(socket: Socket, say: Say, patience_s: float) -> tuple[Any, str]:
+def _reach(socket: Socket, say: Say, timeout_s: float) -> tuple[Any, str]:
     """mpremote interrupts once. A mote resets at that, or is asleep, and hears only in the pause that begins a boot."""
     began = opened_at = time.monotonic()
     transport, port, has_hinted = None, None, False
-    while (now := time.monotonic()) < began + patience_s:
+    while (now := time.monotonic()) < began + timeout_s:
         try:
             if transport is None:
                 port = socket.port()
@@ -112,11 +112,11 @@ def _reach(socket: Socket, say: Say, patience_s: float) -> tuple[Any, str]:
                 transport.serial.close()
             transport, opened_at = None, now
         if transport is None:
-            time.sleep(_KNOCK_S)
+            time.sleep(_RETRY_S)
     if transport:
         transport.serial.close()
     raise NoAnswer(
-        f"No MicroPython answered on {port or socket.given or 'USB'} in {patience_s:g} s. Disconnect any battery, plug "
+        f"No MicroPython answered on {port or socket.given or 'USB'} in {timeout_s:g} s. Disconnect any battery, plug "
         "the board in again, and retry. If it has no MicroPython, download that and add --image FILE."
     )
 
@@ -141,7 +141,7 @@ def _answers(serial: Any) -> bool:
 
 
 def _heard(serial: Any) -> bytes:
-    time.sleep(_KNOCK_S)
+    time.sleep(_RETRY_S)
     return bytes(serial.read(serial.in_waiting))
 
 

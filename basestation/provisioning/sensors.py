@@ -46,17 +46,17 @@ def check_channels(site: Site) -> None:
     """Refuse a sensor, quantity, option or pin that a mote could not use. A channel with no sensor passes."""
     own = own_sensors(site)
     with located(str(site.settings_path)):
-        bench = _Bench(site.settings)
+        allocation = _Allocation(site.settings)
         for channel in site.settings.channels:
             with located(f"channel {channel.name}"):
                 if channel.sensor in SENSORS:
-                    bench.add(channel, channel.sensor)
+                    allocation.add(channel, channel.sensor)
                 elif channel.sensor and channel.sensor not in own:
                     raise InputError(
                         f"there is no sensor called {channel.sensor}. {suggestion(channel.sensor, [*SENSORS, *own])} "
                         f"A sensor of your own is a file, {site.path / FOLDER / 'NAME.py'}."
                     )
-        if (total_ms := sum(bench.durations.values())) > SENSING_MS:
+        if (total_ms := sum(allocation.durations.values())) > SENSING_MS:
             raise InputError(
                 f"the sensors would take {total_ms} ms, and a sample has {SENSING_MS} ms for them. "
                 "Give the analog channels a shorter warm_up_ms."
@@ -94,7 +94,7 @@ def _names_read(path: Path) -> bool:
     return any(getattr(node, part, None) == "read" for node in nodes for part in ("name", "asname", "id"))
 
 
-class _Bench:
+class _Allocation:
     """One mote's pins and time, as channels take them up."""
 
     def __init__(self, settings: Settings) -> None:

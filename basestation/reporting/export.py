@@ -108,4 +108,4 @@ def _why_empty(site: Site, database: sqlite3.Connection, table: Table) -> str:
 def _about_unplaced(database: sqlite3.Connection, table: Table) -> list[str]:
     if table == "unplaced" or next(tables.unplaced(database), None) is None:
         return []
-    return ["Some readings could not be given an epoch. They are in --table unplaced."]
+    return ["Some readings fit no sampling period for certain. They are in --table unplaced."]

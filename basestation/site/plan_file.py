@@ -11,7 +11,7 @@ import numpy as np
 
 from basestation.atomic import write_file
 from basestation.errors import InputError
-from basestation.planning.plan import RP, UNUSED, Ints, Plan
+from basestation.planning.plan import RP, UNUSED, Plan
 from basestation.readers.text import read_bytes
 
 FORMAT = 1
@@ -25,15 +25,6 @@ class PlanFile:
     plan: Plan
     ids: tuple[str, ...]
     extra: Mapping[str, Any] = field(default_factory=dict)
-
-    def parents_among(self, ids: Sequence[str]) -> Ints:
-        """The parents as indices into another list of motes; `UNUSED` where a mote or its parent is not in both."""
-        numbers = {mote: number for number, mote in enumerate(ids)}
-        parents = np.full(len(ids), UNUSED)
-        for mote, parent in zip(self.ids, self.plan.parents.tolist(), strict=True):
-            if mote in numbers:
-                parents[numbers[mote]] = RP if parent == RP else numbers.get(self.ids[parent], UNUSED)
-        return parents
 
 
 def plan_to_json(

@@ -70,7 +70,7 @@ def _out_of_time(site: Site, error: Unworkable) -> tuple[str, list[str]]:
             f"The shortest tour found that reaches all is {length:,.0f} m, which takes {lasting(travel_s)}."
         )
         gaps = bridging(error.cut_off.gaps, field.ids.__getitem__, partial(written_position, field))
-        return fault, [*gaps, *_faster(error), "List them under dead, or make them a site of their own."]
+        return fault, [*gaps, *_faster(error), "List them under dead in site.toml, or give them their own site."]
     fault = (
         f"the quickest tour found does not fit {limit}. It travels for {lasting(travel_s)}, "
         f"and waits up to {lasting(nearest.slowest_tour_s - travel_s)} for its rendezvous points and their uploads."

@@ -27,7 +27,7 @@ class Coverage(Protocol):
     def disturbs(self, sender: int, receiver: int) -> bool: ...
 
 
-class OneRoom:
+class AllInRange:
     """Everyone hears everyone."""
 
     def __init__(self, stations: Collection[int]) -> None:

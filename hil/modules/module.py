@@ -77,7 +77,7 @@ class RadioModule:
             self.power(True)
 
     def wedge(self, duration_ms: float = math.inf) -> None:
-        """A fault: the module goes deaf and mute without a word, until it is reset, loses power, or the time is up."""
+        """A fault: the module hangs, and neither hears nor sends until it is reset, loses power, or the time is up."""
         if self.running:
             self._abandon_work()
             self.wedged = True

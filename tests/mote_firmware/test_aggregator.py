@@ -25,11 +25,11 @@ def climb(chance, room):
     """One epoch in a random tree, with repeats, lost packets and lost acknowledgements. Returns all that comes out."""
     numbers = chance.sample(range(1, 3000), 25)
     motes = [Booted(room=room) for _ in numbers]
-    gatherings = [aggregator_at(mote, index == 0) for index, mote in enumerate(motes)]
+    aggregators = [aggregator_at(mote, index == 0) for index, mote in enumerate(motes)]
     for index in reversed(range(len(motes))):
-        gatherings[index].merge(merged([numbers[index]]))
-        gatherings[index].freeze(index > 0)
-        outbox, parent = motes[index].outbox, gatherings[chance.randrange(index or 1) // 2]
+        aggregators[index].merge(merged([numbers[index]]))
+        aggregators[index].freeze(index > 0)
+        outbox, parent = motes[index].outbox, aggregators[chance.randrange(index or 1) // 2]
         while index and (packet := outbox.peek()) and chance.random() < 0.9:
             for _ in range(chance.choice([1, 1, 2])):
                 assert parent.receive(*packet)

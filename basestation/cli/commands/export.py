@@ -8,7 +8,7 @@ import typer
 
 from basestation.errors import InputError
 
-_TABLES = "readings: raw channels. aggregates: aggregate channels. unplaced: readings that could not be given an epoch."
+_TABLES = "readings: raw channels. aggregates: aggregate channels. unplaced: readings that have too uncertain a time."
 _FORMATS = "csv: a line per value. wide: CSV with a column per channel. jsonl: JSON Lines. influx: line protocol."
 _SINCE = "From this time on: 2027-04-01, 2027-04-01T09:30 (UTC), or 7d for a week ago."
 _LOCAL_TIME = "Give times, and take --since and --until, in the site's time zone."

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 _FORMAT = "gpx: a phone. kml, geojson: a map. plan: QGroundControl. waypoints: QGC WPL 110. Default: by FILE's ending."
-_SHORT_WAITS = "Leave out the time of the slots. A stop that falls among them is then collected a tour later."
+_SHORT_WAITS = "Do not wait while motes are busy with each other. Their data may then come a tour later."
 
 
 def register(app: typer.Typer) -> None:

@@ -68,7 +68,7 @@ class Finding:
 
 def find_all(situation: Situation, motes: Sequence[Mote]) -> list[Finding]:
     """Most pressing first; among silent motes, those that cut off most others."""
-    findings = [*_of_site(situation), *_unread(situation), *_strangers(situation)]
+    findings = [*_of_site(situation), *_unread(situation), *_from_another_copy(situation)]
     findings += [Finding(*each) for each in clock_findings(situation)]
     if situation.plans and situation.collected is not None:
         findings += [finding for mote in motes if not mote.is_retired for finding in _of_mote(mote)]
@@ -111,7 +111,7 @@ def _of_site(situation: Situation) -> Iterator[Finding]:
 
 
 def _unread(situation: Situation) -> Iterator[Finding]:
-    waiting, strange = situation.database.execute(
+    waiting, not_understood = situation.database.execute(
         "SELECT (SELECT count(*) FROM records WHERE state = 1), "
         "(SELECT count(*) FROM records WHERE state = 2 AND record > (SELECT max(record) FROM records) - ?)",
         (_RECORDS_SEARCHED,),
@@ -119,12 +119,12 @@ def _unread(situation: Situation) -> Iterator[Finding]:
     if waiting:
         advice = "Motes are being asked for it. If you have its file, copy it into plans/ as 0-found.json"
         yield Finding("unread_records", f"{counted(waiting, 'record')} cannot be read without a missing plan. {advice}")
-    if strange:
+    if not_understood:
         advice = "They are kept. Check whether the motes run a newer Waymote"
-        yield Finding("unread_records", f"Recent records could not be understood ({strange:,}). {advice}")
+        yield Finding("unread_records", f"Recent records could not be understood ({not_understood:,}). {advice}")
 
 
-def _strangers(situation: Situation) -> Iterator[Finding]:
+def _from_another_copy(situation: Situation) -> Iterator[Finding]:
     """Motes and plans that another copy of the site has added."""
     if not situation.plans:
         return
@@ -175,7 +175,8 @@ def _battery(mote: Mote) -> Iterator[tuple[str, str]]:
 def _visits(mote: Mote) -> Iterator[tuple[str, str]]:
     if was_passed_by(mote):
         visit = mote.last_visit and mote.situation.when(mote.last_visit)
-        yield "not_visited", "the last tour did not reach this RP" + (f"; its last visit was {visit}" if visit else "")
+        since = f"; its last visit was {visit}" if visit else ""
+        yield "not_visited", f"the last tour did not reach this rendezvous point{since}"
 
 
 def _sensors(mote: Mote) -> Iterator[tuple[str, str]]:
@@ -226,10 +227,10 @@ def _route(mote: Mote) -> Iterator[tuple[str, str]]:
     elif planned and mote.hop != mote.planned_parent:
         yield "other_route", f"sends to {to} instead of its parent {planned.id}"
     elif mote.is_rp and mote.route:
-        yield "other_route", f"it is an RP, but sends to {to} for want of a visit"
+        yield "other_route", f"it is a rendezvous point, but sends to {to} because no tour has reached it"
     answers, tries = mote.link
     if tries >= _FEWEST_FRAMES and answers < _WEAK_LINK * tries:
-        yield "weak_link", f"weak link: only {answers:,} of its last {tries:,} frames were acknowledged"
+        yield "weak_link", f"weak link: only {answers:,} of its last {tries:,} packets were acknowledged"
 
 
 def _restarts(mote: Mote) -> Iterator[tuple[str, str]]:

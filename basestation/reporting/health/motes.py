@@ -47,7 +47,7 @@ class Trouble(NamedTuple):
     reason: str
 
 
-class _Told(NamedTuple):
+class _ReportRow(NamedTuple):
     time: int
     boots: int
     battery_mv: int
@@ -101,8 +101,8 @@ class Mote:
     def hop(self) -> int | None:
         """Where it really sends, as far as is known."""
         report = self.report
-        is_told = report and report.generation == self.generation and report.hop != NO_HOP
-        return report.hop if report and is_told else self.planned_parent
+        is_reports = report and report.generation == self.generation and report.hop != NO_HOP
+        return report.hop if report and is_reports else self.planned_parent
 
     @cached_property
     def route(self) -> list["Mote"]:
@@ -128,7 +128,7 @@ class Mote:
     @cached_property
     def last_heard(self) -> int | None:
         """The latest moment at which it is known to have been alive."""
-        signs = (self.last_sample, self.last_visit, self._told[-1].time if self._told else None)
+        signs = (self.last_sample, self.last_visit, self._reports[-1].time if self._reports else None)
         return max((time for time in signs if time is not None), default=None)
 
     @cached_property
@@ -152,26 +152,26 @@ class Mote:
 
     @cached_property
     def battery(self) -> Battery:
-        told = sorted({*self._read_reports(_ENDS_OF_EACH_BOOT), *self._told}, key=lambda it: (it.boots, it.time))
+        told = sorted({*self._read_reports(_ENDS_OF_EACH_BOOT), *self._reports}, key=lambda it: (it.boots, it.time))
         history = [Voltage(each.time, each.boots, each.battery_mv) for each in told]
         return judge_battery(history, self.situation.forecast_days.get(self.id), self.situation.now)
 
     @property
     def restarts(self) -> int:
         """In the recent past, as are the next two."""
-        return self._lately[-1].boots - self._lately[0].boots if self._lately else 0
+        return self._recent[-1].boots - self._recent[0].boots if self._recent else 0
 
     @property
     def newly_dropped(self) -> int:
-        if not self._lately:
+        if not self._recent:
             return 0
-        is_all_known = self._lately[0].time >= self.situation.recent.start and len(self._told) < _REPORTS_READ
-        return self._lately[-1].dropped - (0 if is_all_known else self._lately[0].dropped)
+        is_all_known = self._recent[0].time >= self.situation.recent.start and len(self._reports) < _REPORTS_READ
+        return self._recent[-1].dropped - (0 if is_all_known else self._recent[0].dropped)
 
     @property
     def link(self) -> tuple[int, int]:
         """Frames acknowledged, and frames sent, in its last few reports."""
-        return sum(each.answers for each in self._lately[-4:]), sum(each.tries for each in self._lately[-4:])
+        return sum(each.answers for each in self._recent[-4:]), sum(each.tries for each in self._recent[-4:])
 
     @cached_property
     def wanted(self) -> int:
@@ -210,23 +210,23 @@ class Mote:
         return next((reason for (reason,) in rows), "")
 
     @cached_property
-    def _told(self) -> list[_Told]:
+    def _reports(self) -> list[_ReportRow]:
         """Its last reports, oldest first."""
         return self._read_reports(
             f'SELECT record {_OF_THIS_LIFE} ORDER BY boots DESC, "index" DESC LIMIT {_REPORTS_READ}'
         )
 
     @cached_property
-    def _lately(self) -> list[_Told]:
+    def _recent(self) -> list[_ReportRow]:
         """Its recent reports, after the one that came before them."""
-        earlier = sum(each.time < self.situation.recent.start for each in self._told)
-        return self._told[max(earlier - 1, 0) :]
+        earlier = sum(each.time < self.situation.recent.start for each in self._reports)
+        return self._reports[max(earlier - 1, 0) :]
 
-    def _read_reports(self, chosen: str) -> list[_Told]:
+    def _read_reports(self, chosen: str) -> list[_ReportRow]:
         time = "coalesce(nullif(time_s, 0), (SELECT received FROM records WHERE record = reports.record))"
         query = f"SELECT {time}, boots, battery_mv, dropped, tries, answers FROM reports WHERE record IN ({chosen})"
         rows = self._rows(f'{query} ORDER BY boots, "index"', self.report.life) if self.report else ()
-        return list(map(_Told._make, rows))
+        return list(map(_ReportRow._make, rows))
 
     def _rows(self, query: str, *values: int | str) -> Iterator[Any]:
         """A query's first parameter is this mote."""

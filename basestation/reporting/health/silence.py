@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from basestation.reporting.health.motes import Mote
 
-_EPOCHS_OF_PATIENCE = 3
-_REPORTS_OF_PATIENCE = 2
+_EPOCHS_OVERDUE = 3
+_REPORTS_OVERDUE = 2
 
 
 class Silence(NamedTuple):
@@ -19,13 +19,13 @@ def is_silent(mote: Mote) -> bool:
     if mote.plan.number not in plan.by_number:
         return False
     followed = situation.by_id.get(mote.generation or 0, plan)
-    patience = _EPOCHS_OF_PATIENCE * followed.period_s if mote.is_source else _REPORTS_OF_PATIENCE * plan.report_s
+    allowed_s = _EPOCHS_OVERDUE * followed.period_s if mote.is_source else _REPORTS_OVERDUE * plan.report_s
     if mote.last_heard is not None:
-        return mote.last_heard + patience < mote.due_before
+        return mote.last_heard + allowed_s < mote.due_before
     # A relay that the plan does not use may never have been set out.
     is_needed = mote.is_source or mote.is_rp or mote.plan.number in plan.children
     joined = next(each.start_s for each in situation.plans if mote.plan.number in each.by_number)
-    return is_needed and bool(situation.whole) and max(situation.whole.start, joined) + patience < mote.due_before
+    return is_needed and bool(situation.whole) and max(situation.whole.start, joined) + allowed_s < mote.due_before
 
 
 def was_passed_by(mote: Mote) -> bool:
@@ -82,7 +82,7 @@ def _voltage(mote: Mote) -> str:
 
 def _own_fault(mote: Mote) -> str:
     if mote.is_rp:
-        return "; it is an RP, and the base station has not reached it"
+        return "; it is a rendezvous point, and the base station has not reached it"
     if not mote.route:
         return "; it has no planned route"
     parent = mote.route[0]

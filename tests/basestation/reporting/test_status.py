@@ -142,7 +142,7 @@ def test_a_gap_says_that_it_is_being_asked_for(farm):
         ({"battery_mv": 3250}, "battery", "battery low, at 3.25 V"),
         ({"hop": 4}, "other_route", "sends to d instead of its parent b"),
         ({"hop": reports.NO_HOP}, "other_route", "could not reach its parent b"),
-        ({"tries": 50, "answers": 10}, "weak_link", "only 10 of its last 50 frames"),
+        ({"tries": 50, "answers": 10}, "weak_link", "only 10 of its last 50 packets"),
         ({"boots": 4, "reset_cause": 2}, "restarts", "restarted 4 times (last cause: watchdog)"),
         ({"boots": 1, "reset_cause": 99}, "restarted", "restarted once (last cause: unknown)"),
     ],

@@ -21,8 +21,7 @@ def test_a_plan_reads_back_without_its_unused_motes_and_with_its_extra_keys(tmp_
     assert stored.extra == {"slots": [{"mote": "001"}], "generation": 3}
     assert np.array_equal(stored.plan.positions, POSITIONS[[0, 1, 3]], equal_nan=True)
     assert np.array_equal(stored.plan.tour, PLAN.tour)
-    assert np.array_equal(stored.parents_among(IDS), PLAN.parents)
-    assert stored.parents_among(["new", "001", 'é "b"']).tolist() == [UNUSED, RP, UNUSED]
+    assert stored.plan.parents.tolist() == [RP, 2, 0]
 
 
 def test_junctions_never_take_the_id_of_a_mote():

@@ -25,7 +25,7 @@ from basestation.site_planning.site_plan import plan_site, save_plan
 from basestation.store.database import reading
 from basestation.store.emulated import read_mark
 from basestation.store.store import Store
-from hil.field.air import Air, OneRoom
+from hil.field.air import Air, AllInRange
 from hil.field.terminal import Terminal, await_readable
 from hil.field.timeline import Timeline
 from hil.modules.module import build_module
@@ -150,7 +150,7 @@ def test_a_bad_attachment_leaves_the_site_unmarked(tmp_path):
 def test_a_real_uarts_trickle_goes_out_as_one_packet_with_no_second_wire_time(monkeypatch):
     monkeypatch.setattr(wires, "is_pty", lambda device: False)
     timeline, sent, packet = Timeline(), [], wrap(bytes(range(100)))
-    air = Air(timeline, OneRoom([1]))
+    air = Air(timeline, AllInRange([1]))
     air.watchers.append(sent.append)
     module = build_module(air, 1, radio_for(RadioSettings()).profile)
     with closing(Terminal()) as uart, closing(wires.BoardWire(module, uart.path)) as wire:

@@ -6,7 +6,7 @@ from importlib import import_module
 
 from basestation.hardware.radios import radio_for
 from basestation.site.settings import RadioSettings
-from hil.field.air import Air, OneRoom
+from hil.field.air import Air, AllInRange
 from hil.field.timeline import Timeline
 from protocol.radios.driver import open_radio
 
@@ -105,7 +105,7 @@ class Bench:
         self.radio = radio_for(RadioSettings(model=model, region=region, air_rate=air_rate))
         self.profile = self.radio.profile
         self.timeline = Timeline()
-        self.air = Air(self.timeline, OneRoom([1, 2]), link_faults)
+        self.air = Air(self.timeline, AllInRange([1, 2]), link_faults)
         self.packets = []
         self.air.watchers.append(self.packets.append)
         unwired = self.radio.outputs + self.radio.inputs if unwired == "all" else unwired
