@@ -14,6 +14,7 @@ from basestation.planning.network.problem import Objective
 from basestation.planning.plan import RP, Plan
 from basestation.readers.field import Field, read_field
 from basestation.readers.links import read_links
+from basestation.readers.paths import read_paths
 from basestation.readers.read_options import ReadOptions
 from basestation.readers.shapes import place_dock, read_areas, read_track
 from basestation.reporting.plan_map import require_map_path, write_map
@@ -21,7 +22,7 @@ from basestation.site.layout import Layout
 from basestation.site.plan_file import write_plan
 from basestation.site_planning.problems import geometric_problem, naming_motes, network_problem
 
-_NETWORK_ONLY = ("range", "contact_range", "traffic", "links", "no_go", "boundary", "objective")
+_NETWORK_ONLY = ("range", "contact_range", "traffic", "links", "no_go", "boundary", "objective", "paths", "clearance")
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,8 @@ class FieldFlags:
     no_go: Path | None
     boundary: Path | None
     objective: Objective | None
+    paths: Path | None
+    clearance: float | None
 
 
 @dataclass(frozen=True)
@@ -59,10 +62,11 @@ def plan_field(
     field, output = read_field(path, options), outputs.plan
     if flags.max_length is None or output is None:
         raise InputError(f"{path} is a field, not a site, so give --max-length M and -o PLAN.json.")
-    _require_room_for(output, [path, flags.track, flags.links, flags.no_go, flags.boundary])
+    inputs = [path, flags.track, flags.paths, flags.links, flags.no_go, flags.boundary]
+    _require_room_for(output, inputs)
     if outputs.plot:
         require_map_path(outputs.plot)
-        _require_room_for(outputs.plot, [path, flags.track, flags.links, flags.no_go, flags.boundary])
+        _require_room_for(outputs.plot, inputs)
         if outputs.plot.resolve() == output.resolve():
             raise InputError(f"The plan and its map cannot both be {output}. Give --plot another name.")
     is_network = _model(flags) == "network"
@@ -112,6 +116,8 @@ def _layout(field: Field, flags: FieldFlags, options: ReadOptions) -> Layout:
         no_go=read_areas(flags.no_go, field, options) if flags.no_go else None,
         boundary=read_areas(flags.boundary, field, options) if flags.boundary else None,
         links=read_links(flags.links, field.ids, options) if flags.links else None,
+        paths=read_paths(flags.paths, field, options) if flags.paths else None,
+        clearance=flags.clearance or 0.0,
     ).docked(field)
 
 

@@ -3,8 +3,10 @@
 import math
 
 from basestation.collection.collector import Collector
+from basestation.collection.directions import Directions
 from basestation.collection.positioning import Positioning
 from basestation.readers.mote_ids import some
+from basestation.site.deployment import StopPlan
 
 _COMPASS = "N", "NE", "E", "SE", "S", "SW", "W", "NW"
 _DONE_MS = 10_000
@@ -13,7 +15,9 @@ _HERE_METRES = 5
 
 
 class Display:
-    def __init__(self, collector: Collector, positioning: Positioning) -> None:
+    def __init__(self, collector: Collector, positioning: Positioning, *, keeps_to_tour: bool = False) -> None:
+        """With `keeps_to_tour`, the way is told along the tour, and not as the crow flies."""
+        self._directions = Directions(collector.itinerary.deployment.tour) if keeps_to_tour else None
         self._collector = collector
         self._positioning = positioning
         self._next = collector.itinerary.next
@@ -35,13 +39,18 @@ class Display:
             return "Done, move on. Every stop has been collected from."
         verdict = self._verdict if now < self._turned_at + _DONE_MS else ""
         names = some([collector.name_of(rp) for rp in waiting]) if waiting else "whoever is there"
-        return f"{verdict}Stop {itinerary.next + 1} of {len(itinerary.stops)}: {self._way(stop.position, now)} {names}"
+        return f"{verdict}Stop {itinerary.next + 1} of {len(itinerary.stops)}: {self._way(stop, now)} {names}"
 
-    def _way(self, target: tuple[float, float], now: int) -> str:
+    def _way(self, stop: StopPlan, now: int) -> str:
         position = self._positioning.at(now).position
         if position is None:
             return "no position; go to"
-        if (metres := math.dist(position, target)) <= _HERE_METRES:
+        metres, target = math.dist(position, stop.position), stop.position
+        if metres <= _HERE_METRES:
             return "here; waiting for"
+        if self._directions:
+            if self._directions.tour is not (tour := self._collector.itinerary.deployment.tour):
+                self._directions = Directions(tour)
+            metres, target = self._directions.to(stop.distance, position)
         bearing = self._positioning.bearing(target)
         return f"{metres:,.0f} m {_COMPASS[round(bearing / 45) % 8]} ({round(bearing) % 360:03}°), for"

@@ -87,7 +87,7 @@ class Service:
         )
         self._radio = open_radio(radio.profile, self.port, self.now)
         self._loop = Loop(self._radio, self.now, self._radio_failed)
-        self._display = Display(self.collector, self.positioning)
+        self._display = Display(self.collector, self.positioning, keeps_to_tour=any(site.settings.tour.files))
         self._setup = ""
         self._is_stopping = self._port_is_away = False
         log.info("Collecting for %s on %s, with plan %d.", site.path, connections.port, newest.generation)

@@ -30,6 +30,7 @@ _NAMES = {
     "group": "group",
     "area": "area polygon zone",
     "hole": "hole",
+    "line": "line path trail route",
     "from": "from tx sender transmitter src source",
     "to": "to rx receiver dst dest destination target",
     "rate": "rate delivery deliveryrate deliveryratio pdr prr probability prob success successrate",

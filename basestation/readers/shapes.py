@@ -1,8 +1,10 @@
 """Docks, tracks and areas, read into a field's frame."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import shapely
@@ -21,6 +23,7 @@ MAX_POINTS = 1_000_000
 _NEAR_METRES = 20_000
 _GPS_ERROR_METRES = 10
 _FIELD_COLUMNS = ("id", "x", "y", "lat", "lon", "position")
+_Splitter = Literal["area", "line"] | None  # the column of a table that tells its shapes apart
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +39,7 @@ class Areas:
 
 
 @dataclass(frozen=True, eq=False)
-class _Outline:
+class Outline:
     name: str
     rings: list[Points]
 
@@ -61,43 +64,51 @@ def place_dock(dock: str | tuple[float, float], field: Field) -> tuple[float, fl
 
 
 def dock_on_track(dock: tuple[float, float], track: Track, field: Field) -> tuple[tuple[float, float], Track]:
-    """The dock, and the track with a note if the dock was moved: no two GPS positions meet to the millimetre."""
+    """The dock, and the track with a note if the dock was moved."""
+    dock, notes = dock_on_lines(dock, [track.points], field, "track", is_exact=not field.in_degrees)
+    return dock, replace(track, notes=(*track.notes, *notes))
+
+
+def dock_on_lines(
+    dock: tuple[float, float], lines: Sequence[Points], field: Field, noun: str, *, is_exact: bool
+) -> tuple[tuple[float, float], tuple[str, ...]]:
+    """The dock, and a note if it was moved onto the lines: no two GPS positions meet to the millimetre."""
     from basestation.planning.polyline import TOUCHING  # it loads numba, which reading a layout seldom needs
 
-    _, nearest = shapely.get_coordinates(shapely.shortest_line(shapely.Point(dock), shapely.LineString(track.points)))
+    _, nearest = shapely.get_coordinates(shapely.shortest_line(shapely.Point(dock), shapely.MultiLineString(lines)))
     gap = float(np.hypot(*(nearest - dock)))
     if gap <= TOUCHING:
-        return dock, track
+        return dock, ()
     if field.in_degrees:
         place = "{:.7f},{:.7f}".format(*field.frame.to_lat_lon(nearest))
     else:
         given = transform(nearest, field.frame.crs, field.xy_crs) if field.frame.crs and field.xy_crs else nearest
         place = "{:.3f},{:.3f}".format(*given)
-    if not field.in_degrees or gap > _GPS_ERROR_METRES:
+    if is_exact or gap > _GPS_ERROR_METRES:
         raise InputError(
-            f"The dock is {gap:,.3f} m off the track, which the base station cannot leave. "
-            f"Put it on the track: the nearest point is {place}."
+            f"The dock is {gap:,.3f} m off the {noun}, which the base station cannot leave. "
+            f"Put it on the {noun}: the nearest point is {place}."
         )
-    note = f"The dock is {gap:.2f} m off the track, so tours start from the track's nearest point, {place}."
-    return (float(nearest[0]), float(nearest[1])), replace(track, notes=(*track.notes, note))
+    note = f"The dock is {gap:.2f} m off the {noun}, so tours start from the nearest point there, {place}."
+    return (float(nearest[0]), float(nearest[1])), (note,)
 
 
 def read_track(path: Path | str, field: Field, options: ReadOptions = NO_OPTIONS) -> Track:
     content = read_content(Path(path), options)
     shapes = content.map and (content.map.paths or content.map.polygons)
-    outlines, notes = _outlines(content, shapes or [], field, options, split=False)
+    outlines, notes = read_outlines(content, shapes or [], field, options, split_by=None)
     points = outlines[0].rings[0] if len(outlines) == 1 else _one_path(outlines, field, content.path, notes)
     points = points[np.r_[True, np.diff(points, axis=0).any(axis=1)]]
     if len(points) < 2:
         raise InputError(f"{path}: a track needs at least two different points.")
-    return Track(points, (*notes, *_distance_notes(points, field, content.path)))
+    return Track(points, (*notes, *distance_notes(points, field, content.path)))
 
 
 def read_areas(path: Path | str, field: Field, options: ReadOptions = NO_OPTIONS) -> Areas:
     """No-go areas, or a boundary. A file with no polygons may give their outlines as paths, or as a list of corners."""
     content = read_content(Path(path), options)
     shapes = content.map and (content.map.polygons or content.map.paths)
-    outlines, notes = _outlines(content, shapes or [], field, options, split=True)
+    outlines, notes = read_outlines(content, shapes or [], field, options, split_by="area")
     if content.map and content.map.paths:
         fate = "left out, since it has polygons" if content.map.polygons else "closed and taken as outlines"
         notes.append(f"{path}: its paths were {fate}.")
@@ -114,30 +125,30 @@ def read_areas(path: Path | str, field: Field, options: ReadOptions = NO_OPTIONS
             notes.append(f"{path}: the outline of {outline.name} crosses itself. Took the parts that it encloses.")
         polygons += enclosed
     corners = np.concatenate([outline.rings[0] for outline in outlines])
-    return Areas(tuple(polygons), (*notes, *_distance_notes(corners, field, content.path)))
+    return Areas(tuple(polygons), (*notes, *distance_notes(corners, field, content.path)))
 
 
-def _outlines(
-    content: Content, shapes: list[Shape], field: Field, options: ReadOptions, *, split: bool
-) -> tuple[list[_Outline], list[str]]:
+def read_outlines(
+    content: Content, shapes: list[Shape], field: Field, options: ReadOptions, *, split_by: _Splitter
+) -> tuple[list[Outline], list[str]]:
     options = replace(options, crs=field.xy_crs or options.crs)
     shapes = [replace(shape, name=shape.name or f"shape {n}") for n, shape in enumerate(shapes, 1)]
     shapes = [shape for shape in in_layers(shapes, options) if shape.rings and all(shape.rings)]
     if not shapes:
-        return _listed_outlines(content, field, options, split=split)
+        return _listed_outlines(content, field, options, split_by=split_by)
     rings = [ring for shape in shapes for ring in shape.rings]
     if sum(map(len, rings)) > MAX_POINTS:
         raise InputError(f"{content.path} has more than {MAX_POINTS:,} points, which is the limit.")
     corners = locate_on_map(np.concatenate(rings), content, options, lambda _: str(content.path))
     with located(str(content.path)):
         placed = iter(np.split(_into_frame(corners, field), np.cumsum([len(ring) for ring in rings])))
-    return [_Outline(shape.name, [next(placed) for _ in shape.rings]) for shape in shapes], list(content.notes)
+    return [Outline(shape.name, [next(placed) for _ in shape.rings]) for shape in shapes], list(content.notes)
 
 
 def _listed_outlines(
-    content: Content, field: Field, options: ReadOptions, *, split: bool
-) -> tuple[list[_Outline], list[str]]:
-    """Outlines from rows of points. With `split`, the columns `area` and `hole` say which ring each belongs to."""
+    content: Content, field: Field, options: ReadOptions, *, split_by: _Splitter
+) -> tuple[list[Outline], list[str]]:
+    """Outlines from rows of points. Within an area, the column `hole` says which ring each belongs to."""
     try:
         table, corners = read_points(content, "points", MAX_POINTS, options)
     except InputError:
@@ -150,9 +161,10 @@ def _listed_outlines(
         raise InputError(f"{table.where(table.rows[index])} has no position. Give it one, or remove it.")
     with located(str(content.path)):
         points = _into_frame(corners, field)
-    area, hole = (table.take("area"), table.take("hole")) if split else (None, None)
-    if split and area is None:  # a name that several corners share
-        shared = (column for _, column in table.candidates("id") if 3 * len(set(table.cells(column))) <= len(points))
+    area, hole = table.take(split_by) if split_by else None, table.take("hole") if split_by == "area" else None
+    if split_by and area is None:  # a name that several corners share
+        most = len(points) / (3 if split_by == "area" else 2)
+        shared = (column for _, column in table.candidates("id") if len(set(table.cells(column))) <= most)
         area = next(shared, None)
     names, holes = (
         [""] * len(points) if column is None else [from_cell(cell) for cell in table.cells(column)]
@@ -161,7 +173,7 @@ def _listed_outlines(
     outlines = []
     for name, of_area in groupby(range(len(points)), key=names.__getitem__):
         rings = [points[list(of_ring)] for _, of_ring in groupby(of_area, key=holes.__getitem__)]
-        outlines.append(_Outline(f"area {name!r}" if name else "the area", rings))
+        outlines.append(Outline(name if split_by == "line" else f"area {name!r}" if name else "the area", rings))
     return outlines, list(table.all_notes())
 
 
@@ -180,7 +192,7 @@ def _into_frame(given: Located, field: Field) -> Points:
     return given.points
 
 
-def _one_path(outlines: list[_Outline], field: Field, path: Path, notes: list[str]) -> Points:
+def _one_path(outlines: list[Outline], field: Field, path: Path, notes: list[str]) -> Points:
     """Of several paths: the only one near the motes, or all of those if they join end to end."""
     near = [outline for outline in outlines if _gap(outline.rings[0], field) < _NEAR_METRES] or outlines
     names = some([repr(outline.name) for outline in near], most=10)
@@ -190,7 +202,10 @@ def _one_path(outlines: list[_Outline], field: Field, path: Path, notes: list[st
     lines = [outline.rings[0] for outline in near if len(outline.rings[0]) > 1]
     joined = shapely.line_merge(shapely.MultiLineString(lines))
     if not isinstance(joined, shapely.LineString):
-        raise InputError(f"{path} has {len(near)} paths that do not join: {names}. Choose one with --layer NAME.")
+        raise InputError(
+            f"{path} has {len(near)} paths that do not join into one line: {names}. "
+            "Choose one with --layer NAME, or give them all as --paths."
+        )
     notes.append(f"{path}: joined {len(near)} paths end to end.")
     return shapely.get_coordinates(joined)
 
@@ -202,7 +217,7 @@ def _gap(points: Points, field: Field) -> float:
     return float(np.hypot(*np.maximum(apart, 0)))
 
 
-def _distance_notes(points: Points, field: Field, path: Path) -> list[str]:
+def distance_notes(points: Points, field: Field, path: Path) -> list[str]:
     gap = _gap(points, field)
     if gap < _NEAR_METRES:
         return []

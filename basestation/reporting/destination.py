@@ -8,7 +8,7 @@ from basestation.site.folder import Site
 
 def require_harmless(output: Path, site: Site) -> None:
     tour, database = site.settings.tour, site.database_path
-    named = (site.settings.field.file, site.settings.radio.links, tour.track, tour.no_go, tour.boundary)
+    named = (site.settings.field.file, site.settings.radio.links, *tour.files)
     needed = [site.settings_path, site.plan_path, site.keys_path, site.roster_path, site.calibration_path]
     needed += site.plans_path.glob("*")
     needed += [database.with_name(database.name + ending) for ending in ("", "-wal", "-shm")]

@@ -114,6 +114,8 @@ def _ground(layout: Layout) -> Iterator[tuple[str, Lines]]:
         yield "no-go", Lines(rings_of(layout.no_go), _NO_GO, 1, _NO_GO_FILL)
     if layout.track:
         yield "track", Lines([layout.track.points.tolist()], _TRACK, 7)
+    if layout.paths:
+        yield "paths", Lines([line.tolist() for line in layout.paths.joined], _TRACK, 5)
 
 
 def _kinds(plan: Plan, is_source: list[bool]) -> list[str]:

@@ -82,8 +82,7 @@ def _contents(status: Status, times: range) -> dict[str, Any]:
 
 
 def _layout(site: Site) -> Layout:
-    tour = site.settings.tour
-    return site.layout if tour.track or tour.no_go or tour.boundary else Layout()
+    return site.layout if any(site.settings.tour.files) else Layout()
 
 
 def _tiles(status: Status, tallies: Sequence[Tally], arrival: Arrival) -> Iterator[Tile]:

@@ -33,6 +33,7 @@ def map_data(status: Status, layout: Layout) -> dict[str, Any]:
         "noGo": list(map(_outline, rings_of(layout.no_go))),
         "boundary": list(map(_outline, rings_of(layout.boundary))),
         "track": _outline(layout.track.points.tolist() if layout.track else ()),
+        "paths": [_outline(line.tolist()) for line in layout.paths.joined] if layout.paths else [],
     }
 
 

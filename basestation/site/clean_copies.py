@@ -20,9 +20,13 @@ from basestation.site.settings import Settings
 
 def write_copies(folder: Path, settings: Settings, field: Field, layout: Layout) -> Settings:
     """Write the copies, and return the settings that name them."""
-    track = no_go = boundary = links = None
+    track = paths = no_go = boundary = links = None
     if layout.track:
         track = _write(folder / "track.csv", _axes(field), _like_motes(layout.track.points, field))
+    if layout.paths:
+        lines = zip(layout.paths.names, layout.paths.lines, strict=True)
+        corners = ((to_cell(name), *corner) for name, line in lines for corner in _like_motes(line, field))
+        paths = _write(folder / "paths.csv", ("line", *_axes(field)), corners)
     if layout.no_go:
         no_go = _write_areas(folder / "no-go.csv", layout.no_go, field)
     if layout.boundary:
@@ -33,7 +37,7 @@ def write_copies(folder: Path, settings: Settings, field: Field, layout: Layout)
     return replace(
         settings,
         field=replace(settings.field, file=_write_motes(folder / "motes.csv", field), crs=_xy_crs(field)),
-        tour=replace(settings.tour, track=track, no_go=no_go, boundary=boundary),
+        tour=replace(settings.tour, track=track, paths=paths, no_go=no_go, boundary=boundary),
         radio=replace(settings.radio, links=links),
     )
 

@@ -25,6 +25,8 @@ REGIONS = ("EU868", "US915")
 BOARDS = ("pico", "pico-w", "pico2", "esp32", "esp32-s3")
 CHEMISTRIES = ("lithium", "li-socl2", "alkaline", "li-ion")
 VEHICLES = ("rover", "copter", "person")
+# An autopilot cuts a corner by up to 2 m, and a GPS errs by 3 m; a copter is also blown about. A person sees the edge.
+CLEARANCES = {"rover": 5.0, "copter": 10.0, "person": 0.0}
 
 _LENGTH, _REACH, _TIME = measure(LENGTH), measure(LENGTH, may_be_zero=True), measure(DURATION)
 
@@ -67,12 +69,27 @@ class TourSettings:
     contact_range: float = key(_REACH, "30 m", "How near it must come to a mote to collect from it.")
     margin: float = key(kinds.MARGIN, "10%", "The share of the tour's time that is kept spare.")
     track: str | None = key(kinds.TEXT, None, "A road, path or cable that it cannot leave.", "track.gpx")
+    paths: str | None = key(kinds.TEXT, None, "A network of paths that it cannot leave.", "paths.kml")
     no_go: str | None = key(kinds.TEXT, None, "Areas that it must stay out of.", "no-go.kml")
     boundary: str | None = key(kinds.TEXT, None, "The area that it must stay inside.", "boundary.geojson")
     vehicle: str = key(choice(*VEHICLES), "rover", "What carries it: rover, copter or person.")
     altitude: float = key(_LENGTH, "20 m", "A copter's height above its take-off point.")
+    clearance: float | None = key(_REACH, None, "How far it keeps from no-go areas and the boundary.", "10 m")
+
+    @property
+    def files(self) -> tuple[str | None, ...]:
+        return self.track, self.no_go, self.boundary, self.paths
+
+    @property
+    def kept_clear(self) -> float:
+        """The clearance, or the vehicle's default. Nothing on the ground strays from a track."""
+        if self.clearance is not None:
+            return self.clearance
+        return 0.0 if self.track and self.vehicle != "copter" else CLEARANCES[self.vehicle]
 
     def __post_init__(self) -> None:
+        if self.track and self.paths:
+            raise InputError("a tour keeps to a track or to a network of paths, not to both. Leave one out.")
         if self.tour_time is not None and self.tour_time > self.deadline:
             raise InputError(
                 f"the tour time, {DURATION.format(self.tour_time)}, is longer than the deadline, "

@@ -18,7 +18,7 @@ def fingerprint(site: Site) -> str:
     with suppress(ValueError):  # it is in an encoding that only our own reader takes
         written = json.dumps(tomllib.loads(written.decode("utf-8-sig")), sort_keys=True, default=str).encode()
     digest = hashlib.sha256(written)
-    for name in (settings.field.file, tour.track, tour.no_go, tour.boundary, settings.radio.links):
+    for name in (settings.field.file, *tour.files, settings.radio.links):
         if name and (site.path / name).is_file():
             digest.update(read_bytes(site.path / name))
     return digest.hexdigest()[:16]

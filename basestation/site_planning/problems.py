@@ -36,6 +36,8 @@ def network_problem(
         track=layout.track.points if layout.track else None,
         no_go=_areas(layout.no_go),
         boundary=_areas(layout.boundary),
+        paths=layout.paths.joined if layout.paths else (),
+        clearance=layout.clearance,
     )
 
 

@@ -73,7 +73,7 @@ def _warnings(site: Site, destination: Path) -> Iterator[str]:
         yield f"The site has no {keys.name}, so this copy cannot be used to collect."
     elif os.name == "posix" and keys.stat().st_mode & _OTHERS_MAY_READ:
         yield f"That disk cannot keep {keys} to its owner. Whoever can read it can command the motes."
-    for name in (site.settings.field.file, site.settings.radio.links, tour.track, tour.no_go, tour.boundary):
+    for name in (site.settings.field.file, site.settings.radio.links, *tour.files):
         if name and not (
             (copy := destination / name).exists() and copy.resolve().is_relative_to(destination.resolve())
         ):

@@ -40,8 +40,12 @@ def init(
     dock: Annotated[Text, _flag("--dock", "X,Y", "Where tours start; LAT,LON if the motes have those.")] = None,
     margin: Annotated[Text, _flag("--margin", "PERCENT", "Tour time kept spare. Default: 10%.")] = None,
     track: Annotated[Text, _flag("--track", "FILE", "A road, path or cable that the tour cannot leave.")] = None,
+    paths: Annotated[Text, _flag("--paths", "FILE", "A network of paths that the tour cannot leave.")] = None,
     no_go: Annotated[Text, _flag("--no-go", "FILE", "Areas that the tour must stay out of.")] = None,
     boundary: Annotated[Text, _flag("--boundary", "FILE", "The area that the tour must stay inside.")] = None,
+    clearance: Annotated[
+        Text, _flag("--clearance", "M", "How far it keeps from those two. Default: rover 5 m, copter 10 m, person 0.")
+    ] = None,
     vehicle: Annotated[Text, _flag("--vehicle", "KIND", "rover (default), copter or person.")] = None,
     altitude: Annotated[Text, _flag("--altitude", "M", "A copter's height. Default: 20 m.")] = None,
     radio: Annotated[Text, _flag("--radio", "MODEL", "transparent (default), hc12, e22, e220, rylr998, xbee.")] = None,
@@ -66,7 +70,7 @@ def init(
     ground = {"dock": dock, "contact_range": contact_range, "track": track, "no_go": no_go, "boundary": boundary}
     flags = {
         "field": {"timezone": timezone},
-        "tour": tour | ground | {"vehicle": vehicle, "altitude": altitude},
+        "tour": tour | ground | {"vehicle": vehicle, "altitude": altitude, "paths": paths, "clearance": clearance},
         "radio": {"model": radio, "range": radio_range, "region": region, "links": links},
         "board": {"model": board, "battery": battery},
         "sampling": {"period": period},

@@ -37,6 +37,7 @@ def plan(
     algorithm: Annotated[str | None, _takes("NAME", _ALGORITHMS)] = None,
     dock: Annotated[str | None, _takes("X,Y", "Where the tour starts; LAT,LON if the motes have those.")] = None,
     track: Annotated[Path | None, _takes("FILE", "A road, path or cable that the tour cannot leave.")] = None,
+    paths: Annotated[Path | None, _takes("FILE", "A network of paths that the tour cannot leave.")] = None,
     radio_range: Annotated[float | None, _takes("M", "The longest link between motes.", "--range")] = None,
     contact_range: Annotated[float | None, _takes("M", "How near the tour must pass. Default: 0.")] = None,
     traffic: Annotated[
@@ -45,6 +46,7 @@ def plan(
     links: Annotated[Path | None, _takes("FILE", "Measured delivery rates between motes.")] = None,
     no_go: Annotated[Path | None, _takes("FILE", "Areas that the tour must stay out of.")] = None,
     boundary: Annotated[Path | None, _takes("FILE", "The area that the tour must stay inside.")] = None,
+    clearance: Annotated[float | None, _takes("M", "How far the tour keeps from those two. Default: 0.")] = None,
     objective: Annotated[
         Literal["total", "lifetime"] | None,
         typer.Option(help="Fewest transmissions in all (default), or the latest first death of a battery."),
@@ -74,6 +76,8 @@ def plan(
             "--model geometric": model if model == "geometric" else None,
             "--dock": dock,
             "--track": track,
+            "--paths": paths,
+            "--clearance": clearance,
             "--range": radio_range,
             "--contact-range": contact_range,
             "--traffic": traffic,
@@ -98,8 +102,7 @@ def plan(
 
     from basestation.cli.field_plan import FieldFlags, Outputs, plan_field
 
-    flags = FieldFlags(
-        max_length, model, dock, track, radio_range, contact_range, traffic, links, no_go, boundary, objective
-    )
+    network = radio_range, contact_range, traffic, links, no_go, boundary, objective, paths, clearance
+    flags = FieldFlags(max_length, model, dock, track, *network)
     options = reading.read_options(crs, column, layer, encoding, decimal)
     plan_field(target, Outputs(output, plot), flags, options, algorithm or "best", seed or 0, time_limit)

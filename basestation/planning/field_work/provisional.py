@@ -55,7 +55,7 @@ def _tour(scene: Scene, length: float, algorithm: str, search: Search) -> Floats
     problem = scene.problem
     ideal = geometric.GeometricProblem(scene.positions[scene.sources], length, problem.dock, problem.track)
     tour = geometric.solve(ideal, algorithm, search).tour
-    if problem.track is None and (problem.no_go or problem.boundary):
+    if problem.track is None and (problem.no_go or problem.boundary or problem.paths):
         return scene.tour_via(scene.ground.nearest(tour[:-1]))
     return tour
 

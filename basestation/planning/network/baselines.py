@@ -3,15 +3,17 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from basestation.planning import geometric, polyline
 from basestation.planning.network.candidate import Candidate
 from basestation.planning.network.contact import nearest_on_legs, norms
-from basestation.planning.network.diagnosis import CutOffError
 from basestation.planning.network.forests import shortest_paths
 from basestation.planning.network.loads import mote_loads
-from basestation.planning.network.reach import contact_needed, gaps, least_in_each, sources_in
+from basestation.planning.network.paths.ground import PathGround
+from basestation.planning.network.problem import SLACK
+from basestation.planning.network.reach import least_in_each, out_of_reach
 from basestation.planning.network.routing import quick_routes
 from basestation.planning.network.scene import Scene, straightened
 from basestation.planning.network.windows import Window
@@ -32,12 +34,9 @@ def routed(scene: Scene, tour: Floats, rps: Bools | None = None) -> Candidate:
 
 def static(scene: Scene, reaching: Floats) -> Candidate:
     """The base station stays at the dock or, with none, where the shortest tour would start."""
-    problem, tour = scene.problem, reaching[[0, 0]]
+    tour = reaching[[0, 0]]
     if len(missed := scene.missed_clusters(scene.in_contact(tour))):
-        needed = contact_needed(scene, norms(scene.positions - tour[0]))
-        raise CutOffError(
-            sources_in(scene, missed), "static", problem.max_length, None, None, needed, gaps(scene, missed)
-        )
+        raise out_of_reach(scene, missed, "static", norms(scene.positions - tour[0]))
     return routed(scene, tour)
 
 
@@ -92,6 +91,8 @@ def greedy(scene: Scene, reaching: Floats) -> Candidate:
     This reconstructs the idea of Salarian, Chin and Naghdy's weighted rendezvous planning. As the tour grows it adds
     several motes from different trees between one weighing and the next, so that large fields stay quick.
     """
+    if isinstance(scene.ground, PathGround):
+        return _greedy_on_paths(scene, scene.ground, reaching)
     tour, rps = reaching, _first_rps(scene, scene.in_contact(reaching))
     while True:
         before = int(rps.sum())
@@ -108,6 +109,35 @@ def greedy(scene: Scene, reaching: Floats) -> Candidate:
                 relieved.add(int(roots[mote]))
                 if len(relieved) > len(tour) // 32:
                     break
+        if not relieved:
+            return routed(scene, straightened(tour), rps)
+
+
+def _greedy_on_paths(scene: Scene, ground: PathGround, reaching: Floats) -> Candidate:
+    """Each visit is a branch, out and back from the nearest point of the walk."""
+    problem, walk = scene.problem, ground.walk(ground.snapped(reaching)).tolist()
+    length, rps = polyline.length(reaching), _first_rps(scene, scene.in_contact(reaching))
+    while True:
+        tour = ground.points[[*walk, walk[0]]]
+        if not problem.length_per_rp:
+            rps |= scene.in_contact(tour)
+        motes, roots = _by_weight(scene, rps)
+        away, before, _ = dijkstra(ground.network.matrix, indices=walk, min_only=True, return_predecessors=True)
+        relieved: set[int] = set()
+        rp_count = int(rps.sum())
+        for mote in motes[scene.approachable[motes]].tolist():
+            choices = ground.contact_points(mote)
+            branch = [int(choices[away[choices].argmin()])]
+            longer = length + 2 * away[branch[0]]
+            if roots[mote] in relieved or scene.rps_affordable(longer + SLACK) <= rp_count + len(relieved):
+                continue
+            while before[branch[-1]] >= 0:
+                branch.append(int(before[branch[-1]]))
+            fork = walk.index(branch[-1])
+            walk[fork : fork + 1], length, rps[mote] = branch[::-1] + branch[1:], longer, True
+            relieved.add(int(roots[mote]))
+            if len(relieved) > rp_count // 32:
+                break
         if not relieved:
             return routed(scene, straightened(tour), rps)
 

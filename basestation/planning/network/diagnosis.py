@@ -9,6 +9,7 @@ from basestation.errors import InputError
 
 Namer = Callable[[int], str]
 Placer = Callable[[tuple[float, float]], str]
+Reason = Literal["length", "track", "paths", "ground", "static"]
 
 _MOST_NAMED = 8
 _MOST_GAPS = 3
@@ -56,8 +57,8 @@ class CutOffError(NoPlanError):
     """Some sources have no route to any mote that the tour can pass."""
 
     motes: tuple[int, ...]
-    reason: Literal["length", "track", "ground", "static"]
-    """What keeps the base station away: the length limit, the track, no-go areas or the boundary, or not moving."""
+    reason: Reason
+    """What keeps the base station away: the length limit, the track or paths, the areas, or not moving."""
     max_length: float
     needed_length: float | None = None
     """A `max_length` that reaches every source, uploads included. None unless the reason is the length."""
@@ -67,15 +68,20 @@ class CutOffError(NoPlanError):
     """A contact range that reaches every source. None if the reason is the length."""
     gaps: tuple[Gap, ...] = ()
     """One for each cluster that is cut off, working outwards. Empty if every cluster is."""
+    clearance: float = 0.0
+    """If one narrows the ground, the track or the paths."""
 
     def explain(self, name: Namer = str, place: Placer = _as_x_y) -> str:
         base = {
             "length": f"a tour of {self.max_length:,.10g} m",
             "track": "the track",
+            "paths": "the paths that the base station can get to",
             "ground": "the ground that the vehicle may use",
             "static": "a base station that stays where it is",
         }[self.reason]
         remedies = bridging(self.gaps, name, place)
+        if self.clearance:
+            remedies.append(f"Lower the clearance of {self.clearance:g} m, if that is in the way and it is safe to.")
         if self.needed_contact_range is not None:
             remedies.insert(0, f"Use a contact range of {math.ceil(self.needed_contact_range):,} m.")
         if self.needed_length is not None and self.needed_travel is not None:

@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from itertools import pairwise
+from typing import cast
 
 import numpy as np
 import shapely
@@ -14,9 +15,10 @@ from basestation.planning.network.contact import norms
 from basestation.planning.network.problem import Area, NetworkProblem
 from basestation.planning.plan import Bools, Floats
 
-CLEARANCE = 0.01
-"""Metres that a tour keeps from a forbidden edge, so that rounding in a mission file never puts it across."""
+LEAST_CLEARANCE = 0.01
+"""Metres that any tour keeps from a forbidden edge, so that rounding in a mission file never puts it across."""
 _ROUNDING = 1e-4
+_WAY_OUT = 3  # clearances: how far from the dock a tour may still be within the clearance
 
 
 class OpenGround:
@@ -124,16 +126,31 @@ def allowed_region(problem: NetworkProblem) -> BaseGeometry | None:
         site = _union(problem.boundary)
     else:
         extras = [np.reshape(part, (-1, 2)) for part in (problem.dock, problem.track) if part is not None]
-        everything = np.vstack([problem.positions[problem.placed], *extras, *(area.outline for area in problem.no_go)])
-        margin = problem.contact_range + 10
+        outlines = (area.outline for area in problem.no_go)
+        everything = np.vstack([problem.positions[problem.placed], *extras, *problem.paths, *outlines])
+        margin = problem.contact_range + 10 + 3 * problem.clearance
         site = shapely.box(*(everything.min(axis=0) - margin), *(everything.max(axis=0) + margin))
     region = site.difference(_union(problem.no_go))
-    if region.buffer(-2 * CLEARANCE).is_empty:
-        raise InputError("The boundary and the no-go areas leave no ground to travel on.")
-    if problem.dock is not None and region.distance(shapely.Point(problem.dock)) > CLEARANCE:
+    if region.buffer(-2 * LEAST_CLEARANCE - problem.clearance).is_empty:
+        spared = f" at a clearance of {problem.clearance:g} m" if problem.clearance else ""
+        raise InputError(f"The boundary and the no-go areas leave no ground to travel on{spared}.")
+    if problem.dock is not None and region.distance(shapely.Point(problem.dock)) > LEAST_CLEARANCE:
         inside = site.intersects(shapely.Point(problem.dock))
         raise InputError(f"The dock is {'inside a no-go area' if inside else 'outside the boundary'}. Move it.")
     return region
+
+
+def region_for_lines(problem: NetworkProblem) -> BaseGeometry | None:
+    """Where a track or a path may be used. With no clearance, that includes the very edge of the allowed region."""
+    region = allowed_region(problem)
+    if region is None or not problem.clearance:
+        return None if region is None else region.buffer(LEAST_CLEARANCE / 10)
+    inner = _kept_clear(region, problem.clearance)
+    if problem.dock is None or inner.intersects(dock := shapely.Point(problem.dock)):
+        return inner
+    # The way out from a dock that is too near an edge may come no nearer to one than the dock is.
+    no_nearer = region.buffer(LEAST_CLEARANCE - region.boundary.distance(dock))
+    return inner.union(no_nearer.intersection(dock.buffer(_WAY_OUT * problem.clearance)))
 
 
 def find_ground(problem: NetworkProblem) -> OpenGround:
@@ -141,15 +158,44 @@ def find_ground(problem: NetworkProblem) -> OpenGround:
     region = allowed_region(problem)
     if region is None:
         return OpenGround()
-    inner: BaseGeometry = region.buffer(-CLEARANCE, join_style="mitre")
+    inner = _kept_clear(region, problem.clearance)
     if problem.dock is None:
         motes = shapely.points(problem.positions[problem.placed & ~problem.dead])
         pieces = shapely.get_parts(inner)
         return FencedGround(max(pieces, key=lambda piece: shapely.dwithin(piece, motes, problem.contact_range).sum()))
     dock = shapely.Point(problem.dock)
-    if not inner.intersects(dock):  # on the fence: open a gate to it
-        inner = inner.union(shapely.shortest_line(inner, dock).buffer(CLEARANCE / 10, cap_style="square"))
+    if not inner.intersects(dock):  # too near an edge: open a gate to it
+        inner = inner.union(_gate(problem, region, inner, dock).buffer(LEAST_CLEARANCE / 10, cap_style="square"))
     return FencedGround(min(shapely.get_parts(inner), key=dock.distance))
+
+
+def _kept_clear(region: BaseGeometry, clearance: float) -> BaseGeometry:
+    """A sharp corner is cut off square beyond the clearance, since every corner more slows the search."""
+    if clearance <= LEAST_CLEARANCE:
+        return region.buffer(-LEAST_CLEARANCE, join_style="mitre")
+    inner = region.buffer(-clearance - LEAST_CLEARANCE, join_style="mitre", mitre_limit=1.1)
+    # GEOS smooths an outline by up to 1% of the distance before it offsets it.
+    lacking = clearance - region.boundary.distance(inner) if not inner.is_empty else 0.0
+    inner = inner.buffer(-lacking - LEAST_CLEARANCE, join_style="mitre") if lacking > 0 else inner
+    if inner.is_empty:
+        raise InputError(f"A clearance of {clearance:g} m leaves no ground to travel on.")
+    return inner
+
+
+def _gate(problem: NetworkProblem, region: BaseGeometry, inner: BaseGeometry, dock: shapely.Point) -> BaseGeometry:
+    """The shortest straight way from the dock to clear ground that comes no nearer to an edge than the dock is."""
+    gates = sorted(shapely.shortest_line(shapely.get_parts(inner), dock), key=shapely.length)
+    if problem.clearance <= LEAST_CLEARANCE:
+        return cast(BaseGeometry, gates[0])
+    room = region.boundary.distance(dock)
+    no_nearer = region.buffer(2 * LEAST_CLEARANCE - 0.95 * room)
+    for gate in gates:
+        if gate.length <= _WAY_OUT * problem.clearance and no_nearer.covers(gate):
+            return cast(BaseGeometry, gate)
+    raise InputError(
+        f"The dock is {room:.1f} m from a no-go area or the boundary, and no straight way leads from it to ground "
+        f"that is {problem.clearance:g} m clear of them. Move the dock, or lower the clearance."
+    )
 
 
 def _union(areas: tuple[Area, ...]) -> BaseGeometry:

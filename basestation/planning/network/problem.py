@@ -133,6 +133,10 @@ class NetworkProblem:
     length_per_source: float = 0.0
     objective: Objective = "total"
     drain: Drain = field(default_factory=Drain)
+    paths: tuple[Floats, ...] = ()
+    """Lines of shape (k, 2) that the tour cannot leave. They are joined wherever they cross or touch."""
+    clearance: float = 0.0
+    """How far the tour keeps from no-go areas and the boundary, but for the way out from a dock that is nearer."""
 
     def __post_init__(self) -> None:
         _freeze(self, "positions", self.positions, np.float64)
@@ -144,6 +148,9 @@ class NetworkProblem:
             object.__setattr__(self, "dock", tuple(_points("dock", [self.dock], least=1)[0].tolist()))
         if self.track is not None:
             object.__setattr__(self, "track", _points("track", self.track, least=2))
+        object.__setattr__(self, "paths", tuple(_points("path", line, least=2) for line in self.paths))
+        if self.paths and self.track is not None:
+            raise InputError("A tour keeps to a track or to a network of paths, not to both. Leave one out.")
         if self.previous_tour is not None:
             object.__setattr__(self, "previous_tour", _points("previous tour", self.previous_tour, least=1))
 
@@ -185,6 +192,7 @@ class NetworkProblem:
     def _check_limits(self) -> None:
         _require_amount("tour's length", self.max_length)
         _require_amount("contact range", self.contact_range)
+        _require_amount("clearance", self.clearance)
         _require_amount("length per RP", self.length_per_rp)
         _require_amount("length per source", self.length_per_source)
         if self.max_sources_per_rp is not None and self.max_sources_per_rp < 1:

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from basestation.planning import polyline
 from basestation.planning.network.contact import norms
-from basestation.planning.network.diagnosis import CutOffError, Gap
+from basestation.planning.network.diagnosis import CutOffError, Gap, Reason
 from basestation.planning.network.scene import Scene
 from basestation.planning.network.tour_search import shortened
 from basestation.planning.plan import Floats, Ints
@@ -21,16 +21,23 @@ def reaching_tour(scene: Scene) -> Floats:
     """A tour within the budget that passes a mote of each cluster, or else `CutOffError`."""
     problem = scene.problem
     if len(missed := scene.missed_clusters(scene.approachable)):
-        needed = contact_needed(scene, norms(scene.approaches - scene.positions))
-        raise CutOffError(
-            sources_in(scene, missed), "ground", problem.max_length, None, None, needed, gaps(scene, missed)
-        )
+        reason: Reason = "paths" if problem.paths else "ground"
+        raise out_of_reach(scene, missed, reason, norms(scene.approaches - scene.positions))
     tour = _tour_of_clusters(scene, scene.clusters)
-    if not scene.fits(tour):
+    if not scene.fits(tour) or (problem.paths and polyline.length(tour)):  # what is near may be far by the paths
         tour = shortened(scene, tour)
     if not scene.fits(tour):
         raise too_short(scene, _beyond_reach(scene), polyline.length(tour))
     return tour
+
+
+def out_of_reach(scene: Scene, missed: Ints, reason: Reason, distances: Floats) -> CutOffError:
+    """`distances` says how near the base station can come to each mote."""
+    problem, needed = scene.problem, contact_needed(scene, distances)
+    clearance = problem.clearance if reason != "static" and (problem.no_go or problem.boundary) else 0.0
+    return CutOffError(
+        sources_in(scene, missed), reason, problem.max_length, None, None, needed, gaps(scene, missed), clearance
+    )
 
 
 def too_short(scene: Scene, missed: Ints, travel: float) -> CutOffError:

@@ -9,6 +9,7 @@ from basestation.planning import polyline
 from basestation.planning.network.contact import norms, passes, touch_points
 from basestation.planning.network.ground import OpenGround, find_ground
 from basestation.planning.network.links import link_graph
+from basestation.planning.network.paths.ground import PathGround
 from basestation.planning.network.problem import SLACK, NetworkProblem
 from basestation.planning.plan import Bools, Floats, Ints
 from basestation.planning.tsp import shortest_tour
@@ -20,7 +21,6 @@ class Scene:
     def __init__(self, problem: NetworkProblem) -> None:
         self.problem = problem
         self.links = link_graph(problem)
-        self.ground = find_ground(problem) if problem.track is None else OpenGround()
         self.sources: Ints = np.flatnonzero(problem.live_sources)
         self.clusters: Ints = np.unique(self.links.clusters[self.sources])
         """The labels of the clusters that hold a source. A plan needs an RP in each."""
@@ -33,6 +33,11 @@ class Scene:
         )
         """With a stand-in for each relay that has none, which `eligible` rules out."""
         self.tree = KDTree(self.positions)
+        self.ground = OpenGround()
+        if problem.paths:
+            self.ground = PathGround(problem, self.eligible, self.links.clusters)
+        elif problem.track is None:
+            self.ground = find_ground(problem)
 
     @cached_property
     def approaches(self) -> Floats:
@@ -64,6 +69,8 @@ class Scene:
 
     def touch(self, motes: Ints, before: Floats, after: Floats) -> Floats:
         """Allowed points in contact with approachable motes, on the way between `before` and `after`."""
+        if isinstance(self.ground, PathGround):
+            return self.ground.touch(motes, before, after)
         points = touch_points(self.positions[motes], before, after, self.problem.contact_range)
         return np.where(self.ground.allows(points)[:, None], points, self.approaches[motes])
 
@@ -88,7 +95,8 @@ class Scene:
         return corners
 
     def tour_via(self, corners: Floats) -> Floats:
-        return straightened(self.ground.route(polyline.closed(corners)))
+        path = self.ground.route(polyline.closed(corners))
+        return straightened(np.vstack([path, path[:1]]))
 
     def tour_of(self, motes: Ints) -> Floats:
         """A short tour from the dock that comes within contact range of each of some approachable motes."""

@@ -5,7 +5,7 @@ limit, trading detours that earn little for ones that earn more, and remembers t
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,12 +15,14 @@ from basestation.planning.network.estimate import FAR, WORK, Distances, SharedTr
 from basestation.planning.plan import Bools, Floats, Ints
 
 Points = NDArray[np.complex128]
+Corners = NDArray[Any]
+"""Points in the open; on a network of paths, the numbers of its points."""
 
 DRAWS_PER_MOVE = 8
 DRAFT_SIZE = 8
 CORNERS, BEST_CORNERS, RP_COUNT, _TOUCHED = range(4)
 COST, SPENT, PRICE, BEST_EXCESS, BEST_COST, BEST_SPENT = range(6)
-_PLACE, _KIND, _SIZE, _X, _Y, _PICK, _OPENING, _LUCK = range(DRAWS_PER_MOVE)
+PLACE, KIND, SIZE, X, Y, PICK, OPENING, LUCK = range(DRAWS_PER_MOVE)
 _MOVE_WORK = 150
 _CUT_OFF = FAR * 1e-9
 """A change in cost this large means that some source can reach no RP."""
@@ -30,9 +32,10 @@ Move = tuple[int, int, int, bool]
 
 
 class Grid(NamedTuple):
-    """The motes that could be RPs, sorted by cell, row after row."""
+    """Places to steer a tour to, sorted by cell, row after row: in the open, the motes that could be RPs."""
 
-    motes: Ints
+    numbers: Ints
+    origin: complex
     points: Points
     cell_starts: Ints
     columns: int
@@ -45,15 +48,15 @@ class Grid(NamedTuple):
 
 
 class Tour(NamedTuple):
-    corners: Points
+    corners: Corners
     """Closed: the first corner is repeated after the last."""
-    draft: Points
+    draft: Corners
     legs_in_contact: Ints
     more_legs: Ints
     touched: Ints
     is_touched: Bools
     flipped: Ints
-    best_corners: Points
+    best_corners: Corners
     best_rps: Bools
     counts: Ints
     figures: Floats
@@ -75,14 +78,11 @@ class Rules(NamedTuple):
 
 @in_place
 def anneal_tour(tour: Tour, grid: Grid, paths: Distances, tree: SharedTree, rules: Rules, draws: Floats) -> None:
-    """Try one move for each row of draws. It is one function because numba compiles all that lies below a call anew."""
+    """Try one move for each row of draws. Calls are few and shallow, since numba compiles all below one anew."""
     figures, counts = tour.figures, tour.counts
     figures[COST] += rules.tree_weight * reprice(tree, paths, tree.upwards, len(tree.upwards))
     for row in range(len(draws)):
-        _remember_if_best(tour, paths.is_rp, rules)
-        price = figures[PRICE] * (rules.price_step if figures[SPENT] > rules.budget else 1 / rules.price_step)
-        figures[PRICE] = price if rules.least_price < price < rules.most_price else figures[PRICE]
-        paths.counts[WORK] += _MOVE_WORK
+        begin_move(tour, paths, rules)
         draw = draws[row]
         first, last, size, reverses = _propose(tour.corners, tour.draft, counts[CORNERS], grid, rules, draw)
         old_step, new_step, more_corners = (last - first - 1, 2, 0) if reverses else (1, 1, size - 1 - (last - first))
@@ -94,11 +94,11 @@ def anneal_tour(tour: Tour, grid: Grid, paths: Distances, tree: SharedTree, rule
         for corner in range(0, size - 1, new_step):
             longer += _norm(tour.draft[corner + 1] - tour.draft[corner])
             blocked |= _blocked(grid.walls, tour.draft[corner], tour.draft[corner + 1])
-        allowance = rules.temperature * (draw[_LUCK] - 1.5 * more_corners)
+        allowance = rules.temperature * (draw[LUCK] - 1.5 * more_corners)
         hope = 8 * rules.temperature if reverses else figures[COST]
         if blocked or counts[CORNERS] + more_corners >= len(tour.corners):
             continue
-        if _length_price(figures, rules, longer) > allowance + hope:
+        if length_price(figures, rules, longer) > allowance + hope:
             continue
 
         # Which RPs open and close.
@@ -106,69 +106,87 @@ def anneal_tour(tour: Tour, grid: Grid, paths: Distances, tree: SharedTree, rule
             paths.counts[WORK] += _sweep(tour, grid, tour.corners[corner], tour.corners[corner + 1], -1.0)
         for corner in range(0, size - 1, new_step):
             paths.counts[WORK] += _sweep(tour, grid, tour.draft[corner], tour.draft[corner + 1], 1.0)
-        flips, more_rps = _choose_flips(tour, paths.is_rp, rules.length_per_rp > 0, draw)
-        longer += rules.length_per_rp * more_rps
-        lacking = _shortfall(rules, counts[RP_COUNT] + more_rps) - _shortfall(rules, counts[RP_COUNT])
-        allowance -= _length_price(figures, rules, longer + 2 * rules.length_per_rp * lacking)
-        if flips * flips * (draw[_LUCK] * 997 % 1) > (4 + rules.temperature) * (4 + rules.temperature):
-            flips, allowance = 0, -1.0  # a move that flips many is slow to price and seldom pays, so most are skipped
-
-        # What the routes then cost.
-        dearer = remeasure(paths, tour.flipped, flips)
-        repriced = logged(paths) if rules.tree_weight > 0 and dearer < _CUT_OFF else 0
-        dearer += rules.tree_weight * reprice(tree, paths, paths.log, repriced)
-        accepted = dearer <= allowance and dearer < _CUT_OFF
-        _end_sweeps(tour, accepted)
-        if accepted:
-            figures[COST] += dearer
-            figures[SPENT] += longer
-            counts[RP_COUNT] += more_rps
+        if accepts(tour, paths, tree, rules, draw, longer, allowance):
+            apply_move(tour.corners, tour.draft, counts[CORNERS], (first, last, size, reverses))
             counts[CORNERS] += more_corners
-            _apply(tour.corners, tour.draft, counts[CORNERS] - more_corners, (first, last, size, reverses))
-        else:
-            restore(paths)
-            reprice(tree, paths, paths.log, repriced)
+
+
+@inner
+def begin_move(tour: Tour, paths: Distances, rules: Rules) -> None:
+    figures = tour.figures
+    _remember_if_best(tour, paths.is_rp, rules)
+    price = figures[PRICE] * (rules.price_step if figures[SPENT] > rules.budget else 1 / rules.price_step)
+    figures[PRICE] = price if rules.least_price < price < rules.most_price else figures[PRICE]
+    paths.counts[WORK] += _MOVE_WORK
+
+
+@inner
+def accepts(
+    tour: Tour, paths: Distances, tree: SharedTree, rules: Rules, draw: Floats, longer: float, allowance: float
+) -> bool:
+    """Price a move whose legs have been swept. If it is worth making, book all but its corners; else undo it."""
+    figures, counts = tour.figures, tour.counts
+    flips, more_rps = _choose_flips(tour, paths.is_rp, rules.length_per_rp > 0, draw)
+    longer += rules.length_per_rp * more_rps
+    lacking = _shortfall(rules, counts[RP_COUNT] + more_rps) - _shortfall(rules, counts[RP_COUNT])
+    allowance -= length_price(figures, rules, longer + 2 * rules.length_per_rp * lacking)
+    if flips * flips * (draw[LUCK] * 997 % 1) > (4 + rules.temperature) * (4 + rules.temperature):
+        flips, allowance = 0, -1.0  # a move that flips many is slow to price and seldom pays, so most are skipped
+    dearer = remeasure(paths, tour.flipped, flips)
+    repriced = logged(paths) if rules.tree_weight > 0 and dearer < _CUT_OFF else 0
+    dearer += rules.tree_weight * reprice(tree, paths, paths.log, repriced)
+    accepted = dearer <= allowance and dearer < _CUT_OFF
+    _end_sweeps(tour, accepted)
+    if accepted:
+        figures[COST] += dearer
+        figures[SPENT] += longer
+        counts[RP_COUNT] += more_rps
+    else:
+        restore(paths)
+        reprice(tree, paths, paths.log, repriced)
+    return accepted
 
 
 @inner
 def _propose(corners: Points, draft: Points, count: int, grid: Grid, rules: Rules, draw: Floats) -> Move:
-    first, kind = int(draw[_PLACE] * count), draw[_KIND]
-    room, smallness = count - first, math.exp(-6 * draw[_SIZE])
-    nudge = complex(2 * draw[_X] - 1, 2 * draw[_Y] - 1) * (rules.stride * smallness)
+    first, kind = int(draw[PLACE] * count), draw[KIND]
+    room, smallness = count - first, math.exp(-6 * draw[SIZE])
+    nudge = complex(2 * draw[X] - 1, 2 * draw[Y] - 1) * (rules.stride * smallness)
     a, b = corners[first], corners[first + 1]
     c = corners[first + 2 if room > 1 else count]
     span, size = 2, 3
     draft[0] = a
     if kind < 0.03 and not rules.docked and count < DRAFT_SIZE:  # carry a small tour elsewhere
-        shift = nudge if kind < 0.015 else _pick_mote(grid, b + nudge * 4, draw[_PICK]) - b
+        shift = nudge if kind < 0.015 else grid.points[pick_entry(grid, b + nudge * 4, draw[PICK])] - b
         for corner in range(count + 1):
             draft[corner] = corners[corner] + shift
         return 0, count, count + 1, False
     if kind < 0.06 and room > 2:  # 2-opt
-        last = first + 3 + int(draw[_PICK] * draw[_PICK] * (room - 2))
+        last = first + 3 + int(draw[PICK] * draw[PICK] * (room - 2))
         draft[1], draft[2], draft[3] = corners[last - 1], b, corners[last]
         return first, last, 4, True
     if kind < 0.08 and rules.length_per_rp > 0:  # change nothing but the choice of RPs
         span, size = 1, 2
     elif kind < 0.32 or room < 2:  # go by way of a mote, instead of no corner, one, or several
-        span = 1 + int(draw[_SIZE] * 97) % 2 if kind < 0.29 else 3 + int(draw[_SIZE] * 97) % 4
+        span = 1 + int(draw[SIZE] * 97) % 2 if kind < 0.29 else 3 + int(draw[SIZE] * 97) % 4
         span = span if span < room else room
-        near = (b if span > 1 else a + (b - a) * draw[_OPENING]) + nudge * (2 / math.sqrt(smallness))
-        draft[1] = _touch_point(grid.contact_range, _pick_mote(grid, near, draw[_PICK]), a, corners[first + span])
+        near = (b if span > 1 else a + (b - a) * draw[OPENING]) + nudge * (2 / math.sqrt(smallness))
+        mote = grid.points[pick_entry(grid, near, draw[PICK])]
+        draft[1] = _touch_point(grid.contact_range, mote, a, corners[first + span])
     elif kind < 0.42:  # drop corners
-        span, size = 2 + int(math.pow(draw[_PICK], 4.0) * (5 if room > 6 else room - 1)), 2
+        span, size = 2 + int(math.pow(draw[PICK], 4.0) * (5 if room > 6 else room - 1)), 2
     elif kind < 0.46:  # cut a corner
         draft[1], draft[2], size = (
-            b + (a - b) * (draw[_X] * math.sqrt(smallness)),
-            b + (c - b) * (draw[_Y] * math.sqrt(smallness)),
+            b + (a - b) * (draw[X] * math.sqrt(smallness)),
+            b + (c - b) * (draw[Y] * math.sqrt(smallness)),
             4,
         )
     elif kind < 0.50 and room > 2:  # merge two corners
         draft[1], span = (b + c) * 0.5 + nudge, 3
     elif kind < 0.58 and room > 2:  # move a leg
-        draft[1], draft[2], span, size = b + nudge, c + nudge * (1.0 if draw[_PICK] < 0.6 else -1.0), 3, 4
+        draft[1], draft[2], span, size = b + nudge, c + nudge * (1.0 if draw[PICK] < 0.6 else -1.0), 3, 4
     elif kind < 0.80:  # slide a corner along one of its legs, which keeps that leg's contacts
-        draft[1] = b + ((a if draw[_PICK] < 0.5 else c) - b) * ((1.6 * draw[_X] - 0.6) * smallness)
+        draft[1] = b + ((a if draw[PICK] < 0.5 else c) - b) * ((1.6 * draw[X] - 0.6) * smallness)
     else:
         draft[1] = b + nudge
     draft[size - 1] = corners[first + span]
@@ -179,13 +197,13 @@ def _propose(corners: Points, draft: Points, count: int, grid: Grid, rules: Rule
 def _choose_flips(tour: Tour, is_rp: Bools, choosy: bool, draw: Floats) -> tuple[int, int]:
     """List the motes that open or close as RPs. If RPs cost length, a mote in contact need not be one."""
     flips, more_rps, touched = 0, 0, tour.counts[_TOUCHED]
-    toggling = choosy and (draw[_KIND] < 0.08 or draw[_OPENING] > 0.8)
-    one, other = int(draw[_X] * 997) % (touched + 1), int(draw[_Y] * 997) % (2 * touched + 1)
+    toggling = choosy and (draw[KIND] < 0.08 or draw[OPENING] > 0.8)
+    one, other = int(draw[X] * 997) % (touched + 1), int(draw[Y] * 997) % (2 * touched + 1)
     for entry in range(touched):
         mote = tour.touched[entry]
         wanted = tour.legs_in_contact[mote] + tour.more_legs[mote] > 0
         if wanted and choosy:
-            fresh = tour.legs_in_contact[mote] == 0 and (draw[_OPENING] < 0.4 or (entry + one) % 3 == 0)
+            fresh = tour.legs_in_contact[mote] == 0 and (draw[OPENING] < 0.4 or (entry + one) % 3 == 0)
             wanted = (is_rp[mote] or fresh) != (toggling and (entry - one) * (entry - other) == 0)
         if wanted != is_rp[mote]:
             tour.flipped[flips] = mote
@@ -205,7 +223,7 @@ def _end_sweeps(tour: Tour, accepted: bool) -> None:
 
 
 @inner
-def _apply(corners: Points, draft: Points, count: int, move: Move) -> None:
+def apply_move(corners: Corners, draft: Corners, count: int, move: Move) -> None:
     first, last, size, reverses = move
     if reverses:
         for step in range(1, (last - first + 1) // 2):
@@ -244,7 +262,7 @@ def _shortfall(rules: Rules, rp_count: int) -> int:
 
 
 @inner
-def _length_price(figures: Floats, rules: Rules, longer: float) -> float:
+def length_price(figures: Floats, rules: Rules, longer: float) -> float:
     """The price of length, and more for straying far from the budget, so that the search stays near it."""
     before = figures[SPENT] - rules.budget
     after = before + longer
@@ -276,13 +294,17 @@ def _sweep(tour: Tour, grid: Grid, a: complex, b: complex, sign: float) -> int:
             share = 0.0 if share < 0 else 1.0 if share > 1 else share
             x, y = x - share * dx, y - share * dy
             if x * x + y * y <= grid.reach * grid.reach:
-                mote = grid.motes[entry]
-                tour.more_legs[mote] += int(sign)
-                if not tour.is_touched[mote]:
-                    tour.is_touched[mote] = True
-                    tour.touched[tour.counts[_TOUCHED]] = mote
-                    tour.counts[_TOUCHED] += 1
+                count_leg(tour, grid.numbers[entry], int(sign))
     return work
+
+
+@inner
+def count_leg(tour: Tour, mote: int, more: int) -> None:
+    tour.more_legs[mote] += more
+    if not tour.is_touched[mote]:
+        tour.is_touched[mote] = True
+        tour.touched[tour.counts[_TOUCHED]] = mote
+        tour.counts[_TOUCHED] += 1
 
 
 @inner
@@ -292,14 +314,14 @@ def _cell(offset: float, size: float, cells: int) -> int:
 
 
 @inner
-def _pick_mote(grid: Grid, near: complex, pick: float) -> complex:
-    """A mote in or beside the cell of a point. Where there is none, and now and then anyway, any mote."""
+def pick_entry(grid: Grid, near: complex, pick: float) -> int:
+    """An entry in or beside the cell of a point. Where there is none, and now and then anyway, any entry."""
     cell = _cell(near.imag, grid.cell, grid.rows) * grid.columns + _cell(near.real, grid.cell, grid.columns)
     start, end = grid.cell_starts[cell - 1 if cell > 0 else 0], grid.cell_starts[cell + 2]
     if start == end or pick * 1000 % 1 < 0.03:
         start, end = 0, len(grid.points)
-    point: complex = grid.points[start + int(pick * (end - start))]
-    return point
+    entry: int = start + int(pick * (end - start))
+    return entry
 
 
 @inner

@@ -11,6 +11,9 @@ from basestation.planning.network.contact import passes
 from basestation.planning.network.estimate import FAR, WORK, Distances, SharedTree
 from basestation.planning.network.forests import shortest_paths, steiner_forest, thinned
 from basestation.planning.network.loads import hop_counts
+from basestation.planning.network.paths import legs
+from basestation.planning.network.paths.ground import PathGround
+from basestation.planning.network.paths.walk_moves import anneal_walk
 from basestation.planning.network.problem import SLACK
 from basestation.planning.network.scene import Scene, straightened
 from basestation.planning.plan import UNUSED, Bools, Floats, Ints
@@ -40,22 +43,21 @@ class TourSearch:
 
     def __init__(self, scene: Scene, goal: Goal, start: Floats, random: np.random.Generator, rps: Bools | None = None):
         self._scene, self._goal, self._random = scene, goal, random
-        self._origin = scene.positions[scene.eligible].min(axis=0)
-        self._grid = _grid(scene, self._origin)
-        count, length = len(scene.problem), polyline.length(start)
-        met = passes(scene.tree, start, scene.problem.contact_range - SLACK / 2).motes
-        legs_in_contact = np.bincount(met, minlength=count) * scene.eligible
+        self._moves = _OnPaths(scene, scene.ground) if isinstance(scene.ground, PathGround) else _InTheOpen(scene)
+        count, length, cell = len(scene.problem), polyline.length(start), self._moves.grid.cell
+        first_corners, legs_in_contact = self._moves.take_up(start)
         rps = self._first_rps(legs_in_contact > 0, rps, length)
         self._paths, self._tree = _distances(scene, goal, rps), _shared_tree(scene, goal)
-        corners = np.zeros(2 * len(start) + 2 * len(scene.sources) + 64, dtype=np.complex128)
-        corners[: len(start)] = _complex(start - self._origin)
+        corner_count = len(first_corners) - 1
+        corners = np.zeros(2 * len(first_corners) + 2 * len(scene.sources) + 64, dtype=first_corners.dtype)
+        corners[: corner_count + 1] = first_corners
         cost = float(self._paths.weights[scene.sources] @ self._paths.distances[scene.sources])
         spent = length + goal.length_per_rp * rps.sum()
-        self._stride = max(2 * self._grid.cell, min(scene.problem.radio_range or 0, 6 * self._grid.cell))
+        self._stride = max(2 * cell, min(scene.problem.radio_range or 0, 6 * cell))
         price = (1 + cost + goal.tree_weight * len(scene.sources) / 2) / (max(goal.budget, spent) + self._stride)
         self._tour = moves.Tour(
             corners,
-            draft=np.zeros(moves.DRAFT_SIZE, dtype=np.complex128),
+            draft=np.zeros_like(corners),
             legs_in_contact=legs_in_contact,
             more_legs=np.zeros(count, dtype=np.int64),
             touched=np.zeros(count, dtype=np.int64),
@@ -63,7 +65,7 @@ class TourSearch:
             flipped=np.zeros(count, dtype=np.int64),
             best_corners=corners.copy(),
             best_rps=rps.copy(),
-            counts=np.array([len(start) - 1, len(start) - 1, rps.sum(), 0]),
+            counts=np.array([corner_count, corner_count, rps.sum(), 0]),
             figures=np.array([cost, spent, price, np.inf, np.inf, np.inf]),
         )
 
@@ -96,13 +98,11 @@ class TourSearch:
         draws = self._random.random((_BURST, moves.DRAWS_PER_MOVE))
         draws[:, -1] = self._random.standard_exponential(_BURST)
         self._paths.counts[WORK] = 0
-        moves.anneal_tour(tour, self._grid, self._paths, self._tree, rules, draws)
-        return int(self._paths.counts[WORK]) + _BURST * self._grid.walls.size * 2
+        return self._moves.anneal(tour, self._paths, self._tree, rules, draws) + int(self._paths.counts[WORK])
 
     def best(self) -> tuple[Floats, Bools | None]:
         """The best tour so far, and its RPs if they are not simply the motes that it passes."""
-        corners = self._tour.best_corners[: self._tour.counts[moves.BEST_CORNERS] + 1]
-        tour = np.column_stack([corners.real, corners.imag]) + self._origin
+        tour = self._moves.tour(self._tour.best_corners[: self._tour.counts[moves.BEST_CORNERS] + 1])
         if self._scene.problem.dock is not None:
             tour[[0, -1]] = self._scene.problem.dock
         return straightened(tour), self._tour.best_rps.copy() if self._goal.length_per_rp else None
@@ -114,6 +114,46 @@ class TourSearch:
         if wanted is not None and not len(scene.missed_clusters(wanted & met)):
             return wanted & met
         return thinned(scene, met, max(scene.rps_affordable(length), len(scene.clusters), self._goal.fewest_rps))
+
+
+class _InTheOpen:
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        self.grid = _grid(scene, scene.positions, np.flatnonzero(scene.eligible))
+
+    def take_up(self, tour: Floats) -> tuple[moves.Corners, Ints]:
+        """A tour's corners, and how many of its legs are in contact with each mote."""
+        scene = self._scene
+        met = passes(scene.tree, tour, scene.problem.contact_range - SLACK / 2).motes
+        return _complex(tour) - self.grid.origin, np.bincount(met, minlength=len(scene.problem)) * scene.eligible
+
+    def anneal(self, tour: moves.Tour, paths: Distances, tree: SharedTree, rules: moves.Rules, draws: Floats) -> int:
+        """Return the work that `paths` has not counted."""
+        moves.anneal_tour(tour, self.grid, paths, tree, rules, draws)
+        return len(draws) * self.grid.walls.size * 2
+
+    def tour(self, corners: moves.Corners) -> Floats:
+        placed = corners + self.grid.origin
+        return np.column_stack([placed.real, placed.imag])
+
+
+class _OnPaths:
+    def __init__(self, scene: Scene, ground: PathGround) -> None:
+        self._ground = ground
+        self.grid = _grid(scene, ground.points, ground.turns)
+
+    def take_up(self, tour: Floats) -> tuple[moves.Corners, Ints]:
+        corners = self._ground.corners_of(self._ground.walk(self._ground.snapped(tour)))
+        return corners, self._ground.legs_in_contact(corners)
+
+    def anneal(self, tour: moves.Tour, paths: Distances, tree: SharedTree, rules: moves.Rules, draws: Floats) -> int:
+        counts = self._ground.legs.counts
+        counts[legs.WORK] = 0
+        anneal_walk(tour, self.grid, self._ground.legs, paths, tree, rules, draws)
+        return int(counts[legs.WORK])
+
+    def tour(self, corners: moves.Corners) -> Floats:
+        return self._ground.points[np.append(self._ground.walk(corners), corners[0])]
 
 
 def shortened(scene: Scene, tour: Floats) -> Floats:
@@ -128,11 +168,11 @@ def _complex(points: Floats) -> moves.Points:
     return np.ascontiguousarray(points).view(np.complex128)[..., 0]
 
 
-def _grid(scene: Scene, origin: Floats) -> moves.Grid:
-    motes, contact_range = np.flatnonzero(scene.eligible), float(scene.problem.contact_range)
-    points = scene.positions[motes] - origin
+def _grid(scene: Scene, places: Floats, numbers: Ints) -> moves.Grid:
+    origin, contact_range = places[numbers].min(axis=0), float(scene.problem.contact_range)
+    points, motes = places[numbers] - origin, int(scene.eligible.sum())
     width, height = points.max(axis=0)
-    cell = max(contact_range, math.sqrt(width * height / len(motes)), max(width, height) / len(motes), 1e-3)
+    cell = max(contact_range, math.sqrt(width * height / motes), max(width, height) / motes, 1e-3)
     columns, rows = int(width / cell) + 1, int(height / cell) + 1
     cells = (points / cell).astype(np.int64) @ [1, columns]
     order = np.argsort(cells, kind="stable")
@@ -140,7 +180,8 @@ def _grid(scene: Scene, origin: Floats) -> moves.Grid:
     walls = _complex(scene.ground.walls.reshape(-1, 2, 2) - origin).copy()
     reach = contact_range + SLACK / 2
     return moves.Grid(
-        motes[order],
+        numbers[order],
+        complex(*origin),
         _complex(points[order]).copy(),
         cell_starts,
         columns,

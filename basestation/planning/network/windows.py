@@ -9,9 +9,8 @@ import shapely
 from basestation.errors import InputError
 from basestation.planning import polyline
 from basestation.planning.network.contact import passes
-from basestation.planning.network.diagnosis import CutOffError
-from basestation.planning.network.ground import CLEARANCE, allowed_region
-from basestation.planning.network.reach import contact_needed, gaps, sources_in, too_short
+from basestation.planning.network.ground import LEAST_CLEARANCE, region_for_lines
+from basestation.planning.network.reach import out_of_reach, too_short
 from basestation.planning.network.scene import Scene
 from basestation.planning.plan import Bools, Floats, Ints
 from basestation.planning.polyline import Track
@@ -96,7 +95,7 @@ def usable_lines(scene: Scene) -> list[Line]:
     if lines:
         return lines
     if problem.dock is None or len(whole.passes(problem.dock)):
-        raise InputError("The track lies outside the boundary, or inside no-go areas.")
+        raise InputError("The track lies outside the boundary, inside no-go areas, or within the clearance of them.")
     distance = polyline.closest(whole.points, np.array([problem.dock])).distances[0]
     raise InputError(f"The dock is {distance:.3f} m off the track, which the base station cannot leave. Put it on it.")
 
@@ -108,10 +107,7 @@ def reaching_window(scene: Scene, lines: list[Line]) -> Window:
     if not windows:
         whole = max((Window(line, 0, line.track.length) for line in lines), key=_sources_reached)
         missed = scene.missed_clusters(whole.met())
-        needed = contact_needed(scene, polyline.closest(whole.line.track.points, scene.positions).distances)
-        raise CutOffError(
-            sources_in(scene, missed), "track", problem.max_length, None, None, needed, gaps(scene, missed)
-        )
+        raise out_of_reach(scene, missed, "track", polyline.closest(whole.line.track.points, scene.positions).distances)
     shortest = min(windows, key=lambda window: window.length)
     if scene.rps_affordable(shortest.length) >= len(scene.clusters):
         return shortest
@@ -138,11 +134,10 @@ def _sources_reached(window: Window) -> int:
 
 
 def _pieces(scene: Scene, track: Track) -> Iterator[Track]:
-    region = allowed_region(scene.problem)
+    region = region_for_lines(scene.problem)
     if region is None:
         yield track
         return
-    region = region.buffer(CLEARANCE / 10)
     if len(track.points) == 1:
         yield from [track] if region.intersects(shapely.Point(track.points[0])) else []
         return
@@ -160,6 +155,6 @@ def _pieces(scene: Scene, track: Track) -> Iterator[Track]:
     edges = np.ravel(blocked)
     edges = np.append(edges[1:], edges[0] + track.length) if track.is_closed else np.r_[0, edges, track.length]
     for start, end in edges.reshape(-1, 2):
-        start, end = start + CLEARANCE * (start > 0), end - CLEARANCE * (end != track.length)
+        start, end = start + LEAST_CLEARANCE * (start > 0), end - LEAST_CLEARANCE * (end != track.length)
         if end > start:
             yield Track.through(track.window(start, end))

@@ -23,7 +23,7 @@ function routeOf(mote) {
 
 class FieldMap {
   constructor() {
-    const { tour, noGo, boundary, track, stops } = report.map;
+    const { tour, noGo, boundary, track, paths, stops } = report.map;
     this.motes = report.motes.filter((mote) => mote.at);
     this.origin = this.motes[0]?.at ?? [0, 0]; // SVG has too few digits for UTM coordinates
     this.marks = [];
@@ -34,7 +34,8 @@ class FieldMap {
     if (tour.length) this.addMark(tour[0], this.markLayer, startShape());
     this.halo = this.addMark(null, this.underlay, svg("circle", { class: "halo", r: 13 }));
     [...this.motes].sort((a, b) => prominence(a) - prominence(b)).forEach((mote) => this.addMote(mote));
-    const points = [this.origin, ...this.motes.map((mote) => mote.at), ...[tour, track, ...noGo, ...boundary].flat()];
+    const lines = [tour, track, ...paths, ...noGo, ...boundary];
+    const points = [this.origin, ...this.motes.map((mote) => mote.at), ...lines.flat()];
     this.view = new Viewport(byId("map"), points, () => this.redrawSoon(), (at) => choice.set(this.nearest(at)));
     this.listen();
     this.drawLegend();
@@ -69,12 +70,13 @@ class FieldMap {
   }
 
   drawGround() {
-    const { tour, noGo, boundary, track } = report.map;
+    const { tour, noGo, boundary, track, paths } = report.map;
     const active = this.motes.filter((mote) => mote.health !== "retired");
     const diverted = active.filter((mote) => (mote.parent || mote.rp) && mote.sends_to !== mote.parent);
     const usualHop = (mote) => (mote.rp ? null : (mote.parent ?? mote.sends_to)); // an idle relay finds its own
     const layers = [
       ["track", "track", [track]],
+      ["track", "paths", paths],
       ["boundary", "boundary", boundary],
       ["no-go", "no-go area", noGo],
       ["route", "route", active.map((mote) => [mote.at, this.at(usualHop(mote))])],

@@ -1,5 +1,7 @@
 import re
 
+import pytest
+
 from basestation.collection.display import Display
 from tests.hil.scenarios import make_site
 
@@ -12,14 +14,15 @@ class GridNorth:
         return 90
 
 
-def test_a_tour_is_told_as_the_way_the_upload_and_the_word_to_move_on(tmp_path, waymote_rig):
+@pytest.mark.parametrize("keeps_to_tour", [False, True])
+def test_a_tour_is_told_as_the_way_the_upload_and_the_word_to_move_on(tmp_path, waymote_rig, keeps_to_tour):
     site = make_site(tmp_path, {"near": (200, 0), "far": (400, 0)}, algorithm="greedy")
     trial = waymote_rig(site.path)
     trial.run_to(1)
     trial.destroy("far")
     rig, lines = trial.rig, []
     station, tours = rig.station, len(rig.vehicle.tours)
-    display = Display(station.collector, GridNorth(station))
+    display = Display(station.collector, GridNorth(station), keeps_to_tour=keeps_to_tour)
     while len(rig.vehicle.tours) < tours + 2:
         rig.timeline.run_until(rig.timeline.now + 250)
         lines.append(display.line(station.now()))

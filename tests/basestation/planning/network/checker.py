@@ -63,8 +63,14 @@ def _check_tour(problem, tour, rps, source_count):
     if problem.boundary:
         site = shapely.union_all([shapely.Polygon(area.outline, area.holes) for area in problem.boundary])
         assert site.buffer(0.002).covers(line)
-    if problem.track is not None:
-        rails = _shape(problem.track.tolist()).buffer(0.001)
+    if problem.clearance:
+        away = line if problem.dock is None else line.difference(_shape([problem.dock]).buffer(3 * problem.clearance))
+        edges = [shapely.Polygon(area.outline, area.holes) for area in problem.no_go]
+        edges += [site.boundary] if problem.boundary else []
+        assert away.is_empty or all(away.distance(edge) >= problem.clearance - 0.002 for edge in edges)
+    if lines := [problem.track] if problem.track is not None else problem.paths:
+        rails = shapely.union_all([_shape(each.tolist()).buffer(0.001) for each in lines])
+        shapely.prepare(rails)
         assert all(rails.covers(_shape(leg)) for leg in pairwise(tour))
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from basestation.planning.network import AGGREGATE, RAW, Area, Deliveries, Drain, NetworkProblem, Traffic
+from basestation.planning.proximity import short_edges, spanning_edges
 
 
 def box(left, bottom, right, top):
@@ -15,6 +16,14 @@ def row(count, spacing=10.0):
 
 def lattice(side, spacing=10.0):
     return np.indices((side, side)).reshape(2, -1).T * spacing
+
+
+def random_paths(random, junctions, side, segments):
+    """Straight paths between near junctions: a spanning tree, and random others that close loops."""
+    points = random.uniform(0, side, (junctions, 2))
+    tree = spanning_edges(points).tolist()
+    others = [edge for edge in random.permutation(short_edges(points)).tolist() if edge not in tree]
+    return tuple(points[edge] for edge in (tree + others)[:segments])
 
 
 def random_problem(seed):

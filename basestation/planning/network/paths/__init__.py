@@ -1,0 +1,1 @@
+"""Tours on a network of paths: closed walks that may turn back anywhere."""
