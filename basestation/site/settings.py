@@ -140,7 +140,7 @@ class BaseSettings:
 class SamplingSettings:
     """When sources read their sensors."""
 
-    period: int = key(whole_measure(DURATION), "10min", "The length of an epoch, in whole seconds.")
+    period: int = key(whole_measure(DURATION), "10min", "The time between two samples, in whole seconds.")
 
 
 @dataclass(frozen=True)
@@ -164,7 +164,7 @@ class PlanningSettings:
     """How the tour and the routes are chosen."""
 
     algorithm: str = key(kinds.TEXT, "best", "See `waymote plan --help` for the others.")
-    objective: str = key(choice("total", "lifetime"), "total", "total: fewest hops. lifetime: latest first death.")
+    objective: str = key(choice("total", "lifetime"), "total", "total: fewest hops. lifetime: longest battery life.")
     seed: int = key(integer(0, 2**32 - 1), 0, "Another seed gives another search.")
     dead: tuple[str, ...] = key(kinds.IDS, [], "Ids of motes to leave out of the next plan.")
 

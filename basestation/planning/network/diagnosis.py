@@ -110,8 +110,8 @@ class OverloadError(NoPlanError):
     def explain(self, name: Namer = str, place: Placer = _as_x_y) -> str:
         broken, remedies = [], ["Allow a longer tour, or add relays beside them, so that the load can spread."]
         if self.max_sources_per_rp is not None:
-            broken.append(f"an RP may hold ({self.max_sources_per_rp})")
-            remedies.append(f"Let an RP hold {self.sources_per_rp} sources.")
+            broken.append(f"a rendezvous point may hold ({self.max_sources_per_rp})")
+            remedies.append(f"Let a rendezvous point hold {self.sources_per_rp} sources.")
         if self.max_sources_forwarded is not None:
             broken.append(f"a mote may forward ({self.max_sources_forwarded})")
             remedies.append(f"Let a mote forward {self.sources_forwarded} sources.")
