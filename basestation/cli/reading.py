@@ -16,6 +16,12 @@ class DecimalMark(StrEnum):
     comma = "comma"
 
 
+class DateOrder(StrEnum):
+    dmy = "dmy"
+    mdy = "mdy"
+    ymd = "ymd"
+
+
 CrsOption = Annotated[
     str | None, typer.Option("--crs", metavar="CRS", help="The coordinate system of x,y positions, such as EPSG:32611.")
 ]
@@ -35,6 +41,13 @@ EncodingOption = Annotated[
 DecimalOption = Annotated[
     DecimalMark | None, typer.Option("--decimal", help="The decimal mark, where 1,234 could be read either way.")
 ]
+SkipIncompleteOption = Annotated[
+    bool | None, typer.Option("--skip-incomplete", help="Leave out rows that have no position, and say which.")
+]
+DateOrderOption = Annotated[
+    DateOrder | None,
+    typer.Option("--date-order", help="The order of day, month and year, where 05/02/24 leaves doubt."),
+]
 
 
 def read_options(
@@ -43,6 +56,8 @@ def read_options(
     layer: list[str] | None = None,
     encoding: str | None = None,
     decimal: DecimalMark | None = None,
+    skip_incomplete: bool | None = None,
+    date_order: DateOrder | None = None,
 ) -> ReadOptions:
     columns = {}
     for choice in column or ():
@@ -52,7 +67,7 @@ def read_options(
         columns[role] = name
     mark = {DecimalMark.point: ".", DecimalMark.comma: ",", None: None}[decimal]
     crs = f"EPSG:{crs}" if crs and crs.isdecimal() else crs
-    return ReadOptions(crs, columns, tuple(layer or ()), encoding, mark)
+    return ReadOptions(crs, columns, tuple(layer or ()), encoding, mark, bool(skip_incomplete), date_order)
 
 
 def print_notes(notes: Iterable[str]) -> None:

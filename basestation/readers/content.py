@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-MAX_NESTING = 100
-
 Ring = list[tuple[float, float]]  # east first
 
 
 class Exact(str):
     """A number that the file stored as a number, so its point is certainly a decimal point."""
+
+    __slots__ = ()
 
 
 class Row(NamedTuple):
@@ -29,14 +29,14 @@ class Grid:
     separator: str = ""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Shape:
     name: str
     rings: list[Ring]  # a path has one; a polygon has its outline, then its holes
     folders: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Feature:
     """A point of a map file."""
 

@@ -9,19 +9,19 @@ from numpy.typing import NDArray
 
 from basestation.errors import InputError
 from basestation.quantities import suggestion
+from basestation.readers.coordinates.strays import stray_notes
 from basestation.readers.formats import read_content
 from basestation.readers.frame import WGS84, Frame, Points, frame_for, is_geographic, lookup, transform
-from basestation.readers.headings import COLUMN_ROLES
+from basestation.readers.headings import COLUMN_ROLES, ROW_COUNTER
 from basestation.readers.mote_ids import from_cell, some
 from basestation.readers.numerals import is_number
-from basestation.readers.positions import Located, read_points
+from basestation.readers.positions import RELAY_WORDS, Located, read_points
 from basestation.readers.read_options import NO_OPTIONS, ReadOptions
-from basestation.readers.strays import stray_notes
 from basestation.readers.table import Table
 
 MAX_MOTES = 100_000
 MAX_ID_LENGTH = 200
-_IS_SOURCE = {"": True, "source": True, "sensor": True, "relay": False, "repeater": False, "router": False}
+_IS_SOURCE = {"": True, "source": True, "sensor": True, **dict.fromkeys(RELAY_WORDS, False)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,13 +52,13 @@ def read_field(path: Path | str, options: ReadOptions = NO_OPTIONS) -> Field:
         raise InputError(f"--column {role}=...: no column is read as {role}. {suggestion(role, COLUMN_ROLES)}")
     table, written = read_points(read_content(Path(path), options), "motes", MAX_MOTES, options)
     is_source, groups = _roles(table), _groups(table)
-    ids = _ids(table)
     placed = ~np.isnan(written.points).any(axis=1)
     for index in np.flatnonzero(is_source & ~placed)[:1]:
         raise InputError(
-            f"{table.where(table.rows[index])}: {ids[index]} has no position. "
-            "Give it one, or remove it; only a relay may go without."
+            f"{table.where(table.rows[index])}: {_label(table, index)} has no position. "
+            "Give it one, or leave out such rows with --skip-incomplete; only a relay may go without."
         )
+    ids = _ids(table)
     if not is_source.any():
         raise InputError(f"{path} has only relays. At least one mote must be a source.")
     frame = frame_for(written.points[placed], written.crs)
@@ -71,6 +71,11 @@ def read_field(path: Path | str, options: ReadOptions = NO_OPTIONS) -> Field:
     table.notes += [f"{path}: {note}" for note in stray_notes(ids, positions, written)]
     positions.flags.writeable = is_source.flags.writeable = False
     return Field(ids, positions, is_source, groups, frame, table.all_notes(), written, xy_crs)
+
+
+def _label(table: Table, index: int) -> str:
+    column = _id_column(table)
+    return (column is not None and from_cell(table.rows[index].cells[column])[:MAX_ID_LENGTH]) or "this row"
 
 
 def _roles(table: Table) -> NDArray[np.bool_]:
@@ -116,7 +121,9 @@ def _ids(table: Table) -> tuple[str, ...]:
     for row in table.rows:
         mote = from_cell(row.cells[column])
         if not mote:
-            raise table.error(row, column, "this mote has no id.")
+            raise table.error(
+                row, column, "this mote has no id. Give it one, or choose a column with --column id=NAME."
+            )
         if len(mote) > MAX_ID_LENGTH or any(letter < " " or "\x7f" <= letter <= "\x9f" for letter in mote):
             raise table.error(row, column, f"an id is one line of up to {MAX_ID_LENGTH} characters, not {mote[:40]!r}.")
         if mote in first_seen:
@@ -154,8 +161,19 @@ def _id_column(table: Table) -> int | None:
         return 2 * len(set(table.cells(column)) - {""}) > len(table.rows)
 
     named = [(rank, column) for rank, column in table.candidates("id") if rank == 0 or any(table.cells(column))]
-    if named and named[0][0] == 0 and any(table.cells(named[0][1])):
+    if "id" in table.options.columns:
         return table.take("id")
+    if named and named[0][0] == 0 and any(table.cells(named[0][1])):
+        # A GIS gives a new layer an id column, which people often leave at 0 or fill in only here and there.
+        unused = len(table.rows) > 2 and not tells_apart(named[0][1])
+        if not unused or not any(tells_apart(column) for _, column in named):
+            return table.take("id")
+
+    def has_gaps(column: int) -> bool:
+        is_label = table.grid.row_word == "point" and table.heading(column).lower() == "name"
+        return not is_label and not all(table.cells(column))
+
+    named.sort(key=lambda pair: (pair[0] == ROW_COUNTER, has_gaps(pair[1])))
     free = [column for column in range(table.width) if column not in table.taken.values()]
     before = [column for column in free if column < min(table.taken.values(), default=0)]
     # Of columns with other names, words are likelier ids than whole numbers are, and fractions never are.

@@ -86,6 +86,24 @@ def transform(points: ArrayLike, source: str, target: str) -> Points:
     return moved
 
 
+def crs_from_wkt(text: str) -> str | None:
+    """A coordinate system's code if it has one, or else its text. None for one that is not on the Earth."""
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    if text.strip().lower() in ("", "undefined"):
+        return None
+    try:
+        system = CRS.from_user_input(text.strip())
+    except CRSError:
+        raise InputError("its coordinate system cannot be read. Export the layer again, in WGS 84.") from None
+    system = system.sub_crs_list[0] if system.is_compound else system
+    if not (system.is_geographic or system.is_projected):
+        return None
+    code = system.to_authority()
+    return {"OGC:CRS84": WGS84}.get(":".join(code), ":".join(code)) if code else system.to_wkt()
+
+
 def is_geographic(crs: str) -> bool:
     return crs == WGS84 or lookup(crs).is_geographic
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import lru_cache
 
 METRES_PER_UNIT = {
@@ -18,14 +19,21 @@ _FILLER = {
     *METRES_PER_UNIT,
     *("deg", "degree", "degrees", "dd", "dms", "dec", "decimal", "wgs", "gps", "utm", "in", "of", "pct", "percent"),
     *("coord", "coords", "coordinate", "coordinates", "pos", "position", "id"),
+    *("coordenada", "coordenadas", "coordonnee", "coordonnees", "koordinate", "koordinaten", "de", "del", "do", "du"),
+    *("grados", "graus", "degres", "grad", "geografica", "geographique", "geographische", "geografische", "geogr"),
 }
 _NAMES = {
     "lat": "lat latitude latitud breite breitengrad latitudine",
     "lon": "lon longitude lng long longitud lange laenge langengrad longitudine",
-    "x": "x easting eastings east e rechtswert xcoord xpos utmx utme",
-    "y": "y northing northings north n hochwert ycoord ypos utmy utmn",
-    "position": "wkt geometry geom latlon latlng latlong latitudelongitude coordinates coords position location gps",
-    "id": "mote node name sensor station site point label device logger tag code plot waypoint ident identifier",
+    "x": "x easting eastings east e rechtswert xcoord xpos utmx utme este leste est ost ostwert rechts abscisse",
+    "y": "y northing northings north n hochwert ycoord ypos utmy utmn norte nord nordwert hoch ordonnee",
+    "position": "wkt geometry geom latlon latlng latlong latitudelongitude coordinates coords position location gps "
+    "geopoint geolocation utm coordenadas coordonnees koordinaten posicion posicao ubicacion localizacao localisation",
+    "zone": "zone zona utmzone huso fuso fuseau gridzone mgazone zonenumber",
+    "band": "band latitudeband zoneletter letter banda hemisphere hemisferio hemi ns",
+    "crs": "crs epsg epsgcode srid srs datum geodeticdatum mapdatum",
+    "id": "mote node name sensor station site point label device logger tag code plot waypoint ident identifier title "
+    "nombre nome nom punto ponto punkt estacion estacao sitio parcela placette codigo identifiant bezeichnung standort",
     "role": "role",
     "group": "group",
     "area": "area polygon zone",
@@ -37,11 +45,19 @@ _NAMES = {
     "sent": "sent transmitted packetssent txcount",
     "received": "received delivered recv packetsreceived rxcount",
     "epoch": "epoch",
-    "mote": "mote node sensor station id name site device",
+    "time": "time timestamp timestamps datetime date measurementtime fecha fechahora hora data datahora heure "
+    "dateheure horodatage datum zeit uhrzeit zeitstempel datumzeit datumuhrzeit unixtime",
+    "utc offset": "utcoffset gmtoffset",
+    "mote": "mote node sensor station id name site device logger plot",
 }
 _ALSO_AMONG_WORDS = ("lat", "lon", "x", "y", "from", "to", "sent", "received")
-_NOT_A_POSITION = {"error", "err", "sd", "std", "accuracy", "acc", "precision", "ref", "term"}
-_ROW_COUNTERS = {"fid", "objectid", "oid", "featureid", "no", "nr", "number", "index"}
+_NOT_A_POSITION = {"error", "err", "sd", "std", "accuracy", "acc", "precision", "ref", "term", "rms", "base", "sigma"}
+_NOT_ALONE = {"e", "n", "east", "north", "source", "este", "leste", "est", "ost", "norte", "nord", "rechts", "hoch"}
+_ROW_COUNTERS = {"fid", "objectid", "oid", "featureid", "no", "nr", "number", "index", "numero", "nummer"}
+# What ODK and KoboToolbox add to every form. They name the submission or the phone, not the mote.
+_FORM_RECORDS = re.compile(r"_(id|uuid|index)|(meta.)?(instance|submitter|subscriber|user)(id|name)")
+ROW_COUNTER = 5  # the mismatch of a column that only numbers the rows
+_NAME_SETS = {role: set(names.split()) for role, names in _NAMES.items()}
 COLUMN_ROLES = tuple(_NAMES)
 
 
@@ -53,26 +69,49 @@ def words(heading: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W\d_]+|\d+", bare.casefold()))
 
 
+@lru_cache(maxsize=4096)
+def _named_and_core(heading: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    named = words(re.sub(r"[(\[].*", "", heading))  # what is in brackets is a unit or a remark
+    return named, tuple(word for word in named if word not in _FILLER and not word.isdecimal())
+
+
 def mismatch(heading: str, role: str) -> int | None:
     """How loosely a heading names `role`: 0 is exactly, and None is not at all."""
     if heading.casefold() == role.casefold():
         return 0
-    named = words(re.sub(r"[(\[].*", "", heading))  # what is in brackets is a unit or a remark
-    core = [word for word in named if word not in _FILLER and not word.isdecimal()]
-    names = _NAMES.get(role, "").split()
+    named, core = _named_and_core(heading)
+    names = _NAME_SETS.get(role, set())
+    if role == "id" and (_FORM_RECORDS.fullmatch(heading.lower()) or heading == "deviceid"):
+        return None
     if "".join(named) == "".join(words(role)) != "":
         return 1
     if "".join(named) in names or "".join(core) in names:
-        return 3 if core in (["n"], ["e"]) else 2
+        return 3 if core in (("n",), ("e",)) else 2
     if role == "id":
         if "".join(named) in _ROW_COUNTERS:
-            return 5
+            return ROW_COUNTER
         return (
             3 if {"id", "name"} & set(named) else 4 if core and (core[0] in names or core[-1].endswith("id")) else None
         )
+    if role == "time":
+        return 3 if core and len(core) <= 5 and {core[0], core[-1]} & (names - {"data"}) else None
     if role in _ALSO_AMONG_WORDS and not _NOT_A_POSITION & set(core) and len(core) <= 3:
-        return 3 if set(core) & (set(names) - {"e", "n", "east", "north", "source"}) else None
+        return 3 if set(core) & (names - _NOT_ALONE) else None
+    if role in ("lat", "lon") and re.search(rf"[_:./-]{role}[a-z]*itude$", heading, re.IGNORECASE):
+        return 3  # a form's question, and then which part of its answer this is
     return None
+
+
+def twin_axes(header: Sequence[str]) -> tuple[int, int] | None:
+    """The only two headings that differ just in an X for a Y, as `Xpt_corr` and `Ypt_corr` do."""
+    lower = {heading.lower(): column for column, heading in enumerate(header)}
+    twins = {
+        (column, lower[twin])
+        for heading, column in lower.items()
+        for twin in (re.sub(r"(?<![a-z])x", "y", heading), re.sub(r"x(?![a-z])", "y", heading))
+        if twin != heading and twin in lower
+    }
+    return twins.pop() if len(twins) == 1 else None
 
 
 def length_unit(heading: str) -> float | None:

@@ -11,12 +11,11 @@ from basestation.errors import InputError
 from basestation.readers.content import Row
 from basestation.readers.formats import read_content
 from basestation.readers.headings import words
+from basestation.readers.limits import MAX_ROWS
 from basestation.readers.mote_ids import match_ids
 from basestation.readers.numerals import is_blank, parse_number
 from basestation.readers.read_options import NO_OPTIONS, ReadOptions
 from basestation.readers.table import Expected, Table, find_table
-
-MAX_LINKS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ class _Trial(NamedTuple):
 
 def read_links(path: Path | str, ids: Iterable[str] | None = None, options: ReadOptions = NO_OPTIONS) -> Links:
     """The links among `ids`, or all of them. Rows that measure the same link are pooled."""
-    expected = Expected("links", (("from", "to"),), MAX_LINKS)
+    expected = Expected("links", (("from", "to"),), MAX_ROWS)
     table = find_table(read_content(Path(path), options), expected, options)
     _choose_columns(table)
     ends = table.taken["from"], table.taken["to"]

@@ -8,15 +8,21 @@ from typing import TypeVar
 import numpy as np
 
 from basestation.errors import InputError
-from basestation.readers import numerals
-from basestation.readers.angle_parts import join_angle_parts
-from basestation.readers.content import Content, Exact, Feature, Grid, Row, Shape
+from basestation.readers import limits, numerals
+from basestation.readers.content import Content, Feature, Grid, Map, Row, Shape
+from basestation.readers.coordinates.angle_parts import join_angle_parts
+from basestation.readers.coordinates.cells import Written, is_position, is_wkt, split_position
+from basestation.readers.coordinates.compass import in_english, meaning_of_o, translate_compass
+from basestation.readers.coordinates.grids import place_on_grid, stated_system
 from basestation.readers.frame import WGS84, Points, is_geographic, lookup, transform
-from basestation.readers.headings import length_unit
+from basestation.readers.headings import length_unit, twin_axes
+from basestation.readers.mote_ids import some
 from basestation.readers.read_options import ReadOptions
-from basestation.readers.table import Expected, Table, find_table
+from basestation.readers.table import Expected, Needs, Table, find_table
 
+RELAY_WORDS = ("relay", "repeater", "router")
 _MAX_METRES = 1e9
+_POSITION_ROLES = {"lat", "lon", "x", "y", "position"}
 _Item = TypeVar("_Item", Feature, Shape)
 
 
@@ -29,18 +35,54 @@ class Located:
 def read_points(content: Content, things: str, max_rows: int, options: ReadOptions) -> tuple[Table, Located]:
     """A table with a row for each point of the file, and where those points are."""
     if content.map is None:
-        expected = Expected(things, (("x", "y"), ("lat", "lon")), max_rows, last_resort=(("position",),))
+        pairs: Needs = (("x", "y"), ("lat", "lon"))
+        needs, last_resort = ((("position",),), pairs) if "position" in options.columns else (pairs, (("position",),))
+        expected = Expected(things, needs, max_rows, last_resort)
         table = find_table(content, expected, options)
-        return table, _table_positions(table)
-    features = in_layers(content.map.points, options)
+        located = _table_positions(table)
+    else:
+        table, located = _map_points(content, content.map, things, max_rows, options)
+    return table, _skip_incomplete(table, located) if options.skip_incomplete else located
+
+
+def _skip_incomplete(table: Table, located: Located) -> Located:
+    """A relay may go without a position, so it stays."""
+    missing = np.isnan(located.points).any(axis=1) | ((located.points == 0).all(axis=1) & (located.crs is not None))
+    left_out = [
+        n
+        for n in np.flatnonzero(missing).tolist()
+        if not set(RELAY_WORDS) & {cell.lower() for cell in table.rows[n].cells}
+    ]
+    if len(left_out) == len(table.rows):
+        raise InputError(f"{table.path}: no row has a position. --column chooses other columns.")
+    if not left_out:
+        return located
+    labels = [column for _, column in table.candidates("id")] or [0] * bool(table.width)
+    names = [
+        f"{table.grid.row_word} {row.number}" + next((f" ({row.cells[n][:40]})" for n in labels if row.cells[n]), "")
+        for row in (table.rows[n] for n in left_out)
+    ]
+    table.notes.append(f"{table.path}: left out for having no position: {some(names, most=50)}.")
+    kept = np.delete(np.arange(len(table.rows)), left_out)
+    table.rows[:] = [table.rows[n] for n in kept]
+    return Located(located.points[kept], located.crs)
+
+
+def _map_points(
+    content: Content, found: Map, things: str, max_rows: int, options: ReadOptions
+) -> tuple[Table, Located]:
+    features = in_layers(found.points, options)
     if not features:
-        held = f"{len(content.map.paths)} paths and {len(content.map.polygons)} polygons"
+        held = f"{len(found.paths)} paths and {len(found.polygons)} polygons"
         raise InputError(f"{content.path} has no points to take as {things}, only {held}.")
-    if len(features) > max_rows:
-        raise InputError(f"{content.path} has more than {max_rows:,} {things}, which is the limit.")
-    header = list(dict.fromkeys(name for feature in features for name in feature.properties))[:1000]
+    limits.require_within(len(features), min(max_rows, limits.MAX_ROWS), things, content.path)
+    distinct = {id(feature.properties): feature.properties for feature in features}  # a MultiPoint's are shared
+    header = list(dict.fromkeys(name for properties in distinct.values() for name in properties))[: limits.MAX_COLUMNS]
+    limits.require_within(len(features) * len(header), limits.MAX_VALUES, "cells", content.path)
     rows = [Row(n, [each.properties.get(name, "") for name in header]) for n, each in enumerate(features, 1)]
     table = Table(content.path, header, rows, options, Grid(rows, "point"), list(content.notes))
+    if options.columns.keys() & _POSITION_ROLES:
+        return table, _table_positions(table)
     points = np.array([feature.position or (np.nan, np.nan) for feature in features])
     return table, locate_on_map(points, content, options, lambda index: table.where(rows[index]))
 
@@ -59,18 +101,18 @@ def locate_on_map(points: Points, content: Content, options: ReadOptions, where:
     crs = content.map.crs if content.map else None
     if crs is None:  # GeoJSON is in degrees unless it says otherwise, but projected files often fail to say
         beyond_degrees = (np.abs(points) > 360).any(axis=1).mean() > 0.5
-        crs = options.crs if beyond_degrees else _datum(options)
+        crs = options.crs if beyond_degrees else _datum(options.crs)
     return _checked(points, crs, where)
 
 
-def _datum(options: ReadOptions) -> str:
-    return options.crs if options.crs and is_geographic(options.crs) else WGS84
+def _datum(crs: str | None) -> str:
+    return crs if crs and is_geographic(crs) else WGS84
 
 
 def _checked(points: Points, crs: str | None, where: Callable[[int], str]) -> Located:
     in_degrees = crs is not None and is_geographic(crs)
-    limits = (360, 90) if in_degrees else (_MAX_METRES, _MAX_METRES)
-    for index, axis in np.argwhere(np.abs(points) > limits)[:1]:
+    bounds = (360, 90) if in_degrees else (_MAX_METRES, _MAX_METRES)
+    for index, axis in np.argwhere(np.abs(points) > bounds)[:1]:
         name = (("x", "y"), ("longitude", "latitude"))[in_degrees][axis]
         advice = ""
         if in_degrees and axis == 1 and abs(points[index, 1]) <= 180 and abs(points[index, 0]) <= 90:
@@ -85,16 +127,17 @@ def _table_positions(table: Table) -> Located:
     join_angle_parts(table)
     _choose_columns(table)
     if "lat" in table.taken:
+        translate_compass(table)
         points = _parse(
             table, "lon", "lat", lambda cell, role: numerals.parse_angle(cell, "NS" if role == "lat" else "EW")
         )
-        points *= [_hemisphere(table, "lon", "w", "west"), _hemisphere(table, "lat", "s", "south")]
-        crs: str | None = _datum(table.options)
+        points *= [_hemisphere(table, "lon", "W"), _hemisphere(table, "lat", "S")]
+        crs: str | None = _datum(stated_system(table))
     else:
         mark = table.decimal_mark(table.taken["x"], table.taken["y"])
         points = _parse(table, "x", "y", lambda cell, _: float(numerals.parse_number(_without_metres(cell), mark)))
         points *= [_scale(table, "x"), _scale(table, "y")]
-        crs = table.options.crs
+        points, crs = place_on_grid(table, points)
     return _checked(points, crs, lambda index: table.where(table.rows[index]))
 
 
@@ -108,20 +151,30 @@ def _parse(table: Table, east: str, north: str, parse: Callable[[str, str], floa
     for index, row in enumerate(table.rows):
         if all(numerals.is_blank(row.cells[column]) for column in columns):
             continue
+        if table.options.skip_incomplete and not all(_is_filled_in(row.cells[column], east) for column in columns):
+            continue
         for axis, (role, column) in enumerate(zip((east, north), columns, strict=True)):
             try:
                 if not row.cells[column]:
                     raise InputError("the cell is empty, so this is only half a position.")
                 points[index, axis] = parse(row.cells[column], role)
             except InputError as error:
-                raise table.error(row, column, error) from None
+                advice = "" if _is_filled_in(row.cells[column], east) else " --skip-incomplete leaves out such rows."
+                raise table.error(row, column, f"{error}{advice}") from None
     return points
 
 
-def _hemisphere(table: Table, role: str, *far_side: str) -> int:
+def _is_filled_in(cell: str, role: str) -> bool:
+    """`TBD` and `?` are not, and nor is an angle of -999."""
+    return any(map(str.isdigit, cell)) and not (role == "lon" and re.fullmatch(r"-9{3,}([.,][09]*)?", cell))
+
+
+def _hemisphere(table: Table, role: str, far_side: str) -> int:
     """-1 where the heading says that unsigned numbers count west or south, as in `Longitude (°W)`."""
     column = table.taken[role]
-    stated = re.search(rf"(?<![a-z/])({'|'.join(far_side)})\W*$", table.heading(column), re.IGNORECASE)
+    last = re.search(r"(?<![a-z/])([a-z])\W*$", in_english(table.heading(column)), re.IGNORECASE)
+    letter = last[1].upper() if last else ""
+    stated = (meaning_of_o(table) if letter == "O" else letter) == far_side
     unsigned = all(numerals.is_number(cell) and cell[0].isdigit() for cell in table.cells(column) if cell)
     return -1 if stated and unsigned else 1
 
@@ -142,14 +195,22 @@ def _choose_columns(table: Table) -> None:
     chosen = table.options.columns.keys()
     found = {role: table.candidates(role) for role in ("lat", "lon", "x", "y")}
     pairs = [pair for pair in (("lat", "lon"), ("x", "y")) if all(found[role] for role in pair)]
-    pairs.sort(key=lambda pair: (not chosen & set(pair), not any(table.cells(found[pair[0]][0][1]))))
+    for one, other in (("lat", "lon"), ("lon", "lat"), ("x", "y"), ("y", "x")):
+        if one in chosen and not found[other]:
+            raise InputError(f"{table.path} has no column {other!r} to go with {one}. Name it: --column {other}=NAME.")
+    filled = {pair: any(any(table.cells(column)) for _, column in found[pair[0]][:1]) for pair in pairs}
+    pairs.sort(key=lambda pair: (not chosen & set(pair), not filled[pair]))
+    if "position" in chosen or (pairs and not filled[pairs[0]] and table.candidates("position")):
+        pairs = []
     if pairs:
         for role in pairs[0]:
             table.take(role)
         if len(pairs) == 2 and pairs[0] == ("lat", "lon") and not chosen & {"lat", "lon"}:
             table.notes.append(f"{table.path} has both lat,lon and x,y. Took lat,lon.")
-    elif (combined := table.take("position")) is not None:
+    elif (combined := _position_column(table)) is not None:
         _split_column(table, combined)
+    elif twins := twin_axes(table.header):
+        table.taken |= {"x": twins[0], "y": twins[1]}
     elif table.header:
         raise InputError(
             f"{table.path} has no columns x,y or lat,lon; it has {', '.join(map(repr, table.header[:20]))}. "
@@ -157,7 +218,7 @@ def _choose_columns(table: Table) -> None:
         )
     else:
         _guess_columns(table)
-    if "x" in table.taken and not chosen & {"x", "y"} and _are_degrees(table):
+    if "x" in table.taken and not chosen & {"x", "y"} and "zone" not in table.taken and _are_degrees(table):
         east, north = table.taken.pop("x"), table.taken.pop("y")
         if not table.header and not _is_longitude(table.cells(east)):
             east, north = north, east
@@ -167,23 +228,45 @@ def _choose_columns(table: Table) -> None:
         )
 
 
+def _position_column(table: Table) -> int | None:
+    """One that holds whole positions, whatever its heading: that may be a form's question."""
+    if "position" in table.options.columns:
+        return table.take("position")
+
+    def holds_positions(column: int) -> bool:
+        cells = [cell for row in table.rows[:100] if (cell := row.cells[column])]
+        return 2 * sum(map(is_position, cells)) > len(cells)
+
+    named = [column for _, column in table.candidates("position")]
+    holding = [column for column in range(table.width) if holds_positions(column)]
+    holding = [column for column in holding if column in named] or holding
+    if len(holding) > 1 and table.cells(holding[0]) != table.cells(holding[1]):
+        first, second = holding[:2]
+        raise InputError(
+            f"{table.path}: position could be {table.heading(first)!r} or {table.heading(second)!r}. "
+            f"Choose with --column position={first + 1} or --column position={second + 1}."
+        )
+    return holding[0] if holding else None if twin_axes(table.header) else table.take("position")
+
+
 def _split_column(table: Table, column: int) -> None:
-    """Add two columns, made from one that holds `POINT (x y)` or `lat, lon`."""
-    is_wkt = any(cell.upper().startswith("POINT") for cell in table.cells(column))
+    """Add columns for the parts of a position that is in one cell."""
+    first, heading = table.width, table.heading(column)
+    projected = False
     for row in table.rows:
         cell = row.cells[column]
-        inner = cell.rpartition("(")[2].strip(") ")
-        parts = inner.split()[:2] if is_wkt else re.split(r"\s*;\s*|,\s+|(?<=[NS]),?\s+(?=[\dEW])", inner)
-        parts = re.split(r"[,\s]+", inner) if len(parts) != 2 else parts
-        if cell and len(parts) != 2:
-            raise table.error(row, column, f"{cell[:40]!r} is not a position like `47.83, 11.06` or `POINT (x y)`.")
-        row.cells.extend(
-            map(Exact if is_wkt and all(map(numerals.is_number, parts)) else str, parts if cell else ["", ""])
-        )
-    del table.taken["position"]
-    first = len(table.header)
-    table.header += [f"{table.header[column]}, part {n}" for n in (1, 2)]
-    table.taken |= dict(zip(("x", "y") if is_wkt else ("lat", "lon"), (first, first + 1), strict=True))
+        skipped = table.options.skip_incomplete and not any(map(str.isdigit, cell))
+        try:
+            parts = Written("", "") if skipped or numerals.is_blank(cell) else split_position(cell)
+        except InputError as error:
+            raise table.error(row, column, error) from None
+        projected = projected or is_wkt(cell) or bool(parts.zone)
+        row.cells.extend(parts)
+    table.taken.pop("position", None)
+    table.header = [*(table.header or [""] * first), f"{heading}, part 1", f"{heading}, part 2", f"{heading}, UTM zone"]
+    table.taken |= dict(zip(("x", "y") if projected else ("lat", "lon"), (first, first + 1), strict=True))
+    if any(table.cells(first + 2)):
+        table.taken["zone"] = first + 2
 
 
 def _guess_columns(table: Table) -> None:

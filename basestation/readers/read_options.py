@@ -11,6 +11,9 @@ class ReadOptions:
     layers: tuple[str, ...] = ()  # names of the sheets, folders, paths or polygons to take
     encoding: str | None = None
     decimal: str | None = None  # "." or ","
+    skip_incomplete: bool = False  # leave out rows that have no position
+    date_order: str | None = None  # "dmy", "mdy" or "ymd"
+    east_first: bool = False  # x is the easting, even where only a northing would fit the coordinate system
 
 
 NO_OPTIONS = ReadOptions()

@@ -16,6 +16,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _STRAY_BYTE = "[\udc80-\udcff]"  # how surrogateescape keeps a byte that is not UTF-8
+_AS_WINDOWS_1252 = {0xDC00 + n: letter for n in range(128, 256) if (letter := bytes([n]).decode("cp1252", "ignore"))}
+_SAMPLE_CHARACTERS = 500_000
+_FORMATS = "CSV, TSV, workbooks, GPX, KML, KMZ, GeoJSON, shapefiles and GeoPackages"
 _ADVICE = "Name its encoding with --encoding, such as cp1250 or shift_jis, or save it as UTF-8."
 
 
@@ -51,8 +54,8 @@ def decode(content: bytes, path: Path, encoding: str | None = None, advice: str 
         raise InputError(f"{path} is not text in {chosen or 'UTF-8 or Windows-1252'}. {advice}") from None
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")  # DOS programs end a file with Ctrl-Z, and loggers pad it
     if "\x00" in text:
-        raise InputError(f"{path} is not a text file. Waymote reads CSV, TSV, xlsx, GPX, KML, KMZ and GeoJSON.")
-    return Decoded(re.sub(r"\r{1,2}\n|\r", "\n", text) if "\r" in text else text, notes)
+        raise InputError(f"{path} is not a text file. Waymote reads {_FORMATS}.")
+    return Decoded(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), notes)
 
 
 def _marked_encoding(content: bytes) -> str | None:
@@ -73,10 +76,15 @@ def _unmarked(content: bytes, path: Path, advice: str) -> Decoded:
     if first is None:
         return Decoded(text)
     # Western words have an accent here and there, never in long runs.
-    if any(re.search(_STRAY_BYTE, run) for run in re.findall(r"[^\x00-\x7f]{4,}", text)):
+    sample = text[max(first.start() - _SAMPLE_CHARACTERS, 0) : first.start() + _SAMPLE_CHARACTERS]
+    if any(re.search(_STRAY_BYTE, run) for run in re.findall(r"[^\x00-\x7f]{4,}", sample)):
         raise UnicodeError
-    if len(re.findall(r"[^\x00-\x7f]", text)) > 2 * len(re.findall(_STRAY_BYTE, text)):  # UTF-8, with a bit pasted in
-        text = re.sub(_STRAY_BYTE, lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252"), text)
+    if len(re.findall(r"[^\x00-\x7f]", sample)) > 2 * len(
+        re.findall(_STRAY_BYTE, sample)
+    ):  # UTF-8, with a bit pasted in
+        text = text.translate(_AS_WINDOWS_1252)
+        if re.search(_STRAY_BYTE, text):
+            raise UnicodeError
     else:
         text = content.decode("cp1252")
     sample = text[max(first.start() - 10, 0) : first.end() + 10].strip()

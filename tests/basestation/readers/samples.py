@@ -33,10 +33,11 @@ def workbook(**sheets):
     return content.getvalue()
 
 
-def zipped(name, content):
+def zipped(name, content, **more):
     archive = io.BytesIO()
     with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as writer:
-        writer.writestr(name, content)
+        for each, held in {name: content, **more}.items():
+            writer.writestr(each, held)
     return archive.getvalue()
 
 

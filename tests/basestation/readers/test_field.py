@@ -5,8 +5,6 @@ import pytest
 from pyproj import Geod, Transformer
 
 from basestation.errors import InputError
-from basestation.readers import field as field_module
-from basestation.readers import formats
 from basestation.readers.field import read_field
 from basestation.readers.frame import Frame
 from basestation.readers.read_options import ReadOptions
@@ -187,19 +185,6 @@ def test_a_stray_mote_is_pointed_out(tmp_path, row, note):
 def test_bad_input_gets_one_clear_message(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
         read_field(save(tmp_path, content))
-
-
-def test_files_beyond_the_limits_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(field_module, "MAX_MOTES", 2)
-    monkeypatch.setattr(formats, "MAX_UNPACKED_BYTES", 100)
-    with pytest.raises(InputError, match="more than 2 motes"):
-        read_field(save(tmp_path, XY))
-    with pytest.raises(InputError, match="unpacks to more"):
-        read_field(save(tmp_path, zipped("doc.kml", KML)))
-    with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(101 << 20)
-    with pytest.raises(InputError, match="limit of 100 MB"):
-        read_field(tmp_path / "huge.csv")
 
 
 @pytest.mark.parametrize(

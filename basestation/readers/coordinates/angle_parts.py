@@ -1,18 +1,19 @@
 """Latitudes and longitudes that are spread over several columns: degrees, minutes, seconds and a compass letter."""
 
+from basestation.readers.coordinates.compass import in_english
 from basestation.readers.headings import mismatch, words
 from basestation.readers.table import Table
 
 _PARTS = (
-    {"d", "deg", "degree", "degrees"},
-    {"m", "min", "mins", "minute", "minutes"},
-    {"s", "sec", "secs", "second", "seconds"},
+    {"d", "deg", "degree", "degrees", "grados", "graus", "degres", "grad"},
+    {"m", "min", "mins", "minute", "minutes", "minutos", "minuten"},
+    {"s", "sec", "secs", "second", "seconds", "seg", "segundos", "secondes", "sek", "sekunden"},
 )
 
 
 def join_angle_parts(table: Table) -> None:
     """Put each whole angle in its first column, so that no part of it is taken for all of it."""
-    for role, letters in (("lat", {"N", "S"}), ("lon", {"E", "W"})):
+    for role, letters in (("lat", {"N", "S"}), ("lon", {"E", "W", "O"})):
         columns = [column for column, heading in enumerate(table.header) if mismatch(heading, role) is not None]
         degrees, minutes, seconds = (
             next((column for column in columns if names & set(words(table.header[column]))), None) for names in _PARTS
@@ -29,7 +30,7 @@ def join_angle_parts(table: Table) -> None:
 
 def _compass(table: Table, column: int, letters: set[str]) -> list[int]:
     """The column, if it holds nothing but these letters."""
-    found = {cell.upper() for cell in table.cells(column) if cell} if column < table.width else set()
+    found = {in_english(cell).upper() for cell in set(table.cells(column)) if cell} if column < table.width else set()
     return [column] if found and found <= letters else []
 
 

@@ -7,12 +7,13 @@ from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from basestation.errors import InputError
-from basestation.readers.content import MAX_NESTING, Feature, Map, Ring, Shape
+from basestation.readers import limits
+from basestation.readers.content import Feature, Map, Ring, Shape
 from basestation.readers.frame import WGS84
 
 
 def read_xml_map(text: str, path: Path) -> Map:
-    root = _parse(text, path)
+    root = parse_xml(text, path)
     found = Map([], [], [], WGS84)
     try:
         if root.tag == "gpx":
@@ -28,15 +29,19 @@ def read_xml_map(text: str, path: Path) -> Map:
     return found
 
 
-def _parse(text: str, path: Path) -> Element:
+def parse_xml(text: str, path: Path) -> Element:
     """A tree without namespaces, which exporters often get wrong or leave undeclared."""
+    elements = text.count("<") - text.count("</")
+    limits.require_within(
+        elements + text.count("=") + text.count(","), limits.MAX_VALUES, "elements, attributes and coordinates", path
+    )
     builder, parser, depth = TreeBuilder(), expat.ParserCreate(), 0
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         nonlocal depth
         depth += 1
-        if depth > MAX_NESTING:
-            raise InputError(f"{path} is nested more than {MAX_NESTING} deep, which is the limit.")
+        if depth > limits.MAX_NESTING:
+            raise InputError(f"{path} is nested more than {limits.MAX_NESTING} deep, which is the limit.")
         builder.start(tag.rpartition(":")[2], attributes)
 
     def end(tag: str) -> None:
@@ -76,7 +81,12 @@ def _add_gpx(root: Element, found: Map) -> None:
     waypoints = root.findall("wpt") or root.findall("rte/rtept")
     for point, position in zip(waypoints, positions(waypoints), strict=True):
         kind = point.findtext("type", "").strip()
-        found.points.append(Feature(position, {"name": _name(point), "type": kind}, (kind,) if kind else ()))
+        further = (*point.findall("cmt"), *point.findall("desc"), *point.iterfind("extensions//*"))
+        properties = {each.tag: text for each in further if (text := (each.text or "").strip())}
+        properties = {"name": _name(point) or properties.pop("name", ""), "type": kind} | {
+            key: text for key, text in properties.items() if key not in ("name", "type")
+        }
+        found.points.append(Feature(position, properties, (kind,) if kind else ()))
     for tag, point_tag in (("trk", "trkpt"), ("rte", "rtept")):
         # A track's segments are one journey, broken where the receiver lost its fix.
         found.paths.extend(Shape(_name(line), [positions(line.iter(point_tag))]) for line in root.findall(tag))
@@ -94,8 +104,8 @@ def _add_placemark(placemark: Element, folders: tuple[str, ...], found: Map) -> 
     name = _name(placemark)
 
     def ring(element: Element) -> Ring:
-        text = re.sub(r"\s*,\s*", ",", element.findtext("coordinates", ""))
-        return [_position(numbers.split(","), name) for numbers in text.split()]
+        text = ",".join(part.strip() for part in element.findtext("coordinates", "").split(","))
+        return [_position(numbers[0].split(","), name) for numbers in re.finditer(r"\S+", text)]
 
     properties = {"name": name}
     properties |= {data.get("name", ""): data.findtext("value", "").strip() for data in placemark.iter("Data")}
