@@ -2,18 +2,17 @@
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 
 from rich.console import Console
 from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as Bar
 
 from basestation.cli.reading import print_notes
-from basestation.errors import WaymoteError
+from basestation.errors import InputError, WaymoteError
 from basestation.readers.read_options import ReadOptions
-from basestation.readers.trace import Trace, read_trace
+from basestation.readers.trace import Trace, read_trace, source_named
 from basestation.site.deployment import current_deployment
 from basestation.site.folder import Site
 from hil.rehearsal import Outcome, Progress
@@ -29,15 +28,23 @@ def default_runtime() -> str:
     return "cpython"
 
 
-def load_trace(site: Site, path: Path, options: ReadOptions) -> Trace:
+def load_trace(site: Site, readings: Sequence[str], epochs: int, options: ReadOptions) -> Trace:
+    """Each of `readings` is FILE or MOTE=FILE."""
     deployment = current_deployment(site)
-    channels = deployment.channels
-    trace = read_trace(path, [channel.name for channel in channels], [mote.id for mote in deployment.motes], options)
+    channels, ids = deployment.channels, [mote.id for mote in deployment.motes]
+    sources = [source_named(each, ids) for each in readings]
+    trace = read_trace(sources, [channel.name for channel in channels], ids, options, deployment.period_s)
+    numbers = {epoch for epoch, _ in trace.rows}
+    if epochs > 0 and not any(0 <= epoch < epochs for epoch in numbers):
+        raise InputError(
+            f"The trace has epochs {min(numbers)} to {max(numbers)}, and this rehearsal 0 to {epochs - 1}, so nothing "
+            "would be replayed. Number the trace's epochs from 0, or give it times."
+        )
     notes = list(trace.notes)
     for index, channel in enumerate(channels):
         values = (row[index] for row in trace.rows.values())
         if any(value and value.scaleb(channel.decimals) != int(value.scaleb(channel.decimals)) for value in values):
-            notes.append(f"{path} has more decimals than {channel.name} keeps ({channel.decimals}). Sensors round.")
+            notes.append(f"The trace has more decimals than {channel.name} keeps ({channel.decimals}). Sensors round.")
     print_notes(notes)
     return trace
 

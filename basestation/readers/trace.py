@@ -1,5 +1,6 @@
 """A trace: the values that a rehearsal's sensors replay, from one table or from each logger's own file."""
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -33,6 +34,17 @@ class Trace:
         """None where the sensor gave no value."""
         row = self.rows.get((epoch, mote))
         return row[self.channels.index(channel)] if row else None
+
+
+def source_named(argument: str, ids: Sequence[str]) -> Source:
+    """From FILE or MOTE=FILE. Both a file's name and an id may have a = in them."""
+    if "=" not in argument or os.path.exists(argument):
+        return Source(Path(argument))
+    mote = max((mote for mote in ids if argument.startswith(f"{mote}=")), key=len, default=None)
+    if mote is None:
+        named = argument.partition("=")[0]
+        raise InputError(f"--readings {argument}: the site has no mote {named!r}. {suggestion(named, ids)}")
+    return Source(Path(os.path.expanduser(argument[len(mote) + 1 :])), mote)  # not every shell expands ~ after =
 
 
 def read_trace(

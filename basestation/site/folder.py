@@ -45,7 +45,8 @@ class Site:
     def field(self) -> Field:
         from basestation.readers.field import read_field
 
-        return read_field(self.path / self.settings.field.file, ReadOptions(crs=self.settings.field.crs))
+        options = ReadOptions(crs=self.settings.field.crs, east_first=True)  # plans were made with x as it stands
+        return read_field(self.path / self.settings.field.file, options)
 
     @cached_property
     def layout(self) -> Layout:

@@ -23,7 +23,11 @@ def rehearse(
         typer.Option(help="Real MicroPython processes (the default, where it is installed), or quicker objects."),
     ] = None,
     readings: Annotated[
-        Path | None, typer.Option(metavar="TRACE.csv", help="What the sensors measure. Default: made-up values.")
+        list[str] | None,
+        typer.Option(
+            metavar="[MOTE=]FILE",
+            help="What the sensors measure: a trace, or one logger's file for one mote. Repeatable. Default: made up.",
+        ),
     ] = None,
     faults: Annotated[
         str, typer.Option(metavar="NAME|FILE", help="none, field, harsh, or a scenario file in TOML.")
@@ -33,6 +37,8 @@ def rehearse(
     column: reading.ColumnOption = None,
     encoding: reading.EncodingOption = None,
     decimal: reading.DecimalOption = None,
+    layer: reading.LayerOption = None,
+    date_order: reading.DateOrderOption = None,
 ) -> None:
     """Run the site's plan, with the real firmware and collector, on emulated hardware."""
     from basestation.site.folder import Site
@@ -43,8 +49,8 @@ def rehearse(
 
     opened, scenario = Site.open(site), faults_named(faults)
     reading.print_notes(staleness_notes(opened))
-    options = reading.read_options(None, column, None, encoding, decimal)
-    trace = console.load_trace(opened, readings, options) if readings else None
+    options = reading.read_options(None, column, layer, encoding, decimal, date_order=date_order)
+    trace = console.load_trace(opened, readings, epochs, options) if readings else None
     with console.progress_bar() as progress, capturing() as tap:
         outcome = rehearsal.rehearse(
             opened,

@@ -75,16 +75,28 @@ def test_a_rehearsal_has_its_own_keys_and_leaves_the_site_alone(waymote, site, t
         (["--faults", "storm"], "none, field, harsh"),
         (["--readings", "absent.csv"], "absent.csv"),
         (["--readings", "huge.csv"], "does not fit 32 bits"),
+        (["--readings", "pr=huge.csv"], "no mote 'pr'"),
+        (["--readings", "late.csv"], "epochs 900 to 900, and this rehearsal 0 to 47"),
         (["-o", "taken"], "already exists"),
     ],
 )
 def test_bad_input_gets_one_message_and_writes_nothing(waymote, site, tmp_path, options, message):
     (tmp_path / "huge.csv").write_text("epoch,mote,moisture,temperature\n0,rp,3000000,1\n")
+    (tmp_path / "late.csv").write_text("epoch,mote,moisture,temperature\n900,rp,0.3,1\n")
     (tmp_path / "taken").mkdir()
     (tmp_path / "taken" / "notes.txt").write_text("mine")
     result = waymote("rehearse", site, "--runtime", "cpython", "-o", "run", *options, status=2, cwd=tmp_path)
     assert message in result.stderr
-    assert sorted(path.name for path in tmp_path.rglob("*")) == ["huge.csv", "notes.txt", "taken"]
+    assert sorted(path.name for path in tmp_path.rglob("*")) == ["huge.csv", "late.csv", "notes.txt", "taken"]
+
+
+def test_a_loggers_own_file_is_replayed_as_one_motes(waymote, site, tmp_path):
+    (tmp_path / "log.csv").write_text('#,"Date Time, GMT+01:00",VWC,"Temp, °C"\n1,05/02/24 10:00:00 AM,0.3,11.25\n')
+    flags = "--epochs 1 --runtime cpython --readings rp=log.csv --column moisture=3 -o run"
+    waymote("rehearse", site, *flags.split(), cwd=tmp_path)
+    assert [(row["mote"], row["value"]) for row in rows_of(waymote("export", tmp_path / "run").stdout)] == [
+        ("rp", "11.25")
+    ]
 
 
 def test_a_rehearsal_cannot_replace_its_own_site(waymote, site):
