@@ -24,7 +24,7 @@ def _flag(name: str, metavar: str, text: str) -> Any:
 
 def init(
     site: Annotated[Path, typer.Argument(metavar="SITE", help="The folder to make.")],
-    field: Annotated[Path, _flag("--field", "FILE", "The motes: CSV, TSV, xlsx, GPX, KML, KMZ or GeoJSON.")],
+    field: Annotated[Path, _flag("--field", "FILE", "The motes: a table, a workbook, or a GPS or GIS file.")],
     radio_range: Annotated[Text, _flag("--range", "M", "The longest link between motes. Default: 150 m.")] = None,
     contact_range: Annotated[Text, _flag("--contact-range", "M", "How near the tour must pass. Default: 30 m.")] = None,
     speed: Annotated[Text, _flag("--speed", "M_PER_S", "The base station's speed. Default: 1 m/s.")] = None,
@@ -59,6 +59,7 @@ def init(
     layer: reading.LayerOption = None,
     encoding: reading.EncodingOption = None,
     decimal: reading.DecimalOption = None,
+    skip_incomplete: reading.SkipIncompleteOption = None,
 ) -> None:
     """Make a site folder from a list of motes. Every setting can be changed later in SITE/site.toml."""
     from basestation.readers.field import read_field
@@ -77,7 +78,7 @@ def init(
         "planning": {"objective": objective},
     }
     settings = settings_from_flags(flags, channel or [])
-    options = reading.read_options(crs, column, layer, encoding, decimal)
+    options = reading.read_options(crs, column, layer, encoding, decimal, skip_incomplete)
     motes = read_field(field, options)
     reading.print_notes(motes.notes)
     layout = read_layout(Path(), settings, motes, options)

@@ -61,6 +61,7 @@ def plan(
     layer: reading.LayerOption = None,
     encoding: reading.EncodingOption = None,
     decimal: reading.DecimalOption = None,
+    skip_incomplete: reading.SkipIncompleteOption = None,
 ) -> None:
     """Choose the tour, the rendezvous points and the routes.
 
@@ -89,6 +90,7 @@ def plan(
             "--layer": layer,
             "--encoding": encoding,
             "--decimal": decimal,
+            "--skip-incomplete": skip_incomplete,
         }
         if given := ", ".join(flag for flag, value in for_a_field.items() if value is not None):
             raise InputError(
@@ -104,5 +106,5 @@ def plan(
 
     network = radio_range, contact_range, traffic, links, no_go, boundary, objective, paths, clearance
     flags = FieldFlags(max_length, model, dock, track, *network)
-    options = reading.read_options(crs, column, layer, encoding, decimal)
+    options = reading.read_options(crs, column, layer, encoding, decimal, skip_incomplete)
     plan_field(target, Outputs(output, plot), flags, options, algorithm or "best", seed or 0, time_limit)
