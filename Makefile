@@ -5,13 +5,16 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 BENCHMARKS ?= steiner tsp geometric geometric_scaling network_quality network_speed paths prediction season flash_life \
 	collector export report
 
-.PHONY: demo test lint soak bench constraints
+.PHONY: demo test chip lint soak bench constraints
 
 demo: $(VENV)/hil.installed
 	$(BIN)/waymote demo
 
 test: $(VENV)/dev.installed
 	$(BIN)/pytest --numprocesses auto --dist worksteal
+
+chip: $(VENV)/dev.installed $(VENV)/node_modules/rp2040js
+	$(BIN)/pytest -m chip tests/hil/runtimes/rp2040
 
 lint: $(VENV)/dev.installed
 	$(BIN)/ruff check .
@@ -29,6 +32,9 @@ bench: $(VENV)/dev.installed
 # Pins what is installed now. Upgrade in the environment first, and run the tests.
 constraints: $(VENV)/dev.installed
 	$(BIN)/python -m pip list --format freeze --exclude waymote --exclude pip > constraints.txt
+
+$(VENV)/node_modules/rp2040js: | $(VENV)/dev.installed
+	npm install --silent --no-save --prefix $(VENV) rp2040js@1.4.3
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

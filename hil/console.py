@@ -72,7 +72,9 @@ def progress_bar() -> Iterator[Progress]:
 def print_outcome(outcome: Outcome) -> None:
     tally, summary = outcome.readings, outcome.summary
     seconds = summary["wall_seconds"]
-    runtime = {"micropython": "MicroPython", "cpython": "CPython"}[summary["runtime"]]
+    runtime = {"micropython": "MicroPython", "cpython": "CPython", "rp2040": "MicroPython on an RP2040"}[
+        summary["runtime"]
+    ]
     print(f"Rehearsed {summary['epochs']:,} epochs on emulated motes running {runtime}, in {seconds:.0f} s.")
     fates = {
         "kept apart as unplaced": tally.unplaced,

@@ -21,7 +21,7 @@ from hil.field.signals import MadeUpSignals, Signals
 from hil.rig import Rig
 from hil.scenario import NONE, Faults
 from hil.testbed.run_folder import prepare_run
-from hil.testbed.world import RUNTIMES, Setup
+from hil.testbed.world import Setup
 from protocol.frames import BASE
 from protocol.records import MAX_VALUE
 
@@ -50,6 +50,7 @@ def rehearse(
     epochs: int,
     *,
     runtime: str = "cpython",
+    image: Path | None = None,
     trace: Trace | None = None,
     faults: Faults = NONE,
     seed: int = 1,
@@ -59,11 +60,9 @@ def rehearse(
     """`output` is replaced if it holds an earlier rehearsal. `prepare` may add to the rig before it runs."""
     if not 1 <= epochs <= MAX_EPOCHS:
         raise InputError(f"A rehearsal has 1 to {MAX_EPOCHS:,} epochs, not {epochs}.")
-    if runtime not in RUNTIMES:
-        raise InputError(f"The runtime is {' or '.join(RUNTIMES)}, not {runtime}.")
     if output.resolve() in (site.path.resolve(), *site.path.resolve().parents):
         raise InputError(f"{output} holds the site itself. Give the rehearsal a folder of its own.")
-    setup = Setup(signals_for(current_deployment(site), trace), range(epochs), runtime, faults, seed)
+    setup = Setup(signals_for(current_deployment(site), trace), range(epochs), runtime, faults, seed, image=image)
     calibration_of(site)  # a mistake in it must not wait for the end
     started = time.monotonic()
     with new_folder(output, replace=is_rehearsal(output)) as folder:

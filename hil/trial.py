@@ -22,7 +22,7 @@ from hil.rehearsal import signals_for
 from hil.rig import Rig
 from hil.scenario import Faults, faults_named
 from hil.testbed.run_folder import prepare_run
-from hil.testbed.world import RUNTIMES, Setup
+from hil.testbed.world import Setup
 from mote_firmware.sensors import BUILT_IN
 from protocol.frames import BASE
 from protocol.records import MAX_VALUE
@@ -90,19 +90,19 @@ class Trial:
         *,
         epochs: int = 12,
         runtime: str = "cpython",
+        image: Path | str | None = None,
         faults: str | Faults = "none",
         seed: int = 1,
         boards: Boards | None = None,
         positions: Mapping[str, Point] | None = None,
     ) -> None:
-        if runtime not in RUNTIMES:
-            raise InputError(f"The runtime is {' or '.join(RUNTIMES)}, not {runtime}.")
         opened = Site.open(site)
         deployment = current_deployment(opened)
         self._own = own = OwnSensors(opened, deployment, boards) if boards else None
         self.sensor_errors = own.errors if own else []
         scenario = faults_named(faults) if isinstance(faults, str) else faults
-        setup = Setup(own or signals_for(deployment, None), range(epochs), runtime, scenario, seed, positions or {})
+        signals, uf2 = own or signals_for(deployment, None), Path(image) if image else None
+        setup = Setup(signals, range(epochs), runtime, scenario, seed, positions or {}, image=uf2)
         self.rig = stack.enter_context(Rig(prepare_run(opened, folder), setup))
         self.path = folder
 

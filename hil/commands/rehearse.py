@@ -19,8 +19,14 @@ def rehearse(
     ],
     epochs: Annotated[int, typer.Option(metavar="N", help="How many sampling periods.")] = 48,
     runtime: Annotated[
-        Literal["micropython", "cpython"] | None,
-        typer.Option(help="Real MicroPython processes (the default, where it is installed), or quicker objects."),
+        Literal["micropython", "cpython", "rp2040"] | None,
+        typer.Option(
+            help="Real MicroPython processes (the default, where it is installed), quicker objects, "
+            "or your --image on emulated chips, for a few motes."
+        ),
+    ] = None,
+    image: Annotated[
+        Path | None, typer.Option(metavar="FILE.uf2", help="The Pico's MicroPython image, for the rp2040 runtime.")
     ] = None,
     readings: Annotated[
         list[str] | None,
@@ -56,7 +62,8 @@ def rehearse(
             opened,
             output,
             epochs,
-            runtime=runtime or console.default_runtime(),
+            runtime=runtime or ("rp2040" if image else console.default_runtime()),
+            image=image,
             trace=trace,
             faults=scenario,
             seed=seed,

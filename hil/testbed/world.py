@@ -30,11 +30,13 @@ from hil.runtimes import micropython
 from hil.runtimes.cpython import InProcessMote
 from hil.runtimes.mote import EmulatedMote, Parts
 from hil.runtimes.recorder import Recorder
+from hil.runtimes.rp2040.emulator import Emulator
+from hil.runtimes.rp2040.installation import find_installation
 from hil.runtimes.wiring import hardware_for
 from hil.scenario import NONE, Faults
 from protocol.frames import BASE
 
-RUNTIMES = "micropython", "cpython"
+RUNTIMES = "micropython", "cpython", "rp2040"
 _SWITCH_ON_MS = 10_000  # motes are not all switched on in the same instant
 
 
@@ -50,6 +52,14 @@ class Setup:
     """Where motes really are, if the site does not know or is wrong."""
     in_process: Collection[str] = ()
     """Motes that run on CPython whatever the runtime: the neighbours of one that is being measured."""
+    image: Path | None = None
+    """The MicroPython image that the rp2040 runtime runs."""
+
+    def __post_init__(self) -> None:
+        if self.runtime not in RUNTIMES:
+            raise InputError(f"The runtime is {' or '.join(RUNTIMES)}, not {self.runtime}.")
+        if self.image and self.runtime != "rp2040":
+            raise InputError(f"Only the rp2040 runtime runs an image, and this is {self.runtime}. Choose it, too.")
 
 
 def micropython_command() -> str:
@@ -95,7 +105,9 @@ class World:
         self._random = Random(f"world {setup.seed}")
         self._keys = read_keys(site.keys_path)
         as_object = partial(InProcessMote, flash_blocks=self._flash_blocks, sleep=site.settings.board.sleep)
-        build = self._process_builder(scratch) if setup.runtime == "micropython" else as_object
+        self._emulator: Emulator | None = None
+        builders = {"micropython": self._process_builder, "rp2040": self._chip_builder}
+        build = builders[setup.runtime](scratch) if setup.runtime in builders else as_object
         self._build: Callable[[Parts], EmulatedMote] = lambda parts: (
             as_object if self.ids[parts.module.station] in setup.in_process else build
         )(parts)
@@ -137,6 +149,8 @@ class World:
     def close(self) -> None:
         for mote in self.motes.values():
             mote.power_off()
+        if self._emulator:
+            self._emulator.close()
 
     def time_of(self, epoch: float) -> float:
         """On the timeline."""
@@ -175,6 +189,14 @@ class World:
     @property
     def _flash_blocks(self) -> int:
         return self.faults.flash_blocks or board_for(self.site.settings.board).flash_blocks
+
+    def _chip_builder(self, scratch: Path) -> Callable[[Parts], EmulatedMote]:
+        settings = self.site.settings
+        self._emulator = Emulator(find_installation(self.setup.image, settings.board.model), scratch)
+        from hil.runtimes.rp2040.mote import ChipMote, board_files  # only now is littlefs known to be installed
+
+        files = board_files(settings, self._flash_blocks)
+        return partial(ChipMote, emulator=self._emulator, settings=settings, files=files)
 
     def _process_builder(self, scratch: Path) -> Callable[[Parts], EmulatedMote]:
         settings = self.site.settings
