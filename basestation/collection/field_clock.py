@@ -52,13 +52,16 @@ class FieldClock:
         """`own` is by the base station's clock. `now` is monotonic, which is how a step in that clock shows."""
         if own.error_ms is None:
             return replace(own, unix_ms=own.unix_ms - self._lead.ms)
+        seen = now, own
         if self._seen and self.is_checked:
             then, before = self._seen
             step_ms = own.unix_ms - before.unix_ms - (now - then)
             error_ms = own.error_ms + (before.error_ms or 0) + abs(now - then) * _PI_DRIFT_PPM // 1_000_000
             if abs(step_ms) > max(error_ms, self._slip_ms):
                 self._lead = self._leading(own.unix_ms, self._lead.ms + step_ms, self._lead.error_ms + error_ms)
-        self._seen = now, own
+            elif abs(step_ms) > error_ms:  # it is passed on, but counts towards the next: small steps add up
+                seen = self._seen
+        self._seen = seen
         return Moment(own.unix_ms - self._lead.ms, own.error_ms + self._lead.error_ms, own.position)
 
     @property
@@ -180,10 +183,19 @@ class FieldClock:
             stretches = "SELECT since, previous_end, previous_correction FROM corrections ORDER BY since DESC"
             for since, previous_end, previous_correction in database.execute(stretches).fetchall():
                 database.execute("UPDATE corrections SET correction = ? WHERE since = ?", (correction, since))
-                # The stretch before keeps its time, unless it would then end after this one begins.
-                if previous_end + previous_correction < since + correction:
+                # The stretch before keeps its time, unless that cannot be right.
+                is_too_late = previous_end + previous_correction >= since + correction
+                is_too_early = correction > previous_correction and self._would_precede_any_plan(previous_correction)
+                if not (is_too_late or is_too_early):
                     correction = previous_correction
         self._lead = self._saved = accepted
+
+    def _would_precede_any_plan(self, correction_ms: int) -> bool:
+        """Whether the earliest reading would, if it were filed with this correction."""
+        shift_s = (correction_ms - self._store.times.corrections[0]) // 1000
+        earlier = "time < (SELECT min(start) FROM generations WHERE NOT first_epoch) - ?1"
+        found = f"SELECT 1 FROM raw WHERE {earlier} UNION ALL SELECT 1 FROM cover WHERE {earlier}"
+        return bool(self._store.database.execute(found, (shift_s,)).fetchone())
 
     def _note_step(self, mote: int, its_ms: int, step_ms: int) -> None:
         """Its readings since the last visit were dated by a wrong clock, and so were those of the motes below it."""

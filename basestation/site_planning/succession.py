@@ -80,8 +80,10 @@ def next_start(history: History, now: float, effective: float | None) -> Start:
     if effective is not None and effective < now and history.tables:
         raise InputError(f"--effective {as_utc(effective)} is in the past: it is now {as_utc(now)}.")
     earliest = now + _time_to_hand_out(history, now) if effective is None else effective
-    if begun := [table for table in history.tables if table.start_s < earliest]:
-        start_s, first_epoch = begun[-1].first_from(earliest)
+    # Motes follow their first plan even before its start, so once they have been visited its epochs are counted on.
+    begun = [table for table in history.tables if table.start_s < earliest]
+    if followed := begun[-1:] or history.tables[: bool(history.collected_s)]:
+        start_s, first_epoch = followed[0].first_from(earliest)
     else:
         start_s, first_epoch = int(now) // _DAY_S * _DAY_S if effective is None else math.ceil(effective), 0
     return Start(plan_number(history.highest_id) + 1, start_s, first_epoch, history.clock_offset_s)
@@ -95,7 +97,11 @@ def reissue(site: Site, now: float) -> list[Deployment]:
     """
     history = read_history(site)
     earliest = now + _time_to_hand_out(history, now)
-    for generation, plan in enumerate(from_now_on(history.plans, earliest), plan_number(history.highest_id) + 1):
+    # A plan that was dated by a clock that was ahead has begun by the motes' time, though not by the true one.
+    motes_s = earliest - history.clock_offset_s
+    begun = [index for index, plan in enumerate(history.plans) if plan.start_s - plan.clock_offset_s <= motes_s]
+    plans = history.plans[max(begun, default=0) :]
+    for generation, plan in enumerate(from_now_on(plans, earliest), plan_number(history.highest_id) + 1):
         is_first = generation == plan_number(history.highest_id) + 1
         start_s, first_epoch = _table_of(plan).first_from(earliest if is_first else plan.start_s)
         again = replace(plan, generation=generation, start_s=start_s, first_epoch=first_epoch)

@@ -68,6 +68,11 @@ class _Truth:
     """What it counts as if it does not arrive."""
     has_arrived: bool = False
 
+    @property
+    def undated(self) -> SampleKey | None:
+        """Its sample, unless the mote gave that an epoch."""
+        return self.taken.sample if self.taken.sample and self.taken.sample[0] == UNDATED else None
+
     def __str__(self) -> str:
         return f"{self.taken.channel} of {self.mote} in epoch {self.taken.epoch}"
 
@@ -126,9 +131,11 @@ def _exported(
         series, reach = truths.get((mote, channel), []), samples.period(mote, time) / 2 + _MIDWAY_S
         stand_in = samples.stand_ins.get((mote, time))
         first, end = (bisect_left(series, time + side, key=lambda truth: truth.unix_s) for side in (-reach, reach))
+        # Rows come in order of time. So of two readings that are both midway, the later is left for the next row.
+        aim = time - _MIDWAY_S
         return sorted(
             series[first:end],
-            key=lambda truth: (truth.has_arrived, truth.taken.sample != stand_in, abs(truth.unix_s - time)),
+            key=lambda truth: (truth.has_arrived, truth.undated != stand_in, abs(truth.unix_s - aim)),
         )
 
     for reading in tables.readings(database):

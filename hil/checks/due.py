@@ -23,23 +23,34 @@ def missed_readings(world: World) -> Missed:
             continue
         channels = set.intersection(*({channel.name for channel in plan.channels} for plan in plans))
         period = max(plan.period_s for plan in plans) / world.deployment.period_s
-        boots = [list(times) for times in board.recorder.logged_at]
+        powered = _with_power(board.recorder.logged_at)
         if board.is_on:
-            boots[-1].append(world.timeline.now)
+            powered[-1].append(world.timeline.now)
         skipped = [
             epoch
-            for times in boots
+            for times in powered
             for epoch in _epochs_without_a_sample([world.epoch_at(time) for time in times], period)
             if epoch in world.setup.epochs
         ]
         missed.readings += sum(
             world.setup.signals.value(epoch, mote, name) is not None for epoch in skipped for name in channels
         )
-        if len(skipped) > len(boots) + len(plans) - 1:
+        if len(skipped) > len(powered) + len(plans) - 1:
             missed.complaints.append(
                 f"not taken: {mote} had power, but logged nothing in {len(skipped):,} epochs from {skipped[0]} on"
             )
     return missed
+
+
+def _with_power(boots: list[list[float]]) -> list[list[float]]:
+    """A boot that begins as the last one ends is a reset, which excuses nothing. So the two are joined."""
+    joined: list[list[float]] = []
+    for began, *times in boots:
+        if joined and joined[-1][-1] == began:
+            joined[-1][-1:] = times
+        else:
+            joined.append([began, *times])
+    return joined
 
 
 def _epochs_without_a_sample(times: list[float], period: float) -> Iterator[int]:

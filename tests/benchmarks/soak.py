@@ -21,7 +21,7 @@ from pathlib import Path
 from basestation.site.settings import RadioSettings
 from hil.scenario import FIELD, HARSH, LEAST_FLASH_BLOCKS
 from tests.hil.faults.power_cycle import Cycle, cut_everywhere
-from tests.hil.scenarios import LADDER, finish_soundly, make_site, running
+from tests.hil.scenarios import LADDER, finish_soundly, link_down, make_site, running
 
 EVERYTHING = replace(
     HARSH,
@@ -88,6 +88,15 @@ def weekly_field(board, folder):
     return make_site(folder, motes, board=board, algorithm="greedy", deadline=7 * 86_400.0, tour_time=900.0)
 
 
+def esp32_left_for_a_month(folder):
+    site = make_site(folder, {"rp": (310, 0)}, algorithm="rd-vt", board="esp32", deadline=86_400.0, tour_time=1800.0)
+    with running(site, folder, 33 * 144, faults=FIELD) as rig:
+        link_down(rig, "rp", None, 2 * 144 + 40, 32 * 144 + 40)
+        tally = finish_soundly(rig)
+    assert tally.unplaced < tally.taken / 100
+    return {"taken": tally.taken, "delivered": tally.delivered, "unplaced": tally.unplaced}
+
+
 def power_cuts(victim, folder):
     operations = cut_everywhere(Cycle(folder, victim, "micropython"), 1)
     return {"operations": operations, "power_cuts": 2 * operations}
@@ -99,6 +108,7 @@ def jobs(seeds):
         yield f"cuts {victim}", partial(power_cuts, victim)
     for board in ("pico", "esp32"):
         yield f"weekly {board}", partial(rehearsal, partial(weekly_field, board), 3 * 1008 - 20, FIELD, 1)
+    yield "unvisited esp32", esp32_left_for_a_month
     for seed in seeds[:3]:
         build = partial(field_for, seed)
         yield f"micropython seed {seed}.", partial(rehearsal, build, 72, EVERYTHING, seed, runtime="micropython")

@@ -2,6 +2,9 @@
 
 import json
 
+from typer.testing import CliRunner
+
+from basestation.cli.main import build_app
 from basestation.reporting import tables
 from basestation.reporting.health.situation import Situation
 from basestation.reporting.health.status import Status
@@ -15,6 +18,13 @@ TWO_TREES = {"a0": (0, 58), "a1": (80, 45), "b0": (0, -58), "b1": (80, -45)}
 
 def site_of(folder, motes=LINE, algorithm="static", **options):
     return make_site(folder, motes, algorithm=algorithm, **options).path
+
+
+def plan(site, *flags):
+    """`waymote plan`, without the time that a new process takes to start."""
+    result = CliRunner().invoke(build_app(), ["plan", str(site), *flags], catch_exceptions=False)
+    assert result.exit_code == 0, result.stderr
+    return result
 
 
 def edit(trial, old, new, name="site.toml"):

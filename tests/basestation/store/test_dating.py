@@ -1,12 +1,13 @@
 import random
+from dataclasses import replace
 from itertools import permutations
 
 import pytest
 
 from basestation.store import dating
 from basestation.store.dating import Anchor, estimate
-from tests.basestation.reporting.sites import at
-from tests.basestation.store.books import LIFE, Books, aggregate, anchor, excerpt, raw, undated
+from tests.basestation.reporting.sites import PERIOD, at
+from tests.basestation.store.books import LIFE, PLAN, Books, aggregate, anchor, excerpt, raw, undated
 
 FATES = "placed, reason FROM undated ORDER BY sequence"
 READINGS = "epoch, value FROM raw WHERE mote = 1"
@@ -58,6 +59,15 @@ def test_a_time_outside_the_calendar_leaves_the_sample_apart_and_blocks_no_other
     books = Books().take(undated(0, 400), anchor(1, 1000, 8_000_000_000))
     assert books.rows(FATES) == [(None, dating.UNSURE)]
     assert books.rows("DISTINCT state FROM records") == [(0,)]
+
+
+def test_every_sample_of_an_esp32s_month_without_a_visit_is_placed_by_the_anchors_on_both_sides():
+    month, rate = 30 * 144, 1.008
+    books = Books(replace(PLAN, drift_ppm=10_000, wander_ppm=300)).take(anchor(0, 0, at(0)))
+    epochs = range(40, month, 40)
+    books.take(*(undated(epoch, round(epoch * PERIOD * rate)) for epoch in epochs))
+    books.take(anchor(month, round(month * PERIOD * rate), at(month)))
+    assert books.rows(FATES) == [(at(epoch), None) for epoch in epochs]
 
 
 @pytest.mark.parametrize(("drift_ppm", "wander_ppm"), [(50, 5), (10_000, 300)])

@@ -138,6 +138,16 @@ def test_firmware_that_skips_every_other_sample_is_caught(waymote_rig, tmp_path,
         waymote_rig(site_of(tmp_path), epochs=12).finish()
 
 
+def test_a_mote_that_resets_before_every_sample_is_caught(waymote_rig, tmp_path, monkeypatch):
+    trial = waymote_rig(site_of(tmp_path, {"rp": (10, 0)}), epochs=8)
+    trial.run_to(2.5)
+    monkeypatch.setattr(Sampler, "_write", lambda *_: False)
+    for epoch in range(3, 9):
+        at(trial.rig, epoch, mote(trial.rig, "rp")._reset, "watchdog")
+    trial.run_to(8)
+    assert "rp had power, but logged nothing in 5 epochs from 3 on" in str(trial.rig.audit().examples)
+
+
 def test_a_field_that_is_in_pieces_from_the_start_does_not_pass(waymote_rig, tmp_path):
     with pytest.raises(AssertionError, match=r"no fault to blame.*leaf"):
         waymote_rig(site_of(tmp_path), positions={"middle": (900, 0)}).finish()

@@ -5,11 +5,11 @@ import shutil
 import pytest
 
 from tests.hil.scenarios import query
-from tests.hil.season import add_mote, all_arrive, edit, findings, plan_file, site_of, status
+from tests.hil.season import add_mote, all_arrive, edit, findings, plan, plan_file, site_of, status
 from tests.test_releases import flash_the_release
 
 
-def with_a_lost_plan(trial, old, new, restored_at=40.5):
+def with_a_lost_plan(trial, old, new, restored_at):
     trial.run_to(5)
     backup = trial.rig.operator.back_up()
     edit(trial, old, new)
@@ -22,11 +22,11 @@ def follow_the_sites_plan(trial):
     return {each["plan"] for each in status(trial)["motes"]} == {plan_file(trial)["generation"]}
 
 
-@pytest.mark.parametrize("planned_at", [40.5, 44.5, None], ids=["planned at once", "after a tour", "not planned again"])
+@pytest.mark.parametrize("planned_at", [28.5, 32.5, None], ids=["planned at once", "after a tour", "not planned again"])
 @pytest.mark.parametrize("period", ["20min", "5min"])
 def test_records_of_a_lost_plan_are_read_by_it_and_the_motes_come_back(waymote_rig, tmp_path, planned_at, period):
-    trial = waymote_rig(site_of(tmp_path), epochs=100)
-    with_a_lost_plan(trial, 'period = "10min"', f'period = "{period}"')
+    trial = waymote_rig(site_of(tmp_path), epochs=60)
+    with_a_lost_plan(trial, 'period = "10min"', f'period = "{period}"', restored_at=28.5)
     if planned_at:
         trial.run_to(planned_at)
         edit(trial, 'deadline = "30min"', 'deadline = "1h"')
@@ -80,16 +80,16 @@ def test_records_wait_if_their_motes_cannot_give_the_plan_back_until_its_file_is
     assert trial.finish().delivered == 60 * 2
 
 
-def test_a_plan_dated_a_year_ahead_is_superseded_by_a_later_one(waymote, tmp_path):
+def test_a_plan_dated_a_year_ahead_is_superseded_by_a_later_one(tmp_path):
     site = site_of(tmp_path)
     toml = site / "site.toml"
     toml.write_text(toml.read_text().replace('period = "10min"', 'period = "20min"'))
-    waymote("plan", site, "--effective", "365d")
-    assert "still plan 2" in waymote("plan", site).stdout
-    assert "supersedes plan 2" in waymote("plan", site, "--effective", "20d").stdout
+    plan(site, "--effective", "365d")
+    assert "still plan 2" in plan(site).stdout
+    assert "supersedes plan 2" in plan(site, "--effective", "20d").stdout
     toml.write_text(toml.read_text().replace('period = "20min"', 'period = "30min"'))
-    assert "supersedes plan 3" in waymote("plan", site).stdout
-    assert "Plan 4" in waymote("plan", site, "--effective", "2d").stdout
+    assert "supersedes plan 3" in plan(site).stdout
+    assert "Plan 4" in plan(site, "--effective", "2d").stdout
 
 
 def test_motes_that_hold_a_plan_for_next_year_follow_the_one_that_supersedes_it(waymote_rig, tmp_path):

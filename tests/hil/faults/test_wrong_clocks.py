@@ -1,12 +1,29 @@
 """The base station vouches for a wrong time. `finish` checks every row against the true time of its reading."""
 
+from decimal import Decimal
+
 import pytest
 
+from hil.field.signals import MadeUpSignals
 from tests.hil.scenarios import LINE, mote
-from tests.hil.season import DAY, HOUR, TWO_TREES, YEAR, all_arrive, edit, findings, site_of, status, unplaced
+from tests.hil.season import (
+    DAY,
+    HOUR,
+    TWO_TREES,
+    YEAR,
+    all_arrive,
+    edit,
+    findings,
+    plan,
+    plan_file,
+    site_of,
+    status,
+    unplaced,
+)
 from tests.test_releases import flash_the_release
 
 ERRORS = [HOUR, -HOUR, 1000, DAY, YEAR, -YEAR]
+ALONE = {"rp": (10, 0)}
 
 
 def wrong_between(trial, seconds, first, last):
@@ -58,9 +75,10 @@ def test_a_pi_that_boots_with_a_wrong_time_misfiles_nothing(waymote_rig, tmp_pat
     assert all_arrive(trial).delivered >= 58 * 3 * 2
 
 
-def test_a_first_time_that_was_wrong_is_put_right_across_restarts(waymote_rig, tmp_path):
+@pytest.mark.parametrize("seconds", [DAY, -1000])
+def test_a_first_time_that_was_wrong_is_put_right_across_restarts(waymote_rig, tmp_path, seconds):
     trial = waymote_rig(site_of(tmp_path), epochs=60)
-    trial.shift_base_clock(DAY)
+    trial.shift_base_clock(seconds)
     trial.run_to(8.3)
     for name in ("base", *LINE):
         trial.cut_power(name, 0.5)
@@ -68,6 +86,43 @@ def test_a_first_time_that_was_wrong_is_put_right_across_restarts(waymote_rig, t
     trial.cut_power("base", 0.5)
     trial.shift_base_clock(0)
     assert all_arrive(trial).delivered >= 58 * 3 * 2
+
+
+def test_small_steps_that_add_up_are_kept_from_the_motes(waymote_rig, tmp_path):
+    trial = waymote_rig(site_of(tmp_path, ALONE), epochs=40)
+    for step in range(1, 17):
+        trial.run_to(step + 0.5)
+        trial.shift_base_clock(25 * step)
+    trial.run_to(20.5)
+    trial.shift_base_clock(0)
+    assert all_arrive(trial).delivered == 40 * 2
+
+
+@pytest.mark.parametrize("restarts", [False, True], ids=["each midway between two epochs", "two in one epoch"])
+def test_the_rig_tells_equal_readings_apart(waymote_rig, tmp_path, monkeypatch, restarts):
+    monkeypatch.setattr(MadeUpSignals, "value", lambda *_: Decimal(1))
+    trial = waymote_rig(site_of(tmp_path, ALONE), epochs=24, faults="field", seed=2)
+    trial.shift_base_clock(-1000 if restarts else 900)
+    trial.run_to(1.95)
+    if restarts:
+        trial.cut_power("rp")
+    trial.run_to(8.5)
+    trial.shift_base_clock(0)
+    all_arrive(trial)
+
+
+@pytest.mark.parametrize("seconds", [YEAR, -YEAR])
+def test_a_plan_that_was_made_while_all_clocks_were_wrong_stays_in_effect(waymote_rig, tmp_path, seconds):
+    trial = waymote_rig(site_of(tmp_path, ALONE), epochs=45)
+    trial.shift_base_clock(seconds)
+    trial.run_to(2.5)
+    edit(trial, "decimals = 2", "decimals = 1")
+    trial.plan()
+    trial.run_to(14.5)
+    trial.shift_base_clock(0)
+    all_arrive(trial)
+    assert [each["plan"] for each in status(trial)["motes"]] == [plan_file(trial)["generation"]]
+    assert [row.epoch for row in trial.readings()] == list(range(45))
 
 
 @pytest.mark.parametrize("seconds", [HOUR, YEAR])
@@ -139,18 +194,7 @@ def test_a_boot_between_two_dated_ones_gets_a_time_and_bounds(waymote_rig, tmp_p
     assert (tally.wrong, tally.lost) == (0, 0)
 
 
-def test_an_esp32_that_is_left_for_a_month_has_its_readings_placed(waymote_rig, tmp_path):
-    site = site_of(tmp_path, {"rp": (310, 0)}, "rd-vt", board="esp32", deadline=float(DAY), tour_time=1800.0)
-    trial = waymote_rig(site, epochs=144 * 33, faults="field")
-    trial.run_to(144 * 2 + 40)
-    trial.block("rp", "base")
-    trial.run_to(144 * 32 + 40)
-    trial.unblock("rp", "base")
-    tally = all_arrive(trial)
-    assert tally.unplaced < tally.taken / 100
-
-
 @pytest.mark.parametrize(("board", "is_warned"), [("esp32", True), ("pico", False)])
-def test_plan_warns_where_a_clock_cannot_last_the_deadline(waymote, tmp_path, board, is_warned):
+def test_plan_warns_where_a_clock_cannot_last_the_deadline(tmp_path, board, is_warned):
     site = site_of(tmp_path, board=board, deadline=7.0 * DAY, tour_time=1800.0)
-    assert ("clock may not last the deadline" in waymote("plan", site).stderr) == is_warned
+    assert ("clock may not last the deadline" in plan(site).stderr) == is_warned
