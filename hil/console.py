@@ -15,10 +15,12 @@ from basestation.readers.read_options import ReadOptions
 from basestation.readers.trace import Trace, read_trace, source_named
 from basestation.site.deployment import current_deployment
 from basestation.site.folder import Site
-from hil.rehearsal import Outcome, Progress
+from hil.rehearsal import Outcome
 from hil.runtimes.micropython import find_micropython
+from hil.testbed.progress import Progress
 
 _SECONDS_BETWEEN_LINES = 5
+_RUNTIMES = {"micropython": "MicroPython", "cpython": "CPython", "rp2040": "MicroPython on an RP2040"}
 
 
 def default_runtime() -> str:
@@ -51,20 +53,21 @@ def load_trace(site: Site, readings: Sequence[str], epochs: int, options: ReadOp
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
-    """A bar on a terminal; in a log, a line now and then."""
+    """A bar on a terminal; in a log, a line now and then, and never the same one twice."""
     if sys.stderr.isatty():
-        columns = TextColumn("{task.description:24}"), BarColumn(), TimeElapsedColumn()
+        columns = TextColumn("{task.description:36}"), BarColumn(), TimeElapsedColumn()
         with Bar(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
             task = bar.add_task("", total=1)
             yield lambda doing, done: bar.update(task, description=doing, completed=done)
         return
-    due = 0.0
+    due, logged = 0.0, set[str]()
 
     def line(doing: str, done: float) -> None:
         nonlocal due
-        if time.monotonic() >= due:
+        if time.monotonic() >= due and (text := f"{done:4.0%} {doing}") not in logged:
             due = time.monotonic() + _SECONDS_BETWEEN_LINES
-            print(f"{done:4.0%} {doing}", file=sys.stderr, flush=True)
+            logged.add(text)
+            print(text, file=sys.stderr, flush=True)
 
     yield line
 
@@ -72,14 +75,15 @@ def progress_bar() -> Iterator[Progress]:
 def print_outcome(outcome: Outcome) -> None:
     tally, summary = outcome.readings, outcome.summary
     seconds = summary["wall_seconds"]
-    runtime = {"micropython": "MicroPython", "cpython": "CPython", "rp2040": "MicroPython on an RP2040"}[
-        summary["runtime"]
-    ]
+    runtime = _RUNTIMES[summary["runtime"]]
+    if outcome.is_partial:
+        print("Interrupted, so this is a partial run.")
     print(f"Rehearsed {summary['epochs']:,} epochs on emulated motes running {runtime}, in {seconds:.0f} s.")
     fates = {
         "kept apart as unplaced": tally.unplaced,
         "stranded by a fault": tally.stranded,
         "dropped from a full log": tally.dropped,
+        "still on their way": summary["readings"].get("pending"),
     }
     others = "".join(f", {count:,} {fate}" for fate, count in fates.items() if count)
     print(f"Of {tally.taken:,} readings, {tally.delivered:,} arrived ({tally.on_time:,} on time){others}.")

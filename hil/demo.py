@@ -15,7 +15,8 @@ from basestation.reporting.tables import EVERYTHING
 from basestation.site.folder import Site, create_site
 from basestation.site.settings import Channel, RadioSettings, Settings, TourSettings
 from basestation.site_planning.site_plan import SitePlan, plan_site, save_plan
-from hil.rehearsal import Outcome, Progress, rehearse
+from hil.rehearsal import Outcome, rehearse
+from hil.testbed.progress import Progress
 
 EPOCHS = 12
 _MARKER = ".waymote-demo"  # a folder that has it may be replaced
@@ -44,6 +45,8 @@ def run_demo(output: Path, runtime: str, search: Search, progress: Progress) -> 
         stops = [stop.position for stop in planned.deployment.stops]
         write_map(folder / "plan.svg", planned.plan, site.field.ids, site.field.is_source, site.layout, stops)
         outcome = rehearse(site, folder / "run", EPOCHS, runtime=runtime, progress=progress)
+        if outcome.is_partial:
+            raise KeyboardInterrupt
         run = Site.open(folder / "run")
         for table in ("readings", "aggregates"):
             with (folder / f"{table}.csv").open("wb") as file:

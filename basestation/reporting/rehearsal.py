@@ -21,6 +21,8 @@ class Rehearsal:
     end_s: int
     readings: Mapping[str, int]
     """The rig's own count of what became of the readings."""
+    is_partial: bool = False
+    """It was interrupted. `epochs` are then those that had begun."""
 
 
 def read_rehearsal(site: Site) -> Rehearsal | None:
@@ -30,8 +32,8 @@ def read_rehearsal(site: Site) -> Rehearsal | None:
     with _explained(path):
         stored = json.loads(path.read_bytes())
         readings = {fate: int(count) for fate, count in stored.get("readings", {}).items()}
-        numbers = (int(stored[key]) for key in ("seed", "epochs", "end_s"))
-        return Rehearsal(str(stored["runtime"]), next(numbers), next(numbers), next(numbers), readings)
+        seed, epochs, end_s = (int(stored[key]) for key in ("seed", "epochs", "end_s"))
+        return Rehearsal(str(stored["runtime"]), seed, epochs, end_s, readings, bool(stored.get("partial")))
 
 
 def read_replay(site: Site) -> dict[str, Any] | None:

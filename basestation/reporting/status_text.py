@@ -49,6 +49,7 @@ def subtitle(situation: Situation) -> str:
     zone = situation.site.settings.field.timezone
     if rehearsal := situation.rehearsal:
         run = f"{counted(rehearsal.epochs, 'epoch')} on {rehearsal.runtime}, seed {rehearsal.seed}"
+        run = f"partial: interrupted after {run}" if rehearsal.is_partial else run
         return f"An emulated rehearsal ({run}), as of its end at {full_time(situation.now, zone)}."
     return f"{'Emulated, by a served rig. ' if situation.is_emulated else ''}As of {full_time(situation.now, zone)}."
 
@@ -72,7 +73,9 @@ def rig_verdict(situation: Situation) -> str:
     readings = dict(situation.rehearsal.readings) if situation.rehearsal else {}
     if "taken" not in readings:
         return ""
-    fates = [f"{readings[fate]:,} {fate}" for fate in ("unplaced", "stranded", "dropped") if readings.get(fate)]
+    fates = [
+        f"{readings[fate]:,} {fate}" for fate in ("pending", "unplaced", "stranded", "dropped") if readings.get(fate)
+    ]
     fates += [f"{readings.get(fate, 0):,} {fate}" for fate in ("lost", "duplicated", "wrong")]
     return f"{readings.get('delivered', 0):,} of {counted(readings['taken'], 'reading')} delivered; {', '.join(fates)}"
 

@@ -73,3 +73,5 @@ def rehearse(
     console.print_outcome(outcome)
     print(f"The results are in {output}: try `waymote status`, `report` or `export` on it.")
     console.require_passed(outcome)
+    if outcome.is_partial:
+        raise typer.Exit(1)

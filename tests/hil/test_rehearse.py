@@ -162,5 +162,7 @@ def test_no_process_outlives_a_rehearsal(site, tmp_path, ending):
     wait_until(lambda: not processes_using(scratch))
     if ending == "a mote dies":
         assert "Emulated mote" in printed
-    if ending != "killed":
+    if ending == "ctrl-c":
+        assert sorted(tmp_path.iterdir()) == [tmp_path / "run", scratch] and not any(scratch.iterdir())
+    elif ending != "killed":
         assert list(tmp_path.rglob("*")) == [scratch]
