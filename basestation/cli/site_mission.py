@@ -2,27 +2,27 @@
 
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from basestation.atomic import write_file
+from basestation.autopilot.mission import Mission
+from basestation.autopilot.safety import check_safety, fence_of
+from basestation.autopilot.site_mission import mission_of, moving_time_s, served_at, shortened, stored_holds, with_holds
 from basestation.cli.reading import print_notes
 from basestation.cli.site_plan import when_tours_start
 from basestation.errors import InputError
-from basestation.planning import polyline
 from basestation.readers.frame import Frame
-from basestation.readers.mote_ids import some
 from basestation.reporting.destination import require_harmless
-from basestation.reporting.missions import WRITERS, Mission, MissionStop
-from basestation.site.deployment import Deployment, StopPlan, current_deployment
+from basestation.reporting.missions import WRITERS
+from basestation.site.deployment import Deployment, current_deployment
 from basestation.site.folder import Site
-from basestation.site.plan_file import read_plan
 from basestation.site.staleness import staleness_notes
 from basestation.site_planning.refusals import lasting
 from basestation.wording import counted, full_time, printable
 
+_FOR_AUTOPILOTS = ".plan", ".waypoints"
 _OTHER_ENDINGS = {".json": ".geojson", ".txt": ".waypoints", ".wpl": ".waypoints"}
 
 
@@ -39,26 +39,48 @@ def give_mission(path: Path, output: Path | None, form: str | None, *, short_wai
     if output is None and form is None:
         print(*map(printable, _timetable(deployment)), sep="\n")
         return
-    holds = _holds(site, deployment, short=short_waits)
-    text = WRITERS[_ending(output, form)](_mission(site, deployment, holds))
-    total_s = polyline.length(np.array(deployment.tour)) / deployment.timetable.speed + sum(holds)
+    ending = _ending(output, form)
+    mission, total_s = _checked_mission(site, deployment, short_waits, is_flown=ending in _FOR_AUTOPILOTS)
+    if ending == ".plan" and not mission.fence:
+        _note("The site has no boundary or no-go areas, so this file's empty fence will clear the vehicle's own.")
+    if ending == ".waypoints" and mission.fence:
+        _note("This format holds no fence. A .plan file has one.")
+    text = WRITERS[ending](mission)
     if output is None:
         sys.stdout.write(text)
     else:
         require_harmless(output, site)
         write_file(output, text)
         print(
-            f"Wrote {output}: {counted(len(holds), 'stop')}, {lasting(total_s)} with every wait in full.",
+            f"Wrote {output}: {counted(len(mission.stops), 'stop')}, {lasting(total_s)} with every wait in full.",
             file=sys.stdout if output.is_file() and output.parent != Path("/dev") else sys.stderr,
         )
-    if total_s > (allowed_s := site.settings.tour.tour_time or deployment.timetable.every_s):
-        remedy = "raise the margin in site.toml and plan again"
+
+
+def _checked_mission(site: Site, deployment: Deployment, short: bool, *, is_flown: bool) -> tuple[Mission, float]:
+    """The mission, and the seconds that it takes with every hold run in full."""
+    wanted = stored_holds(site, deployment, short=short)
+    mission = mission_of(site, deployment, wanted)
+    moving_s, allowed_s = moving_time_s(deployment), site.settings.tour.tour_time or deployment.timetable.every_s
+    if is_flown:
+        print_notes(check_safety(site, deployment))
+        mission = replace(mission, fence=fence_of(site, deployment))
+        if site.settings.tour.dock is None:
+            place = "{:.6f},{:.6f}".format(*mission.path[0])
+            _note(f"The site has no dock. Start the vehicle at {place}: it goes there in a straight line.")
+    if moving_s + sum(wanted) > allowed_s:
+        mission = with_holds(mission, shortened(wanted, deployment, allowed_s - moving_s))
         print(
-            f"Warning: with every wait in full the tour takes {lasting(total_s)}, and the site allows "
-            f"{lasting(allowed_s)}. Move on when `waymote collect` says that a stop is done, or "
-            f"{remedy if short_waits else 'use --short-waits, or ' + remedy}.",
+            f"Warning: with waits that are always long enough, the tour would take {lasting(moving_s + sum(wanted))}, "
+            f"and the site allows {lasting(allowed_s)}. They have been shortened, so an autopilot may leave some "
+            'readings for a later tour. To plan for full waits, set waits = "timed" in site.toml and plan again.',
             file=sys.stderr,
         )
+    return mission, moving_s + sum(stop.wait_seconds for stop in mission.stops)
+
+
+def _note(text: str) -> None:
+    print_notes([text])
 
 
 def _ending(output: Path | None, form: str | None) -> str:
@@ -66,38 +88,6 @@ def _ending(output: Path | None, form: str | None) -> str:
     if (ending := _OTHER_ENDINGS.get(ending, ending)) not in WRITERS:
         raise InputError(f"The name {output} gives no format. End it in {', '.join(WRITERS)}, or give --format.")
     return ending
-
-
-def _holds(site: Site, deployment: Deployment, *, short: bool) -> list[float]:
-    try:
-        stored = read_plan(site.plan_path).extra["forecast"]["short_holds" if short else "holds"]
-        return [float(hold) for hold, _ in zip(stored, deployment.stops, strict=True)]
-    except InputError:
-        raise
-    except (KeyError, TypeError, ValueError):
-        raise InputError(f"{site.plan_path} has no waiting times. Run `waymote plan {site.path}` again.") from None
-
-
-def _mission(site: Site, deployment: Deployment, holds: Sequence[float]) -> Mission:
-    frame, tour, along = Frame(deployment.crs), site.settings.tour, polyline.stations(np.array(deployment.tour))
-    if not frame.georeferenced:
-        raise InputError(
-            f"The plan has x,y positions, and nothing says where on Earth those are. Set crs in {site.settings_path} "
-            f'(such as "EPSG:32611"), and run `waymote plan {site.path}` again.'
-        )
-    stops = []
-    for number, (stop, hold) in enumerate(zip(deployment.stops, holds, strict=True), 1):
-        leg = min(int(np.searchsorted(along, stop.distance, side="right")) - 1, len(along) - 2)
-        lat, lon = frame.to_lat_lon(stop.position).tolist()
-        stops.append(MissionStop(f"Stop {number}: {_served(deployment, stop)}", (lat, lon), hold, leg))
-    return Mission(
-        f"{site.path.resolve().name}, plan {deployment.generation}",
-        tuple((lat, lon) for lat, lon in frame.to_lat_lon(deployment.tour).tolist()),
-        tuple(stops),
-        deployment.timetable.speed,
-        "copter" if tour.vehicle == "copter" else "rover",
-        tour.altitude,
-    )
 
 
 def _timetable(deployment: Deployment) -> Iterator[str]:
@@ -110,9 +100,5 @@ def _timetable(deployment: Deployment) -> Iterator[str]:
             f"{lasting(stop.arrive_s):>10}  {lasting(stop.wait_s):>10}",
             f"{first:.{digits}f},{second:.{digits}f}",
         )
-        yield f"{number:4}  {times}  {place:24}  {_served(deployment, stop)}"
+        yield f"{number:4}  {times}  {place:24}  {served_at(deployment, stop)}"
     yield f"Back  {lasting(table.tour_s):>10}"
-
-
-def _served(deployment: Deployment, stop: StopPlan) -> str:
-    return some([deployment.by_number[rp].id for rp in stop.rps]) or "any mote in reach"

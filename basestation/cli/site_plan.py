@@ -101,7 +101,8 @@ def _summary(site: Site, planned: SitePlan, now: float) -> Iterator[str]:
     )
     yield (
         f"Tour:     {forecast.tour_metres:,.0f} m with {counted(len(deployment.stops), 'stop')}. It takes "
-        f"{lasting(table.tour_s)} of the {lasting(site.settings.tour.tour_time or table.every_s)} allowed."
+        f"{lasting(table.tour_s)} of the {lasting(site.settings.tour.tour_time or table.every_s)} allowed"
+        f"{', with every hold in full' * table.is_timed}."
     )
     yield f"Visits:   {when_tours_start(deployment, now)}"
     yield (

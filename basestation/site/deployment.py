@@ -65,11 +65,14 @@ class Timetable:
     """How long one takes, as predicted."""
     speed: float
     contact_range: float
+    altitude: float = 0.0
+    is_timed: bool = False
+    """Whether the stops' times are those of an autopilot that runs every hold in full."""
 
     @property
     def spread_s(self) -> int:
         """How early or late a visit may be, and still find its RP listening often."""
-        return round(self.tour_s / 5) + 30
+        return round(self.tour_s * (3 if self.is_timed else 1) / 5) + 30  # holds that end early bring it forward
 
 
 @dataclass(frozen=True)

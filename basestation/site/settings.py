@@ -75,6 +75,17 @@ class TourSettings:
     vehicle: str = key(choice(*VEHICLES), "rover", "What carries it: rover, copter or person.")
     altitude: float = key(_LENGTH, "20 m", "A copter's height above its take-off point.")
     clearance: float | None = key(_REACH, None, "How far it keeps from no-go areas and the boundary.", "10 m")
+    waits: str = key(choice("served", "timed"), "served", "timed counts an autopilot's full waits, as a copter does.")
+    autopilot: str = key(choice("ardupilot", "px4"), "ardupilot", "What missions are written for: ardupilot or px4.")
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether a plan counts every hold in full. A copter cannot overrun, so for it they always count."""
+        return self.vehicle == "copter" or self.waits == "timed"
+
+    @property
+    def height(self) -> float:
+        return self.altitude if self.vehicle == "copter" else 0.0
 
     @property
     def files(self) -> tuple[str | None, ...]:

@@ -9,7 +9,7 @@ from basestation.errors import InputError
 from basestation.planning.field_work.advice import Unworkable
 from basestation.planning.field_work.limits import TOURS_HELD, Breach
 from basestation.planning.field_work.routine import Routine
-from basestation.planning.network import NoPlanError
+from basestation.planning.network import CutOffError, NoPlanError
 from basestation.planning.network.diagnosis import bridging, listed, with_remedies
 from basestation.quantities import DURATION
 from basestation.site.folder import Site
@@ -30,6 +30,8 @@ def explaining(site: Site) -> Iterator[None]:
     try:
         yield
     except NoPlanError as error:
+        if isinstance(error, CutOffError) and error.needed_contact_range is not None:
+            error.needed_contact_range = math.hypot(error.needed_contact_range, site.settings.tour.height)
         raise Refusal(error.explain(site.field.ids.__getitem__, partial(written_position, site.field))) from None
     except Unworkable as error:
         fault, remedies = _over_limit(site, error, error.breach) if error.breach else _out_of_time(site, error)
@@ -75,6 +77,8 @@ def _out_of_time(site: Site, error: Unworkable) -> tuple[str, list[str]]:
         f"the quickest tour found does not fit {limit}. It travels for {lasting(travel_s)}, "
         f"and waits up to {lasting(nearest.slowest_tour_s - travel_s)} for its rendezvous points and their uploads."
     )
+    if tour.is_timed:
+        fault += " That is with every hold in full" + (", the climb and the landing." if tour.height else ".")
     return fault, [*_faster(error), *_less_to_send(site)]
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from decimal import Decimal
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -24,6 +25,7 @@ from basestation.site.folder import Site
 from basestation.site.settings import Channel
 from basestation.site_planning.problems import network_problem
 from basestation.site_planning.succession import Start
+from basestation.site_planning.vehicles import range_over_ground, timed_holds
 from protocol.entries import EXCERPT_BYTES, VALUE_BYTES
 from protocol.timing import Timing
 
@@ -54,7 +56,9 @@ def blank_deployment(site: Site, start: Start) -> Deployment:
         motes=(),
         tour=(),
         stops=(),
-        timetable=Timetable(first_s, int(tour.deadline), 0.0, tour.speed, tour.contact_range),
+        timetable=Timetable(
+            first_s, int(tour.deadline), 0.0, tour.speed, tour.contact_range, tour.height, tour.is_timed
+        ),
         crs=site.field.frame.crs,
         clock_offset_s=start.clock_offset_s,
     )
@@ -69,7 +73,15 @@ def routine_of(site: Site, blank: Deployment) -> Routine:
         Timing(radio.profile),
         blank.period_s,
         blank.start_s % blank.period_s,
-        Tours(table.first_s, table.every_s, longest_s, tour.margin, tour.speed, _spread_s),
+        Tours(
+            table.first_s,
+            table.every_s,
+            longest_s,
+            tour.margin,
+            tour.speed,
+            partial(_spread_s, table),
+            timed_holds(tour),
+        ),
         blank.report_s,
         raw_decimals=tuple(channel.decimals for channel in blank.channels if not channel.aggregate),
         aggregate_decimals=tuple(channel.decimals for channel in blank.channels if channel.aggregate),
@@ -92,7 +104,7 @@ def problem_of(site: Site, blank: Deployment, routine: Routine) -> NetworkProble
     settings, field = site.settings, site.field
     groups = {name: index for index, name in enumerate(blank.groups)}
     return replace(
-        network_problem(field, site.layout, 0.0, settings.radio.range, settings.tour.contact_range),
+        network_problem(field, site.layout, 0.0, settings.radio.range, range_over_ground(settings.tour)),
         traffic=traffic_of(routine),
         groups=np.array([groups.get(name or DEFAULT_GROUP, 0) for name in field.groups]),
         dead=dead_motes(site),
@@ -116,8 +128,8 @@ def dead_motes(site: Site) -> Bools:
     return np.array([mote in dead for mote in ids])
 
 
-def _spread_s(tour_s: float) -> int:
-    return Timetable(0, 1, tour_s, 1.0, 0.0).spread_s
+def _spread_s(table: Timetable, tour_s: float) -> int:
+    return replace(table, tour_s=tour_s).spread_s
 
 
 def channel_plan(site: Site, channel: Channel) -> ChannelPlan:

@@ -24,13 +24,15 @@ class Terrain:
         contact_range: float,
         measured: Mapping[tuple[int, int], float],
         base_position: Callable[[], Point],
+        base_height: float = 0.0,
     ) -> None:
+        """The ground is flat, and the base station is `base_height` above it."""
         self.rates = {(b, a): rate for (a, b), rate in measured.items()} | dict(measured)
         self._placed = {mote: position for mote, position in positions.items() if position}
         self._motes = list(self._placed)
         self._tree = KDTree(np.array(list(self._placed.values())))
-        self._contact_range = contact_range + _SLACK
-        self._reach = max(radio_range, contact_range) + _SLACK
+        self._contact_range = _over_ground(contact_range + _SLACK, base_height)
+        self._reach = _over_ground(max(radio_range, contact_range) + _SLACK, base_height)
         self._base_position = base_position
         surveyed = {mote for pair in measured for mote in pair}
         in_range = ((self._motes[a], self._motes[b]) for a, b in self._tree.query_pairs(radio_range + _SLACK))
@@ -42,7 +44,8 @@ class Terrain:
         self._hearers = {mote: sorted(others) for mote, others in self.neighbours.items()}
 
     def in_contact(self, position: Point) -> list[int]:
-        return [self._motes[index] for index in sorted(self._tree.query_ball_point(position, self._contact_range))]
+        near = self._tree.query_ball_point(position, self._contact_range) if self._contact_range >= 0 else []
+        return [self._motes[index] for index in sorted(near)]
 
     def hearers(self, sender: int) -> Iterable[int]:
         if sender == BASE:
@@ -75,3 +78,8 @@ class Terrain:
 
     def _from_base(self, mote: int) -> float:
         return math.dist(self._placed[mote], self._base_position()) if mote in self._placed else math.inf
+
+
+def _over_ground(slant: float, height: float) -> float:
+    """Negative if even the spot straight below is out of range."""
+    return math.sqrt(slant**2 - height**2) if height <= slant else -1.0

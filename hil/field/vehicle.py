@@ -1,4 +1,8 @@
-"""Carries the base station round the tour. At each stop it waits until the collector says that it may go on."""
+"""Carries the base station round the tour.
+
+At each stop it waits until the collector says that it may go on. But if the plan has timed holds it runs each in full,
+as an autopilot does that hears nothing from the collector.
+"""
 
 import math
 from bisect import bisect
@@ -35,7 +39,7 @@ class Vehicle:
 
     def position(self) -> Point:
         tour, along = self.deployment.tour, self._along
-        travelled = (self._timeline.now - self._left_at) / 1000 * self.deployment.timetable.speed
+        travelled = max(self._timeline.now - self._left_at, 0) / 1000 * self.deployment.timetable.speed
         distance = min(self._from + travelled, self._to)
         leg = bisect(along, distance)
         if leg == len(along):
@@ -55,6 +59,9 @@ class Vehicle:
         self._from, self._left_at = self._to, now
         self._to = stops[stop].distance if stop < len(stops) else self._along[-1]
         arrival = now + max(self._to - self._from, 0) / self.deployment.timetable.speed * 1000
+        if (table := self.deployment.timetable).is_timed:  # it loses the time of a climb, a landing and its turns
+            due = self._started + 1000 * (stops[stop].arrive_s if stop < len(stops) else table.tour_s)
+            self._left_at, arrival = now + max(due - arrival, 0), max(due, arrival)
         self._timeline.at(arrival, self._wait, stop, arrival)
 
     def _wait(self, stop: int, arrival: float) -> None:
@@ -62,6 +69,8 @@ class Vehicle:
             self.tours.append(Tour(self._started, arrival))
             self.is_out = False
             self._on_return()
+        elif self.deployment.timetable.is_timed:
+            self._timeline.at(arrival + 1000 * self.deployment.stops[stop].wait_s, self._drive, stop + 1)
         elif self._may_leave(stop, arrival):
             self._drive(stop + 1)
         else:

@@ -174,7 +174,8 @@ class World:
             if link.sender in numbers and link.receiver in numbers
         }
         radio_range, contact_range = self.site.settings.radio.range, deployment.timetable.contact_range
-        return Terrain(self._positions, radio_range, contact_range, measured, self._base_position)
+        height = self.site.settings.tour.height
+        return Terrain(self._positions, radio_range, contact_range, measured, self._base_position, height)
 
     def _parts(self, number: int, deployments: Sequence[Deployment]) -> Parts:
         random = Random(f"mote {number} {self.setup.seed}" + "+" * len(self.replaced))

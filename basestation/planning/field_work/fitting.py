@@ -57,6 +57,8 @@ class Terms:
         waits_s = max(tried.time_needed_s * (1 - tours.margin) - tried.plan.tour_length / tours.speed, 0)
         with_no_slots = play_tours(routine, 0, tried.course, tried.fullest_uploads, on_time=False)
         visits_s = min(float(with_no_slots.waits.sum(axis=1).mean()), waits_s)
+        if tours.timed:  # every hold allows for the slots
+            visits_s = max(waits_s - tours.timed.climb_s - tours.timed.landing_s, 0)
         later_packets_s = (
             sum(exchanges.ms * (1 - 1 / exchanges.frames) for exchanges in tried.fullest_uploads.values()) / 1000
         )

@@ -12,6 +12,7 @@ from basestation.planning.field_work import energy, limits
 from basestation.planning.field_work.backups import choose_backups
 from basestation.planning.field_work.energy import RadioUse, VisitWait
 from basestation.planning.field_work.exchanges import Exchanges
+from basestation.planning.field_work.holds import as_driven
 from basestation.planning.field_work.limits import Breach
 from basestation.planning.field_work.packets import Load, RecordSizes, loads
 from basestation.planning.field_work.routine import Routine
@@ -92,12 +93,13 @@ class Operation:
     @cached_property
     def visits(self) -> Visits:
         """Of tours that start by the timetable."""
-        return play_tours(self.routine, self.schedule.busy_ms, self.course, self.uploads)
+        return as_driven(self, play_tours(self.routine, self.schedule.busy_ms, self.course, self.uploads))
 
     @cached_property
     def stray_visits(self) -> Visits:
         """Of tours that start at any moment, as a person's do."""
-        return play_tours(self.routine, self.schedule.busy_ms, self.course, self.fullest_uploads, on_time=False)
+        played = play_tours(self.routine, self.schedule.busy_ms, self.course, self.fullest_uploads, on_time=False)
+        return as_driven(self, played)
 
     @property
     def tour_s(self) -> float:

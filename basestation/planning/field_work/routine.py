@@ -32,6 +32,16 @@ class Power:
 
 
 @dataclass(frozen=True)
+class TimedHolds:
+    """What a vehicle that holds for set times spends besides those and its travel."""
+
+    climb_s: float
+    landing_s: float
+    halt_s: float
+    """Lost in slowing to a halt and speeding up again."""
+
+
+@dataclass(frozen=True)
 class Tours:
     first_s: int
     """Tours start at this Unix time, and every `every_s` before and after it."""
@@ -42,6 +52,8 @@ class Tours:
     speed: float
     spread_s: Callable[[float], int]
     """How long before its expected visit an RP starts to listen, for a tour that takes so long."""
+    timed: TimedHolds | None = None
+    """None if it leaves each stop as soon as that is served."""
 
     @property
     def usable_s(self) -> float:

@@ -18,7 +18,7 @@ from basestation.planning.plan import Bools, Floats
 LEAST_CLEARANCE = 0.01
 """Metres that any tour keeps from a forbidden edge, so that rounding in a mission file never puts it across."""
 _ROUNDING = 1e-4
-_WAY_OUT = 3  # clearances: how far from the dock a tour may still be within the clearance
+WAY_OUT = 3  # clearances: how far from the dock a tour may still be within the clearance
 
 
 class OpenGround:
@@ -150,7 +150,7 @@ def region_for_lines(problem: NetworkProblem) -> BaseGeometry | None:
         return inner
     # The way out from a dock that is too near an edge may come no nearer to one than the dock is.
     no_nearer = region.buffer(LEAST_CLEARANCE - region.boundary.distance(dock))
-    return inner.union(no_nearer.intersection(dock.buffer(_WAY_OUT * problem.clearance)))
+    return inner.union(no_nearer.intersection(dock.buffer(WAY_OUT * problem.clearance)))
 
 
 def find_ground(problem: NetworkProblem) -> OpenGround:
@@ -190,7 +190,7 @@ def _gate(problem: NetworkProblem, region: BaseGeometry, inner: BaseGeometry, do
     room = region.boundary.distance(dock)
     no_nearer = region.buffer(2 * LEAST_CLEARANCE - 0.95 * room)
     for gate in gates:
-        if gate.length <= _WAY_OUT * problem.clearance and no_nearer.covers(gate):
+        if gate.length <= WAY_OUT * problem.clearance and no_nearer.covers(gate):
             return cast(BaseGeometry, gate)
     raise InputError(
         f"The dock is {room:.1f} m from a no-go area or the boundary, and no straight way leads from it to ground "

@@ -74,12 +74,12 @@ def test_a_mission_goes_round_the_tour_and_waits_longer_than_predicted(site, run
         assert safe > stop.wait_s
 
 
-def test_a_mission_that_overruns_with_full_waits_says_so(site, run):
-    edited(site, tour={"margin": 0.0, "tour_time": 13.0, "contact_range": 500.0})
+def test_a_mission_that_would_overrun_with_full_waits_says_so(site, run):
+    edited(site, tour={"margin": 0.0, "tour_time": 18.0, "contact_range": 500.0})
     run("plan site --time-limit 0.05")
     printed = run("mission site --format geojson")
     assert json.loads(printed.out)["type"] == "FeatureCollection"
-    assert "the site allows 13s" in printed.err
+    assert "the site allows 18s" in printed.err
 
 
 def test_with_no_file_a_mission_is_a_timetable(site, run):

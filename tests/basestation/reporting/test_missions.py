@@ -1,4 +1,5 @@
 import json
+import math
 from dataclasses import replace
 
 import gpxpy
@@ -7,9 +8,9 @@ from defusedxml import ElementTree
 from pymavlink import mavwp
 from pymavlink.dialects.v20 import common as mavlink
 
+from basestation.autopilot.mission import Mission, MissionStop
 from basestation.errors import InputError
 from basestation.reporting import missions
-from basestation.reporting.missions import Mission, MissionStop
 
 HOME, EAST, NORTH = (46.78, -117.08), (46.78, -117.07), (46.79, -117.07)
 MIDWAY = (46.78, -117.075)
@@ -79,7 +80,7 @@ def test_a_wait_too_long_for_one_item_is_split(tmp_path):
     holds = [
         item.param1 for item in loaded(Mission("", (HOME, HOME), (MissionStop("a", HOME, 70_000, 0),), 1), tmp_path)
     ]
-    assert holds[2:] == [65_535, 4_465]
+    assert holds[2:] == [32_767, 32_767, 4_466, 0]
 
 
 @pytest.mark.parametrize(("mission", "vehicle_type"), [(ROVER, 10), (COPTER, 2)])
@@ -87,9 +88,15 @@ def test_the_qgc_plan_holds_the_same_items_without_home(mission, vehicle_type, t
     plan = json.loads(missions.to_qgc_plan(mission))["mission"]
     assert (plan["vehicleType"], plan["plannedHomePosition"]) == (vehicle_type, [*HOME, 0])
     assert [(item["doJumpId"], item["command"], item["params"]) for item in plan["items"]] == [
-        (i.seq, i.command, [i.param1, i.param2, i.param3, i.param4, i.x, i.y, i.z])
+        (i.seq, i.command, [i.param1, i.param2, i.param3, None if i.x else 0, i.x, i.y, i.z])
         for i in loaded(mission, tmp_path)[1:]
     ]
+
+
+def test_px4_is_named_and_is_not_told_to_face_north(tmp_path):
+    mission = replace(COPTER, autopilot="px4")
+    assert json.loads(missions.to_qgc_plan(mission), parse_constant=pytest.fail)["mission"]["firmwareType"] == 12
+    assert all(math.isnan(item.param4) for item in loaded(mission, tmp_path)[1:] if item.x)
 
 
 def test_the_qgc_plan_has_every_key_of_one_that_qgroundcontrol_saved(shared):
