@@ -104,9 +104,9 @@ def unconfirmed(segment: str) -> int:
     return count
 
 
-def self_test() -> "Any":
+def self_test(*change: str) -> "Any":
     forget_firmware()
     __import__("firmware").mount()
     from mote_firmware.self_test import run
 
-    return run()
+    return run(*change)

@@ -4,6 +4,7 @@ from mote_firmware.boards import open_board
 from mote_firmware.clock import Uptime
 from mote_firmware.flash import saved
 from mote_firmware.flash.volume import Volume
+from mote_firmware.sensors.scan import change_address, scan
 from protocol.identity import FILE, Identity
 from protocol.packing import unpack
 from protocol.radios.driver import open_radio
@@ -16,12 +17,15 @@ if TYPE_CHECKING:
     from protocol.slice import Channel
 
 
-def run() -> "dict[str, object]":
-    """No watchdog is started, so the REPL is still there afterwards."""
+def run(*change: str) -> "dict[str, object]":
+    """No watchdog is started, so the REPL is still there afterwards. `change` is an SDI-12 address and its new one."""
     identity = Identity(saved.load(Volume(), FILE) or b"")
     board = open_board(identity)
     channels = Slice(unpack(identity.slices[-1])).channels
+    refusal = change_address(board, channels, *change) if change else None
     return {
+        "change": refusal,
+        "buses": scan(board, channels),
         "radio": _try_radio(board, identity.radio),
         "channels": [_try_channel(board, channel) for channel in channels],
         "battery_mv": board.battery_mv(),

@@ -30,6 +30,8 @@ class Slot:
 
 
 class Channel:
+    siblings: "list[Channel] | None" = None  # all of the sample's, so that drivers can share a warm-up
+
     def __init__(self, name: str, decimals: int, aggregate: bool, sensor: str, options: "dict[str, Any]") -> None:
         self.name = name
         self.decimals = decimals
@@ -127,6 +129,8 @@ class Slice:
         self.backups: list[int] = fields(backups, *[int] * len(backups))
         self.group: int | None = group  # None for a relay
         self.channels = [Channel(*fields(channel, str, int, bool, str, dict)) for channel in channels]
+        for channel in self.channels:
+            channel.siblings = self.channels
         self.report_ms: int = report_s * 1000
         self.visit = Visit(*fields(visit, int, int, int, (int, NIL))) if visit else None
         # What only a base station that has lost the plan needs, but for the id of the mote that it is meant for.

@@ -20,6 +20,7 @@ from basestation.reporting.plan_map import require_map_path, write_map
 from basestation.site.deployment import Deployment
 from basestation.site.folder import Site
 from basestation.site_planning.refusals import lasting
+from basestation.site_planning.sensing import column_warnings
 from basestation.site_planning.site_plan import SitePlan, plan_site, save_plan
 from basestation.site_planning.succession import depth_of
 from basestation.store.calibrated_views import current_calibration
@@ -48,6 +49,7 @@ def plan_folder(path: Path, flags: SiteFlags) -> None:
     if flags.plot:
         require_map_path(flags.plot)
         require_harmless(flags.plot, site)
+    print_notes(column_warnings(site, site.field))
     check_channels(site)  # a plan reaches motes over the radio, so this is the only check that it may get
     print_notes((*site.field.notes, *site.layout.notes, *current_calibration(site).notes))
     with watched_search(site.settings.planning.seed if flags.seed is None else flags.seed, flags.time_limit) as search:

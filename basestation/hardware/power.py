@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from basestation.hardware import probes
 from basestation.hardware.boards import board_for
 from basestation.hardware.radios import radio_for
 from basestation.site.settings import Channel, Settings
@@ -33,8 +34,6 @@ _SENSORS = {
     "sht4x": (0.5, 11),
     "bme280": (0.7, 13),
     "analog": (5.0, 2),
-    "sdi12": (10.0, 900),
-    "modbus": (20.0, 100),
 }
 _WARM_UP_MS = 200
 
@@ -90,7 +89,7 @@ def power_for(settings: Settings) -> Power:
 
 def _sensor_load(channels: Sequence[Channel]) -> tuple[float, float]:
     """The mean current and the time. Channels that share a chip share its measurement."""
-    loads = {}
+    loads = probes.loads(channels)
     for channel in channels:
         if channel.sensor in _SENSORS:
             options, (ma, ms) = channel.options, _SENSORS[channel.sensor]

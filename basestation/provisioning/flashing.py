@@ -1,7 +1,7 @@
 """Makes one board a mote, or walks through a box of them."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -37,8 +37,11 @@ class Flasher:
         """With `replace`, a board that is another mote loses its data and becomes this one."""
         self._kit, self._socket, self._say, self._image, self._replace = kit, socket, say, image, replace
         self._register = Register(kit.site)
+        self._address_change: Sequence[str] = ()
 
-    def flash(self, mote: MotePlan) -> Outcome:
+    def flash(self, mote: MotePlan, address_change: Sequence[str] = ()) -> Outcome:
+        """`address_change` is an SDI-12 probe's address, and the one to give it."""
+        self._address_change = address_change
         if not (self._image and self._image.is_uf2):
             self._socket.require_port()
         return self._flash(lambda found: mote)
@@ -140,6 +143,6 @@ class Flasher:
         if found.is_computer:
             results = [Result("board", "untested", "this MicroPython runs on a computer")]
         else:
-            results = self_test(repl, kit.plan.channels)
+            results = self_test(repl, kit.plan.channels, self._address_change)
             repl.leave_for("reset")
         return Outcome(mote, is_same and bool(found.log), results)

@@ -70,7 +70,7 @@ class Kit:
         if bare := [channel.name for channel in plan.channels if not channel.sensor]:
             yield (
                 f"No sensor is named for {', '.join(bare)}, so motes will record nothing there. Give each [[channel]] "
-                f"in {site.settings_path} a sensor ({', '.join(sensors.SENSORS)}, or your own), and plan again."
+                f"in {site.settings_path} a sensor ({', '.join(sensors.BUILT_IN)}, or your own), and plan again."
             )
         if self._deployments[0].channels != plan.channels:
             yield f"Until plan {plan.generation} takes effect at {as_utc(plan.start_s)}, motes sample the old channels."

@@ -5,26 +5,47 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Literal
 
+from basestation.errors import InputError, located
+from basestation.hardware.probes import SDI_12, sdi_12_address
 from basestation.provisioning.repl import BoardError, Repl
 from basestation.site.deployment import ChannelPlan
+from basestation.wording import printable
 
 
 @dataclass(frozen=True)
 class Result:
     subject: str
-    verdict: Literal["ok", "untested", "FAILED"]
+    verdict: Literal["ok", "found", "untested", "FAILED"]
     detail: str
 
 
-def self_test(repl: Repl, channels: Sequence[ChannelPlan]) -> list[Result]:
+def address_change(text: str, channels: Sequence[ChannelPlan]) -> tuple[str, str]:
+    with located(f"--sdi12-address {text}"):
+        old, equals, new = text.partition("=")
+        if not equals or old == new:
+            raise InputError("give the probe's address and a new one, such as 0=1.")
+        if all(channel.sensor != SDI_12 for channel in channels):
+            raise InputError(
+                "the plan has no SDI-12 channel, so the bus's pins are not known. Add one, and plan again."
+            )
+        return sdi_12_address(old), sdi_12_address(new)
+
+
+def self_test(repl: Repl, channels: Sequence[ChannelPlan], change: Sequence[str] = ()) -> list[Result]:
+    """`change` is an SDI-12 probe's address and the one to give it first."""
     try:
-        return worded(repl.call("self_test"), channels)
+        return worded(repl.call("self_test", *change), channels)
     except BoardError as error:
         return [Result("firmware", "FAILED", str(error))]
 
 
 def worded(told: Mapping[str, Any], channels: Sequence[ChannelPlan]) -> list[Result]:
     results = [_radio(*told["radio"])]
+    if told["change"] is not None:
+        results.append(Result("address", "FAILED" if told["change"] else "ok", told["change"] or "it was changed"))
+    results += [
+        Result(bus, "found", printable(", ".join(found)) or "nothing") for bus, found in sorted(told["buses"].items())
+    ]
     results += map(_channel, channels, told["channels"])  # a relay tells of none
     if told["battery_mv"]:
         results.append(Result("supply", "ok", f"{told['battery_mv'] / 1000:.2f} V"))

@@ -34,6 +34,7 @@ class Field:
     notes: tuple[str, ...] = ()  # for the command to print on standard error
     written: Located | None = None  # the positions as the file gave them
     xy_crs: str | None = None  # the coordinate system of x,y positions, in this file and those that go with it
+    other_columns: tuple[tuple[str, tuple[str, ...]], ...] = ()  # the heading and cells of each that was not read
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -70,7 +71,9 @@ def read_field(path: Path | str, options: ReadOptions = NO_OPTIONS) -> Field:
         )
     table.notes += [f"{path}: {note}" for note in stray_notes(ids, positions, written)]
     positions.flags.writeable = is_source.flags.writeable = False
-    return Field(ids, positions, is_source, groups, frame, table.all_notes(), written, xy_crs)
+    unread = [column for column in range(len(table.header)) if column not in table.taken.values()]
+    others = tuple((table.header[column], tuple(table.cells(column))) for column in unread)
+    return Field(ids, positions, is_source, groups, frame, table.all_notes(), written, xy_crs, others)
 
 
 def _label(table: Table, index: int) -> str:

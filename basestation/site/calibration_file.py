@@ -30,6 +30,7 @@ _OTHER_NAMES = {
     "c1": ("slope", "gain"),
 }
 _LARGEST_EXPONENT = 40
+_FAILED = "nan", "#n/a"  # a fit or a look-up that went wrong, and not a cell left empty
 
 
 def read_curves(path: Path, site: Site) -> tuple[Curves, tuple[str, ...]]:
@@ -144,7 +145,8 @@ def _coefficients(table: Table, row: Row, mark: str | None) -> tuple[Decimal, ..
 
 
 def _number(table: Table, row: Row, column: int | None, mark: str | None) -> Decimal:
-    if column is None or is_blank(cell := row.cells[column]):
+    cell = "" if column is None else row.cells[column]
+    if column is None or (is_blank(cell) and cell.lower() not in _FAILED):
         return Decimal(0)
     try:
         number = parse_number(cell, mark)

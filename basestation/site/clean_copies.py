@@ -12,9 +12,10 @@ from basestation.atomic import write_file
 from basestation.quantities import plain
 from basestation.readers.field import Field
 from basestation.readers.frame import WGS84, Points, transform
-from basestation.readers.mote_ids import to_cell
+from basestation.readers.mote_ids import from_cell, to_cell
 from basestation.readers.shapes import Areas
 from basestation.site.layout import Layout
+from basestation.site.mote_options import may_set_an_option
 from basestation.site.settings import Settings
 
 
@@ -36,7 +37,7 @@ def write_copies(folder: Path, settings: Settings, field: Field, layout: Layout)
         links = _write(folder / "links.csv", ("from", "to", "rate"), rows)
     return replace(
         settings,
-        field=replace(settings.field, file=_write_motes(folder / "motes.csv", field), crs=_xy_crs(field)),
+        field=replace(settings.field, file=_write_motes(folder / "motes.csv", field, settings), crs=_xy_crs(field)),
         tour=replace(settings.tour, track=track, paths=paths, no_go=no_go, boundary=boundary),
         radio=replace(settings.radio, links=links),
     )
@@ -46,13 +47,17 @@ def _xy_crs(field: Field) -> str | None:
     return field.xy_crs if field.written else field.frame.crs
 
 
-def _write_motes(path: Path, field: Field) -> str:
+def _write_motes(path: Path, field: Field, settings: Settings) -> str:
+    channels = [channel.name for channel in settings.channels]
+    options = [(heading, cells) for heading, cells in field.other_columns if may_set_an_option(heading, channels)]
     positions = _cells(field.written.points if field.written else field.positions, field)
     rows = (
         (to_cell(mote), *position, "source" if is_source else "relay", to_cell(group))
         for mote, position, is_source, group in zip(field.ids, positions, field.is_source, field.groups, strict=True)
     )
-    return _write(path, ("id", *_axes(field), "role", "group"), rows)
+    with_options = ((*row, *(to_cell(from_cell(cells[at])) for _, cells in options)) for at, row in enumerate(rows))
+    headings = (to_cell(from_cell(heading)) for heading, _ in options)
+    return _write(path, ("id", *_axes(field), "role", "group", *headings), with_options)
 
 
 def _write_areas(path: Path, areas: Areas, field: Field) -> str:

@@ -6,7 +6,7 @@ It is the "deployment" key of plan.json, and of the copy in plans/ that each gen
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -43,6 +43,8 @@ class MotePlan:
     slot_ms: int
     """0 if it has no parent mote. Its slot then marks when its children are done."""
     backups: tuple[int, ...] = ()
+    options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict, hash=False)
+    """By channel, where they take the place of the channel's own."""
 
 
 @dataclass(frozen=True)
@@ -152,7 +154,8 @@ class Deployment:
     def slice_for(self, number: int) -> list[Any]:
         """The message that `protocol.slice.Slice` reads."""
         mote, stop = self.by_number[number], self.stop_of.get(number)
-        channels = self.channels if mote.group is not None else ()
+        channels = [replace(each, options=mote.options.get(each.name, each.options)) for each in self.channels]
+        channels = channels if mote.group is not None else []
         return [
             slices.FORMAT,
             self._epochs,

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from basestation.site.layout import Layout
 
 SETTINGS_FILE = "site.toml"
+SENSORS_FOLDER = "sensors"
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,11 @@ class Site:
         from basestation.site.layout import read_layout
 
         return read_layout(self.path, self.settings, self.field)
+
+    @property
+    def own_sensors(self) -> dict[str, Path]:
+        """The site's own drivers, by name."""
+        return {path.stem: path for path in sorted((self.path / SENSORS_FOLDER).glob("[!.]*.py"))}
 
     def roster(self) -> Roster:
         """The numbers given so far. It does not read the mote list."""

@@ -24,10 +24,11 @@ from basestation.site.deployment import ChannelPlan, Deployment, Timetable
 from basestation.site.folder import Site
 from basestation.site.settings import Channel
 from basestation.site_planning.problems import network_problem
+from basestation.site_planning.sensing import sensing_of
 from basestation.site_planning.succession import Start
 from basestation.site_planning.vehicles import range_over_ground, timed_holds
 from protocol.entries import EXCERPT_BYTES, VALUE_BYTES
-from protocol.timing import Timing
+from protocol.timing import PATIENCE_MS, SAMPLE_MS, Timing
 
 DEFAULT_GROUP = "all"
 _FIRST_TOUR_S = 1_704_067_200  # midnight UTC on a Monday: it puts tours at round times, in every generation
@@ -51,7 +52,7 @@ def blank_deployment(site: Site, start: Start) -> Deployment:
         guard_ms=0,
         drift_ppm=board.drift_ppm,
         wander_ppm=board.wander_ppm,
-        channels=tuple(channel_plan(site, channel) for channel in settings.channels),
+        channels=tuple(channel_plan(site, channel) for channel in sensing_of(site).usual),
         groups=tuple(sorted({site.field.groups[mote] or DEFAULT_GROUP for mote in live_sources})),
         motes=(),
         tour=(),
@@ -94,6 +95,7 @@ def routine_of(site: Site, blank: Deployment) -> Routine:
             *(power.radio_send, power.radio_listen, power.radio_sleep),
         ),
         base_error_ms=ERROR_MS[settings.base.clock],
+        sample_ms=max(SAMPLE_MS, sensing_of(site).longest_ms + PATIENCE_MS),
     )
     _require_room_in_a_packet(site, routine)
     return routine
@@ -140,6 +142,19 @@ def channel_plan(site: Site, channel: Channel) -> ChannelPlan:
     return ChannelPlan(channel.name, channel.decimals, channel.traffic == "aggregate", channel.sensor or "", options)
 
 
+def options_by_mote(site: Site) -> dict[str, dict[str, Mapping[str, Any]]]:
+    """For each source that has any, the options that differ from most sources', by channel."""
+    sensing = sensing_of(site)
+    return {
+        mote: {
+            own.name: channel_plan(site, own).options
+            for own, usual in zip(channels, sensing.usual, strict=True)
+            if own != usual
+        }
+        for mote, channels in sensing.others.items()
+    }
+
+
 def _packable(value: object, depth: int) -> Any:
     """A mote has no use for floats, which on a board have 32 bits, so they go as decimal text."""
     if isinstance(value, Mapping | list | tuple):
@@ -150,7 +165,7 @@ def _packable(value: object, depth: int) -> Any:
         return [_packable(item, depth - 1) for item in value]
     if isinstance(value, float) and math.isfinite(value):
         return f"{Decimal(repr(value)):f}"
-    if isinstance(value, str) or (isinstance(value, int) and -(2**63) <= value < 2**63):
+    if value is None or isinstance(value, str) or (isinstance(value, int) and -(2**63) <= value < 2**63):
         return value
     raise InputError(f"hold {value}, which a mote cannot take. Use numbers, text, true and false, and lists of those.")
 

@@ -3,7 +3,7 @@
 A chip is described by a dict: its `kind`, its `address` or `pin`, perhaps a `fault`, and for each quantity either a
 number or the [channel, decimals] to ask the rig for. Where the rig has no value, the chip is not there.
 `bytes`, in hex, is given out in place of a measurement. Values become raw counts here by floating-point arithmetic that
-shares nothing with the drivers.
+shares nothing with the drivers. SDI-12 and Modbus probes are in serial_probes.py.
 """
 
 import binascii
@@ -22,9 +22,10 @@ _ENODEV, _ETIMEDOUT = 19, 110
 
 
 def connect(descriptions: list[dict]) -> list:
-    chips: list = [{"sht4x": Sht4x, "bme280": Bme280, "ds18b20": Ds18b20}[each["kind"]](each) for each in descriptions]
-    hardware["i2c"] = I2c({chip.told["address"]: chip for chip in chips if "address" in chip.told})
-    OneWire.probes = {chip.told["pin"]: chip for chip in chips if "pin" in chip.told}
+    kinds = {"sht4x": Sht4x, "bme280": Bme280, "ds18b20": Ds18b20}
+    chips: list = [(kinds.get(each["kind"]) or __import__("serial_probes").connect)(each) for each in descriptions]
+    hardware["i2c"] = I2c({chip.told["address"]: chip for chip in chips if isinstance(chip, (Sht4x, Bme280))})
+    OneWire.probes = [chip for chip in chips if isinstance(chip, Ds18b20)]
     sys.modules["onewire"] = sys.modules[__name__]
     return chips
 
@@ -66,6 +67,9 @@ class I2c:
         if address not in self._chips:
             raise OSError(_ENODEV)
         return self._chips[address]
+
+    def scan(self) -> list[int]:
+        return sorted(self._chips)
 
     def writeto(self, address: int, data: bytes) -> None:
         self._chip(address).write(data)
@@ -188,6 +192,7 @@ class Ds18b20(Chip):
 
     def __init__(self, told: dict) -> None:
         super().__init__(told)
+        self.rom = self.given("rom") or b"\x28\0\0\0\0\0\0\x1e"
         self._restart()
 
     def _restart(self) -> None:
@@ -213,23 +218,39 @@ class Ds18b20(Chip):
 class OneWire:
     """Stands in for the class that the boards have built in."""
 
-    probes: "dict[int, Ds18b20]" = {}
+    probes: "list[Ds18b20]" = []
 
     def __init__(self, pin: "fake_machine.Pin") -> None:
-        self._probe = self.probes.get(pin.number)
+        self._probes = [probe for probe in self.probes if probe.told["pin"] == pin.number]
         self._written = b""
 
     def reset(self) -> bool:
         self._written = b""
-        return self._probe is not None
+        return bool(self._probes)
+
+    def scan(self) -> list[bytes]:
+        return sorted(probe.rom for probe in self._probes)
 
     def write(self, data: bytes) -> None:
         self._written += data
-        if self._probe and self._written[0] == 0xCC and len(self._written) > 1:
-            self._probe.command(self._written[1:])
+        for probe, command in self._addressed():
+            probe.command(command)
 
     def readinto(self, buffer: bytearray) -> None:
-        buffer[:] = self._probe.scratchpad() if self._probe and self._written == b"\xcc\xbe" else b"\xff" * 9
+        """Any probe can pull the wire low."""
+        buffer[:] = b"\xff" * 9
+        for probe, command in self._addressed():
+            if command == b"\xbe":
+                buffer[:] = bytes([ours & its for ours, its in zip(buffer, probe.scratchpad())])
+
+    def _addressed(self) -> "list[tuple[Ds18b20, bytes]]":
+        is_to_all = self._written[:1] == b"\xcc"
+        command = self._written[1 if is_to_all else 9 :]
+        return [
+            (each, command)
+            for each in self._probes
+            if command and (is_to_all or self._written[:9] == b"\x55" + each.rom)
+        ]
 
     @staticmethod
     def crc8(data: bytes) -> int:

@@ -9,7 +9,8 @@ if TYPE_CHECKING:
     from mote_firmware.hardware import SensorBoard
     from protocol.slice import Channel
 
-BUILT_IN = "analog", "battery", "bme280", "ds18b20", "sht4x"
+# No file of a site can have a name with a dash, so those that came after the release hide none.
+BUILT_IN = "analog", "battery", "bme280", "ds18b20", "modbus-rtu", "sdi-12", "sht4x"
 
 
 def read(board: "SensorBoard", channel: "Channel") -> int:
@@ -17,7 +18,8 @@ def read(board: "SensorBoard", channel: "Channel") -> int:
     if not name:
         raise ValueError("the channel has no sensor")
     try:
-        module = __import__(("mote_firmware.sensors." if name in BUILT_IN else "sensors.") + name, None, None, ["read"])
+        path = "mote_firmware.sensors." + name.replace("-", "_") if name in BUILT_IN else "sensors." + name
+        module = __import__(path, None, None, ["read"])
     except ImportError as error:
         raise ValueError("flash again: " + str(error)) from None
     value: int = module.read(board, channel)

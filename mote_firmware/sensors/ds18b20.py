@@ -1,7 +1,9 @@
-"""DS18B20: temperature in °C. Each probe has a pin of its own, since one plan serves motes whose probes' ids differ.
+"""DS18B20: temperature in °C. A probe is alone on its pin, or is known by its `rom`, in hex.
 
-A conversion takes 750 ms, so all the probes that were read in the last sample convert together.
+A conversion takes 750 ms, so all of a sample's probes convert together.
 """
+
+import binascii
 
 from mote_firmware.sensors import scaled
 
@@ -15,21 +17,22 @@ if TYPE_CHECKING:
 # Two alarm limits that no probe has by chance, and 12 bits. A probe that loses power forgets them. That gives away
 # the value it starts with, which is 85 °C, or in some copies a believable 25 °C.
 _MARK = b"\x5a\xa5\x7f"
-_pins: "set[int]" = set()
+_TO_ALL = b"\xcc"
 
 
 def read(board: "SensorBoard", channel: "Channel") -> int:
-    pin = channel.options.get("pin", board.pins["onewire"])
-    converted = board.once("ds18b20", lambda: _convert_last_ones(board, pin))
-    if pin not in converted:
-        _convert(board, {pin})
-        converted.add(pin)
-    _pins.add(pin)
+    pin, rom = _pin(board, channel), channel.options.get("rom")
+    if rom == "unknown":
+        raise ValueError("the channel has no rom yet")
+    pins = {_pin(board, each) for each in channel.siblings or [channel] if each.sensor == "ds18b20"}
+    board.once(("ds18b20", min(pins)), lambda: _convert(board, pins))
     bus = board.onewire(pin)
-    if not _command(bus, b"\xbe"):
+    if not _command(bus, b"\xbe", b"\x55" + binascii.unhexlify(rom) if rom else _TO_ALL):
         raise OSError(f"no DS18B20 on pin {pin}")
     scratchpad = bytearray(9)
     bus.readinto(scratchpad)
+    if rom and min(scratchpad) == 0xFF:
+        raise OSError(f"no DS18B20 {rom} on pin {pin}")
     if not any(scratchpad):  # which passes the checksum
         raise OSError(f"pin {pin} is shorted to ground")
     if bus.crc8(scratchpad):
@@ -42,11 +45,8 @@ def read(board: "SensorBoard", channel: "Channel") -> int:
     return scaled(sixteenths, 16, channel)
 
 
-def _convert_last_ones(board: "SensorBoard", pin: int) -> "set[int]":
-    pins = _pins | {pin}
-    _pins.clear()
-    _convert(board, pins)
-    return pins
+def _pin(board: "SensorBoard", channel: "Channel") -> int:
+    return int(channel.options.get("pin", board.pins["onewire"]))
 
 
 def _convert(board: "SensorBoard", pins: "set[int]") -> None:
@@ -57,9 +57,9 @@ def _convert(board: "SensorBoard", pins: "set[int]") -> None:
     board.pause(760)  # some copies cannot be asked whether they are done
 
 
-def _command(bus: "Any", command: bytes) -> bool:
+def _command(bus: "Any", command: bytes, to: bytes = _TO_ALL) -> bool:
     """Whether a probe was there to take it."""
     if not bus.reset():
         return False
-    bus.write(b"\xcc" + command)
+    bus.write(to + command)
     return True

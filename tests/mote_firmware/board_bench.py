@@ -18,7 +18,7 @@ chips = circuit.assemble(json.loads({hardware!r}))
 import machine, time
 from mote_firmware.boards import open_board
 from protocol.radios.profile import Profile
-from protocol.slice import Channel
+from protocol.slice import Channel, Slice
 
 class identity:
     board, radio = {board!r}, Profile({radio!r})
@@ -26,11 +26,20 @@ class identity:
 board = open_board(identity)
 
 def read(sensor, name, decimals, **options):
+    return attempt(Channel(name, decimals, False, sensor, options))
+
+def attempt(channel):
     try:
-        return board.read_sensor(Channel(name, decimals, False, sensor, options), 60_000)
+        return board.read_sensor(channel, 60_000)
     except Exception as error:
         assert len(str(error).encode()) <= 40
         return str(error)
+
+def sample(*specs):
+    # Each is a sensor, a number of decimals and options.
+    message = [1, [1, 0, 600, 0, 0], 0, [1, 0, 0], [], [], 0, [["", s[1], False, s[0], s[2]] for s in specs], 1, None]
+    board.wait(1, False)
+    return [attempt(channel) for channel in Slice(message).channels]
 
 def ending(action):
     try:

@@ -101,19 +101,15 @@ def test_ds18b20_values_and_failures():
     assert on_board(script, chips=chips) == [*(expected for expected, _ in cases), "no DS18B20 on pin 18", 0x25]
 
 
-def test_a_profile_of_probes_converts_in_the_time_of_one():
-    script = """
-        for sample in range(2):
-            began = time.ticks_ms()
-            show([read("ds18b20", "soil", 1, pin=pin) for pin in range(10, 15)])
-            took = time.ticks_diff(time.ticks_ms(), began)
-            board.wait(1000, False)
-            for chip in chips:
-                chip.told["temperature"] *= -1
-        show(took)
-    """
-    chips = [ds18b20(10 + index, temperature=index + 0.25) for index in range(5)]
-    assert on_board(script, chips=chips) == [[3, 13, 23, 33, 43], [-3, -13, -23, -33, -43], 760]
+def test_probes_on_one_wire_and_on_several_convert_in_the_time_of_one_from_the_first_sample():
+    roms = [f"28{index:014x}" for index in range(4)]
+    options = [*({"pin": 10, "rom": rom} for rom in (*roms, "unknown")), {"pin": 11}]
+    script = f"show(sample(*[('ds18b20', 1, each) for each in {options}]), time.ticks_ms())"
+    chips = [ds18b20(10, rom=rom, temperature=index + 0.25) for index, rom in enumerate(roms[:3])]
+    assert on_board(script, chips=[*chips, ds18b20(11, temperature=-7)]) == [
+        [3, 13, 23, "no DS18B20 2800000000000003 on pin 10", "the channel has no rom yet", -70],
+        1 + 760,
+    ]
 
 
 @pytest.mark.parametrize(("model", "pin"), [("pico", 26), ("esp32", 34)])

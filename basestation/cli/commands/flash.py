@@ -34,11 +34,15 @@ def flash(
     replace: Annotated[
         bool, typer.Option("--replace", help="Let a board that is another mote become this one, and lose its readings.")
     ] = False,
+    sdi12_address: Annotated[
+        str | None, typer.Option(metavar="OLD=NEW", help="Also give the SDI-12 probe at one address another.")
+    ] = None,
 ) -> None:
     """Put the firmware, a mote's keys and the plan on a board, and test its radio and sensors."""
     from basestation.provisioning.flashing import Flasher
     from basestation.provisioning.images import Image
     from basestation.provisioning.kit import Kit
+    from basestation.provisioning.self_test import address_change
     from basestation.provisioning.usb import Socket
     from basestation.site.folder import Site
 
@@ -49,6 +53,9 @@ def flash(
             "--output writes one mote's files to a folder. Leave out --all, --port, --image and --replace."
         )
     kit = Kit(Site.open(site))
+    if sdi12_address is not None and (every or output):
+        raise InputError("--sdi12-address is for the probe on one board. Leave out --all and --output.")
+    change = () if sdi12_address is None else address_change(sdi12_address, kit.plan.channels)
     chosen = None if mote is None else kit.mote(mote)
     for warning in kit.warnings():
         _say(f"Warning: {warning}")
@@ -58,7 +65,7 @@ def flash(
         print(f"Wrote {chosen.id}'s {len(files)} files, {size:.0f} kB, to {output}. They hold keys: keep them private.")
         return
     flasher = Flasher(kit, Socket(kit.board.port, port), _say, Image(image, kit.board) if image else None, replace)
-    outcomes = [flasher.flash(chosen)] if chosen else flasher.flash_all()
+    outcomes = [flasher.flash(chosen, change)] if chosen else flasher.flash_all()
     failed = [outcome.mote.id for outcome in map(_show, outcomes) if not outcome.passed]
     if failed:
         raise WaymoteError(

@@ -66,6 +66,7 @@ def init(
     from basestation.site.flags import settings_from_flags
     from basestation.site.folder import create_site
     from basestation.site.layout import read_layout
+    from basestation.site_planning.sensing import column_warnings
 
     tour = {"speed": speed, "deadline": deadline, "tour_time": tour_time, "start": start, "margin": margin}
     ground = {"dock": dock, "contact_range": contact_range, "track": track, "no_go": no_go, "boundary": boundary}
@@ -83,7 +84,9 @@ def init(
     reading.print_notes(motes.notes)
     layout = read_layout(Path(), settings, motes, options)
     reading.print_notes(layout.notes)
-    _print_summary(create_site(site, motes, settings, layout))
+    made = create_site(site, motes, settings, layout)
+    reading.print_notes(column_warnings(made, motes))
+    _print_summary(made)
 
 
 def _print_summary(site: "Site") -> None:

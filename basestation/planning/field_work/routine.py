@@ -7,7 +7,7 @@ from functools import cached_property
 from basestation.planning.plan import Ints
 from protocol.limits import RATE_MEMORY_MS
 from protocol.slice import Epochs
-from protocol.timing import Timing
+from protocol.timing import SAMPLE_MS, Timing
 
 _GUARD_FLOOR_MS = 30
 _LEARNED_DRIFT_PPM = 300  # a clock that is worse than this has its rate corrected to within it
@@ -85,6 +85,8 @@ class Routine:
     power: Power
     base_error_ms: int
     """Of the base station's time."""
+    sample_ms: int = SAMPLE_MS
+    """From the start of an epoch until the slowest mote has its sample in flash."""
 
     @property
     def period_ms(self) -> int:

@@ -12,7 +12,7 @@ from basestation.planning.network import NetworkProblem
 from basestation.planning.network.loads import hop_counts
 from basestation.planning.network.problem import SLACK
 from basestation.planning.plan import RP, Bools, Floats, Ints
-from protocol.timing import PACK_MS, SAMPLE_MS
+from protocol.timing import PACK_MS
 
 COMFORTABLE_SHARE = 1 / 3
 """Of the period. Beyond it, slots give up spare exchanges."""
@@ -74,8 +74,8 @@ def schedule(
         lengths = np.zeros(len(parents), dtype=np.int64)
         for mote in np.flatnonzero(parents >= 0).tolist():
             lengths[mote] = slot_ms(routine, packets[mote], float(tries[mote]), spare)
-        starts = _packed_in_time(interference, parents, lengths, parties)
-        busy_ms = int(starts.max(initial=SAMPLE_MS)) + routine.guard_ms
+        starts = _packed_in_time(interference, parents, lengths, parties, routine.sample_ms)
+        busy_ms = int(starts.max(initial=routine.sample_ms)) + routine.guard_ms
         if busy_ms <= COMFORTABLE_SHARE * routine.period_ms:
             break
     return Schedule(starts, lengths, busy_ms, spare)
@@ -90,13 +90,15 @@ def slot_ms(routine: Routine, packets: Sequence[int], tries: float, spare: int) 
     return 2 * routine.guard_ms + sum(map(timing.exchange_ms, sizes))
 
 
-def _packed_in_time(interference: Interference, parents: Ints, lengths: Ints, parties: Sequence[Sequence[int]]) -> Ints:
+def _packed_in_time(
+    interference: Interference, parents: Ints, lengths: Ints, parties: Sequence[Sequence[int]], first_ms: int
+) -> Ints:
     """Each slot at the earliest time that is clear, taking first those with the longest way still to go."""
     order = _longest_way_first(parents, lengths)
     width = max((len(parties[mote]) for mote in order), default=1)
     members = np.array([[*parties[mote], *[mote] * (width - len(parties[mote]))] for mote in order]).T
     begins, ends = np.zeros((2, len(order)), dtype=np.int64)
-    starts = np.where(parents >= RP, SAMPLE_MS, 0)
+    starts = np.where(parents >= RP, first_ms, 0)
     for index, mote in enumerate(order):
         clashes = np.flatnonzero(interference.of(parties[mote])[members[:, :index]].any(axis=0))
         starts[mote] = begins[index] = _first_gap(begins[clashes], ends[clashes], starts[mote], lengths[mote])

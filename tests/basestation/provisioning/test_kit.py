@@ -10,11 +10,13 @@ import pytest
 
 from basestation.errors import InputError, WaymoteError
 from basestation.hardware.boards import BOARDS, wiring_for
+from basestation.hardware.probes import PROBES
 from basestation.hardware.radios import radio_for
+from basestation.hardware.sensors import SENSORS
 from basestation.provisioning import repl, usb
 from basestation.provisioning.firmware import firmware_files
 from basestation.provisioning.kit import Kit
-from basestation.provisioning.sensors import SENSORS, check_channels
+from basestation.provisioning.sensors import check_channels
 from basestation.site.folder import Site
 from basestation.site.settings import (
     BoardSettings,
@@ -122,7 +124,7 @@ def test_settings_that_the_plan_does_not_have_yet_are_warned_of(site):
         ("analog", {"points": [[2600, 0], [1200, 5]]}, "in mV"),
         ("analog", {"valid": [3, 1]}, "lowest and the highest"),
         ("analog", {"power": 26}, "it is a probe's signal pin"),
-        ("analog", {"power": 15, "warm_up_ms": 1700}, "would take 1710 ms"),
+        ("analog", {"power": 15, "warm_up_ms": 70_000}, "would take 70010 ms"),
         ("battery", {"pin": 28}, "takes none"),
     ],
 )
@@ -132,7 +134,7 @@ def test_a_channel_that_a_mote_could_not_read_is_refused(planned_site, sensor, o
 
 
 def test_the_checker_knows_the_firmwares_sensors():
-    assert set(SENSORS) == set(BUILT_IN)
+    assert {*SENSORS, *(probe.driver for probe in PROBES.values())} == set(BUILT_IN)
 
 
 def test_a_sites_own_sensor_is_compiled_or_its_fault_is_named(site):

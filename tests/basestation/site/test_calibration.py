@@ -79,6 +79,7 @@ def test_rows_that_agree_for_all_sources_calibrate_an_aggregate(site):
         (HEADER + "b,temperature,01/02/2027,0,1", "could be 2027-01-02 or 2027-02-01"),
         (HEADER + "b,temperature,46478,0,1", "not a date"),
         (HEADER + "b,temperature,,0,#REF!", "line 2, c1: .* not a number"),
+        (HEADER + "b,temperature,,NaN,1", "line 2, c0: .* not a number"),
         (HEADER + "b,temperature,,0,1e999", "too large"),
         (HEADER + "b,temperature,,0,1\nb,temperature,,0,2", "line 3: a second, different"),
         (HEADER + "*,moisture,,0,1,1", "line 2: moisture is an aggregate channel.* no c2"),

@@ -70,7 +70,7 @@ def test_a_later_plan_starts_on_an_epoch_of_the_last_and_continues_the_count(sit
 def test_a_sensor_option_makes_a_generation_with_the_same_routes_and_no_floats(site):
     moisture, temperature = site.settings.channels
     options = {"scale": 1e-7, "table": [[1, 2.5]], "pin": 26, "on": True}
-    planned = saved(edited(site, channels=(Channel(moisture.name, 3, "aggregate", "analog", options), temperature)))
+    planned = saved(edited(site, channels=(Channel(moisture.name, 3, "aggregate", "own", options), temperature)))
     assert (planned.deployment.generation, planned.deployment.motes) == (2, planned.previous.motes)
     assert planned.deployment.channels[0].options == options | {"scale": "0.0000001", "table": [[1, "2.5"]]}
     assert saved(Site.open(site.path)).is_unchanged
