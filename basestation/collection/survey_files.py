@@ -2,8 +2,6 @@
 
 import csv
 import io
-import re
-import tomllib
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,10 +11,10 @@ from basestation.collection.survey import Findings
 from basestation.errors import InputError
 from basestation.quantities import LENGTH
 from basestation.readers.mote_ids import from_cell, to_cell
+from basestation.site.clean_copies import csv_text
 from basestation.site.deployment import Deployment
+from basestation.site.edits import set_key
 from basestation.site.folder import Site
-from basestation.site.settings import Settings
-from basestation.site.settings_file import parse_settings, write_settings
 from basestation.site_planning.problems import written_position
 from basestation.site_planning.site_plan import plan_site
 
@@ -43,7 +41,7 @@ def write_findings(site: Site, deployment: Deployment, findings: Findings) -> Wr
     rows = [(to_cell(sender), to_cell(receiver), f"{rate:.3f}") for (sender, receiver), rate in sorted(rates.items())]
     _replace(site.path / LINKS_FILE, [("from", "to", "rate"), *rows])
     with_links = replace(site.settings, radio=replace(site.settings.radio, links=LINKS_FILE))
-    _set_key(site, with_links, "radio", "links", LINKS_FILE)
+    set_key(site, with_links, "radio", "links", LINKS_FILE)
     unplaced = {mote for mote, is_placed in zip(field.ids, field.has_position, strict=True) if not is_placed}
     places = {ids[mote]: place for mote, place in sorted(findings.places.items()) if ids[mote] in unplaced}
     estimates = {mote: written_position(field, place) for mote, place in places.items()}
@@ -53,9 +51,7 @@ def write_findings(site: Site, deployment: Deployment, findings: Findings) -> Wr
 def _replace(path: Path, rows: Iterable[Sequence[str]]) -> None:
     if path.exists():
         write_file(path.with_name(f"{path.stem}.before-survey{path.suffix}"), path.read_bytes())
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
-    write_file(path, text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig"))
+    write_file(path, csv_text(rows))
 
 
 def bring_tour_closer(site: Site, estimated: Collection[str], now: float | None = None) -> float | None:
@@ -71,22 +67,8 @@ def bring_tour_closer(site: Site, estimated: Collection[str], now: float | None 
         plan_site(replace(site, settings=wanted), now=now)
     except InputError:  # `waymote plan` will say why
         return None
-    _set_key(site, wanted, "tour", "contact_range", LENGTH.format(closer.contact_range))
+    set_key(site, wanted, "tour", "contact_range", LENGTH.format(closer.contact_range))
     return closer.contact_range
-
-
-def _set_key(site: Site, wanted: Settings, section: str, key: str, value: str) -> None:
-    """One line is changed where that can be done, so that the user's comments stay."""
-    text, line = site.settings_path.read_text("utf-8-sig", "replace"), f'{key} = "{value}"'
-    edits = (rf'^(# )?{key}\s*=\s*("[^"]*"|[\d.]+)', line), (rf"^\[{section}\].*", rf"\g<0>\n{line}")
-    for pattern, replacement in edits:
-        edited = re.sub(pattern, replacement, text, count=1, flags=re.MULTILINE)
-        try:
-            if parse_settings(tomllib.loads(edited)) == wanted:
-                return write_file(site.settings_path, edited)
-        except ValueError:
-            continue
-    return write_settings(site.settings_path, wanted)
 
 
 def _place_relays(site: Site, estimates: dict[str, str]) -> bool:

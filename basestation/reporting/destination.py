@@ -12,6 +12,8 @@ def require_harmless(output: Path, site: Site) -> None:
     needed = [site.settings_path, site.plan_path, site.keys_path, site.roster_path, site.calibration_path]
     needed += site.plans_path.glob("*")
     needed += [database.with_name(database.name + ending) for ending in ("", "-wal", "-shm")]
-    needed += [site.path / name for name in (*named, "summary.json", "replay.json", "published.json") if name]
+    needed += [
+        site.path / name for name in (*named, "summary.json", "replay.json", "published.json", "history.csv") if name
+    ]
     if output.resolve() in {path.resolve() for path in needed}:
         raise InputError(f"{output} is one of the site's own files. Give -o another name.")

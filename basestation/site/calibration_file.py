@@ -15,8 +15,9 @@ from basestation.readers.mote_ids import from_cell, match_ids, some
 from basestation.readers.numerals import is_blank, is_number, parse_number
 from basestation.readers.read_options import NO_OPTIONS
 from basestation.readers.table import Expected, Table, find_table
+from basestation.readers.times import BadTime
 from basestation.site.calibration import ALWAYS, EVERY_MOTE, Calibration, Curve
-from basestation.site.dates import parse_date
+from basestation.site.dates import read_dates
 from basestation.site.deployment import all_deployments
 from basestation.site.folder import Site
 
@@ -42,7 +43,7 @@ def read_curves(path: Path, site: Site) -> tuple[Curves, tuple[str, ...]]:
     _choose_columns(table)
     is_aggregate = {each.name: each.aggregate for plan in all_deployments(site) for each in plan.channels}
     is_aggregate |= {each.name: each.traffic == "aggregate" for each in site.settings.channels}
-    motes = _motes(table, site)
+    motes, dates = _motes(table, site), _dates(table, site)
     mark = table.decimal_mark(*(table.taken[name] for name in _COEFFICIENTS if name in table.taken))
     found: dict[tuple[str, str], dict[int, Curve]] = {}
     constant = []
@@ -50,7 +51,7 @@ def read_curves(path: Path, site: Site) -> tuple[Curves, tuple[str, ...]]:
         if (mote := motes.get(row.cells[table.taken["mote"]])) is None:
             continue
         channel = _channel(table, row, list(is_aggregate))
-        curve = Curve(_since(table, row, site), _coefficients(table, row, mark))
+        curve = Curve(dates.get(row.number, ALWAYS), _coefficients(table, row, mark))
         if is_aggregate[channel] and len(curve.coefficients) > 2:
             raise InputError(
                 f"{table.where(row)}: {channel} is an aggregate channel. Only its sums arrive, so it can have c0 and "
@@ -127,14 +128,20 @@ def _channel(table: Table, row: Row, known: Sequence[str]) -> str:
     raise table.error(row, table.taken["channel"], f"the site has no channel {name!r}. {suggestion(name, known)}")
 
 
-def _since(table: Table, row: Row, site: Site) -> int:
-    column = table.taken.get("since")
-    if column is None or is_blank(row.cells[column]):
-        return ALWAYS
+def _dates(table: Table, site: Site) -> dict[int, int]:
+    """By the number of each row that has one."""
+    if (column := table.taken.get("since")) is None:
+        return {}
+    rows = [row for row in table.rows if _is_filled(row.cells[column])]
     try:
-        return parse_date(row.cells[column], site.settings.field.timezone)
-    except InputError as error:
-        raise table.error(row, column, error) from None
+        dates = read_dates([row.cells[column] for row in rows], site.settings.field.timezone)
+    except BadTime as error:
+        raise table.error(rows[error.index], column, error) from None
+    return {row.number: date for row, date in zip(rows, dates, strict=True)}
+
+
+def _is_filled(cell: str) -> bool:
+    return not is_blank(cell) or cell.lower() in _FAILED
 
 
 def _coefficients(table: Table, row: Row, mark: str | None) -> tuple[Decimal, ...]:
@@ -145,8 +152,7 @@ def _coefficients(table: Table, row: Row, mark: str | None) -> tuple[Decimal, ..
 
 
 def _number(table: Table, row: Row, column: int | None, mark: str | None) -> Decimal:
-    cell = "" if column is None else row.cells[column]
-    if column is None or (is_blank(cell) and cell.lower() not in _FAILED):
+    if column is None or not _is_filled(cell := row.cells[column]):
         return Decimal(0)
     try:
         number = parse_number(cell, mark)

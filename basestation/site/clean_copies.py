@@ -12,7 +12,9 @@ from basestation.atomic import write_file
 from basestation.quantities import plain
 from basestation.readers.field import Field
 from basestation.readers.frame import WGS84, Points, transform
+from basestation.readers.links import Link
 from basestation.readers.mote_ids import from_cell, to_cell
+from basestation.readers.numerals import is_number
 from basestation.readers.shapes import Areas
 from basestation.site.layout import Layout
 from basestation.site.mote_options import may_set_an_option
@@ -33,31 +35,53 @@ def write_copies(folder: Path, settings: Settings, field: Field, layout: Layout)
     if layout.boundary:
         boundary = _write_areas(folder / "boundary.csv", layout.boundary, field)
     if layout.links:
-        rows = ((to_cell(link.sender), to_cell(link.receiver), plain(link.delivery)) for link in layout.links.links)
-        links = _write(folder / "links.csv", ("from", "to", "rate"), rows)
+        header, *rows = link_rows(layout.links.links)
+        links = _write(folder / "links.csv", header, rows)
     return replace(
         settings,
-        field=replace(settings.field, file=_write_motes(folder / "motes.csv", field, settings), crs=_xy_crs(field)),
+        field=replace(settings.field, file=_write_motes(folder / "motes.csv", field, settings), crs=xy_crs(field)),
         tour=replace(settings.tour, track=track, paths=paths, no_go=no_go, boundary=boundary),
         radio=replace(settings.radio, links=links),
     )
 
 
-def _xy_crs(field: Field) -> str | None:
+def xy_crs(field: Field) -> str | None:
     return field.xy_crs if field.written else field.frame.crs
+
+
+def mote_rows(field: Field, others: Sequence[tuple[str, Sequence[str]]] = ()) -> list[Sequence[str]]:
+    """The header, and a row for each mote. `others` are the heading and the cells of each further column."""
+    positions = _cells(field.written.points if field.written else field.positions, field)
+    rows = [("id", *_axes(field), "role", "group")] + [
+        (to_cell(mote), *position, "source" if is_source else "relay", to_cell(group))
+        for mote, position, is_source, group in zip(field.ids, positions, field.is_source, field.groups, strict=True)
+    ]
+    columns = [
+        [cell if is_number(cell) else to_cell(from_cell(cell)) for cell in (heading, *cells)]
+        for heading, cells in others
+    ]
+    return [(*row, *(column[at] for column in columns)) for at, row in enumerate(rows)]
+
+
+def link_rows(links: Iterable[Link]) -> list[Sequence[str]]:
+    return [
+        ("from", "to", "rate"),
+        *((to_cell(each.sender), to_cell(each.receiver), plain(each.delivery)) for each in links),
+    ]
+
+
+def csv_text(rows: Iterable[Sequence[str]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return (
+        text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()
+    )  # Excel needs the mark for UTF-8
 
 
 def _write_motes(path: Path, field: Field, settings: Settings) -> str:
     channels = [channel.name for channel in settings.channels]
-    options = [(heading, cells) for heading, cells in field.other_columns if may_set_an_option(heading, channels)]
-    positions = _cells(field.written.points if field.written else field.positions, field)
-    rows = (
-        (to_cell(mote), *position, "source" if is_source else "relay", to_cell(group))
-        for mote, position, is_source, group in zip(field.ids, positions, field.is_source, field.groups, strict=True)
-    )
-    with_options = ((*row, *(to_cell(from_cell(cells[at])) for _, cells in options)) for at, row in enumerate(rows))
-    headings = (to_cell(from_cell(heading)) for heading, _ in options)
-    return _write(path, ("id", *_axes(field), "role", "group", *headings), with_options)
+    header, *rows = mote_rows(field, [each for each in field.other_columns if may_set_an_option(each[0], channels)])
+    return _write(path, header, rows)
 
 
 def _write_areas(path: Path, areas: Areas, field: Field) -> str:
@@ -79,7 +103,7 @@ def _axes(field: Field) -> tuple[str, str]:
 
 
 def _like_motes(points: Points, field: Field) -> list[list[str]]:
-    crs = WGS84 if field.in_degrees else _xy_crs(field)
+    crs = WGS84 if field.in_degrees else xy_crs(field)
     if crs and field.frame.crs:
         points = transform(points, field.frame.crs, crs).round(10 if field.in_degrees else 5)
     return _cells(points, field)
@@ -91,8 +115,5 @@ def _cells(points: Points, field: Field) -> list[list[str]]:
 
 
 def _write(path: Path, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([header, *rows])
-    content = text.getvalue()
-    write_file(path, content if content.isascii() else "\ufeff" + content)  # Excel needs the mark to see UTF-8
+    write_file(path, csv_text([header, *rows]))
     return path.name

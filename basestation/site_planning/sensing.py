@@ -44,16 +44,18 @@ def sensing_of(site: Site) -> Sensing:
 
 def column_warnings(site: Site, field: Field) -> list[str]:
     headings = [heading for heading, cells in field.other_columns if any(cells)]
-    return [f"Warning: in the mote list, {each}" for each in mote_options.column_warnings(headings, _known(site))]
+    return [
+        f"Warning: in the mote list, {each}" for each in mote_options.column_warnings(headings, known_options(site))
+    ]
 
 
-def _known(site: Site) -> mote_options.Options:
+def known_options(site: Site) -> mote_options.Options:
     own = site.own_sensors
     return {each.name: None if each.sensor in own else options_of(each.sensor) for each in site.settings.channels}
 
 
 def _own_options(site: Site) -> Iterator[tuple[str, dict[str, dict[str, object]]]]:
-    field, known, dead = site.field, _known(site), set(site.settings.planning.dead)
+    field, known, dead = site.field, known_options(site), set(site.settings.planning.dead)
     columns: dict[tuple[str, str], tuple[str, ...]] = {}
     for heading, cells in field.other_columns:
         if (named := mote_options.option_named(heading, known)) and columns.setdefault(named, cells) != cells:

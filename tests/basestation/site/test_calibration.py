@@ -77,7 +77,7 @@ def test_rows_that_agree_for_all_sources_calibrate_an_aggregate(site):
         (HEADER + "b,temprature,,0,1", "line 2, channel: .* Did you mean temperature"),
         (HEADER + ",temperature,,0,1", r"line 2, mote: .* \* for every mote"),
         (HEADER + "b,temperature,01/02/2027,0,1", "could be 2027-01-02 or 2027-02-01"),
-        (HEADER + "b,temperature,46478,0,1", "not a date"),
+        (HEADER + "b,temperature,spring,0,1", "line 2, since: .* not a time"),
         (HEADER + "b,temperature,,0,#REF!", "line 2, c1: .* not a number"),
         (HEADER + "b,temperature,,NaN,1", "line 2, c0: .* not a number"),
         (HEADER + "b,temperature,,0,1e999", "too large"),
