@@ -166,6 +166,8 @@ def _parse(table: Table, east: str, north: str, parse: Callable[[str, str], floa
 
 def _is_filled_in(cell: str, role: str) -> bool:
     """`TBD` and `?` are not, and nor is an angle of -999."""
+    if cell.startswith("#"):  # a spreadsheet's error
+        return False
     return any(map(str.isdigit, cell)) and not (role == "lon" and re.fullmatch(r"-9{3,}([.,][09]*)?", cell))
 
 

@@ -11,6 +11,7 @@ from basestation.readers.frame import WGS84, Points, is_geographic, lookup, tran
 from basestation.readers.headings import mismatch, words
 from basestation.readers.table import Table
 
+_UTM_WORDS = {"utm", "huso", "fuso", "fuseau", "mga"}
 _METRES_PER_DEGREE = 110_900
 _FALSE_NORTHING = 10_000_000
 _BAND_SLACK_DEGREES = 1
@@ -102,9 +103,13 @@ def _zones(table: Table, placed: np.ndarray) -> dict[int, Zone] | None:
     columns = [table.taken["zone"]] if "zone" in table.taken else [column for _, column in table.candidates("zone")]
     for column in columns:
         band = _band_column(table, column)
-        cells = [table.rows[n].cells[column] + ("" if band is None else table.rows[n].cells[band]) for n in rows]
+        cells = [
+            _whole(table.rows[n].cells[column]) + ("" if band is None else table.rows[n].cells[band]) for n in rows
+        ]
         known = {cell: zone for cell in set(cells) if (zone := parse_zone(cell))}
-        if 2 * sum(cell in known for cell in cells) <= len(cells) and "zone" not in table.options.columns:
+        if 2 * sum(cell in known for cell in cells) <= len(cells) and not (
+            _is_surely_utm(table, column) and any(cells)
+        ):
             continue
         if len(set(known.values())) == 1:  # often written in the first row alone
             known[""] = next(iter(known.values()))
@@ -121,11 +126,15 @@ def _zones(table: Table, placed: np.ndarray) -> dict[int, Zone] | None:
 
 def _band_column(table: Table, zone: int) -> int | None:
     """A column of letters that go with a zone's bare number."""
-    if not all(cell.isdecimal() for cell in table.cells(zone) if cell):
+    if not all(_whole(cell).isdecimal() for cell in set(table.cells(zone)) if cell):
         return None
     for column, heading in enumerate(table.header):
-        named = mismatch(heading, "band") is not None or (column == zone + 1 and "utm" in words(heading))
-        if named and any(table.cells(column)) and all(parse_zone(f"1{cell}") for cell in set(table.cells(column))):
+        named = mismatch(heading, "band") is not None or (column != zone and "utm" in words(heading))
+        if (
+            named
+            and any(table.cells(column))
+            and all(not cell.isdecimal() and parse_zone(f"1{cell}") for cell in set(table.cells(column)))
+        ):
             return column
     return None
 
@@ -134,7 +143,7 @@ def _in_one_zone(table: Table, points: Points, zones: dict[int, Zone], crs: str 
     """None where the column is the field's own zones, such as those of a vineyard, and not UTM's."""
     numbers = {zone.number for zone in zones.values()}
     column = table.taken.get("zone")
-    certain = column is None or "zone" in table.options.columns or bool(_UTM_WORDS & set(words(table.heading(column))))
+    certain = column is None or _is_surely_utm(table, column)
     given = lookup(crs).utm_zone if crs else None
     if not certain and (_are_side_by_side(points, zones) or (given and int(given[:-1]) not in numbers)):
         table.notes.append(f"{table.path}: {table.heading(table.taken.pop('zone'))!r} was not taken for UTM zones.")
@@ -162,7 +171,13 @@ def _in_one_zone(table: Table, points: Points, zones: dict[int, Zone], crs: str 
     return points, target
 
 
-_UTM_WORDS = {"utm", "huso", "fuso", "fuseau", "mga"}
+def _is_surely_utm(table: Table, column: int) -> bool:
+    return "zone" in table.options.columns or bool(_UTM_WORDS & set(words(table.heading(column))))
+
+
+def _whole(cell: str) -> str:
+    """32, from a spreadsheet's 32.0 or 3.2E+01."""
+    return f"{float(cell.replace(',', '.')):g}" if re.fullmatch(r"\d+[.,]\d+([eE]\+?\d+)?", cell) else cell
 
 
 def _are_side_by_side(points: Points, zones: dict[int, Zone]) -> bool:

@@ -8,7 +8,7 @@ from basestation.readers.frame import WGS84, crs_from_wkt, lookup
 
 BANDS = "CDEFGHJKLMNPQRSTUVWX"  # of 8 degrees each, from 80 degrees south
 _ZONE = re.compile(
-    r"(?:UTM)?[\s_-]*(?:zon[ea]|huso|fuso)?\s*(\d\d?)(?:[.,]0)?[\s_-]*([C-HJ-NP-X]|nor\w+|south|s[uü][rld])?",
+    r"(?:UTM)?[\s_-]*(?:zon[ea]|huso|fuso)?\s*(\d\d?)[\s_-]*([C-HJ-NP-X]|nor\w+|south|s[uü][rld])?",
     re.IGNORECASE,
 )
 _DATUMS = {

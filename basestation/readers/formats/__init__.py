@@ -83,6 +83,8 @@ def _read_text(content: bytes, path: Path, options: ReadOptions) -> Content:
         raise InputError(f"{path} is empty.")
     if re.match(r"\s*<([?!]|(\w+:)?(gpx|kml|Document|Folder|html)\b)", text):
         return Content(path, map=read_xml_map(text, path), notes=notes)
+    if remark := re.match(r"\s*(//|```)[^\n]*(?=\n\s*[\[{])", text):  # JSON as it was pasted, or under a comment
+        text = text[remark.end() :].rstrip().removesuffix("```")
     if about := re.match(r'\s*(\{"[^\n]*\})[ \t]*\n\s*["\w]', text):  # one line of JSON about the table below it
         return Content(path, text_grids(text[: about.start(1)] + text[about.end(1) :], path), notes=notes)
     if re.match(r'[\s\[]*\{\s*["}]|\s*\[\s*\[', text[:10_000]) or path.suffix.lower() == ".geojson":

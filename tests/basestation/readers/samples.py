@@ -2,9 +2,15 @@
 
 import io
 import json
+import sqlite3
+import struct
 import zipfile
+from contextlib import closing
 
 import openpyxl
+import shapefile
+import shapely
+from pyproj import CRS
 
 XY = "id,x,y\n001,1200.5,-3.25\nÉté,20,4000\nB 7,-8.125,0\n"
 XY_IDS = ("001", "Été", "B 7")
@@ -48,3 +54,30 @@ def geojson(kind, *shapes, crs=None):
     ]
     stated = {"crs": {"type": "name", "properties": {"name": crs}}} if crs else {}
     return json.dumps({"type": "FeatureCollection", "features": features} | stated)
+
+
+def shapefile_parts(shapes, encoding="utf-8"):
+    files = {kind: io.BytesIO() for kind in ("shp", "shx", "dbf")}
+    with shapefile.Writer(**files, encoding=encoding) as writer:
+        writer.field("Name", "C")
+        for name, shape in shapes.items():
+            writer.shape(json.loads(shapely.to_geojson(shape)))
+            writer.record(name)
+    return {kind: file.getvalue() for kind, file in files.items()} | {"prj": CRS(32632).to_wkt("WKT1_ESRI")}
+
+
+def geopackage(path, **layers):
+    with closing(sqlite3.connect(path)) as database, database:
+        database.execute("PRAGMA journal_mode=wal")
+        database.execute("CREATE TABLE gpkg_geometry_columns (table_name, column_name, srs_id)")
+        database.execute(
+            "CREATE TABLE gpkg_spatial_ref_sys (srs_id, organization, organization_coordsys_id, definition)"
+        )
+        for number, (name, (code, shapes)) in enumerate(layers.items()):
+            database.execute("INSERT INTO gpkg_geometry_columns VALUES (?, 'geom', ?)", (name, number))
+            database.execute("INSERT INTO gpkg_spatial_ref_sys VALUES (?, 'epsg', ?, '')", (number, code))
+            database.execute(f"CREATE TABLE {name} (fid INTEGER PRIMARY KEY, geom, label)")
+            for label, shape in shapes.items():
+                blob = b"GP\0\x03" + struct.pack("<i4d", number, *shape.bounds) + shape.wkb
+                database.execute(f"INSERT INTO {name} VALUES (NULL, ?, ?)", (blob, label))
+    return path

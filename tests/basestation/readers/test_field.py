@@ -49,6 +49,7 @@ IN_DEGREES = {
     "wkt": "WKT,id\nPOINT (-11.2500 47.5000),a\nPOINT (-11.2550 47.5025),b\n",
     "gpx": '<gpx><wpt lat="47.5" lon="-11.25"><name>a</name></wpt>'
     '<wpt lat="47.5025" lon="-11.255"><name>b</name></wpt></gpx>',
+    "pasted geojson": "```json\n" + geojson("Point", ("a", [-11.25, 47.5]), ("b", [-11.255, 47.5025])) + "\n```\n",
     "kml": KML,
     "kmz": zipped("doc.kml", KML),
     "geojson": geojson("Point", ("a", [-11.25, 47.5]), ("b", [-11.255, 47.5025, 300])),

@@ -1,18 +1,12 @@
 """GIS files, workbooks and archives, and the limits on them all."""
 
 import gzip
-import io
-import json
-import sqlite3
-import struct
-from contextlib import closing
 
 import numpy as np
 import openpyxl
 import pytest
-import shapefile
 import shapely
-from pyproj import CRS, Transformer
+from pyproj import Transformer
 
 from basestation.errors import InputError
 from basestation.readers import field as field_module
@@ -21,38 +15,21 @@ from basestation.readers.field import read_field
 from basestation.readers.links import Link, read_links
 from basestation.readers.read_options import ReadOptions
 from basestation.readers.shapes import read_areas, read_track
-from tests.basestation.readers.samples import LAT_LON, XY, XY_IDS, geojson, save, workbook, zipped
+from tests.basestation.readers.samples import (
+    LAT_LON,
+    XY,
+    XY_IDS,
+    geojson,
+    geopackage,
+    save,
+    shapefile_parts,
+    workbook,
+    zipped,
+)
 
 POINTS = {"Été": (500_000, 5_260_000), "007": (500_100, 5_260_050)}
 SQUARE = shapely.box(500_000, 5_260_000, 500_100, 5_260_100)
 POND = SQUARE.difference(shapely.box(500_010, 5_260_010, 500_020, 5_260_020))
-
-
-def shapefile_parts(shapes, encoding="utf-8"):
-    files = {kind: io.BytesIO() for kind in ("shp", "shx", "dbf")}
-    with shapefile.Writer(**files, encoding=encoding) as writer:
-        writer.field("Name", "C")
-        for name, shape in shapes.items():
-            writer.shape(json.loads(shapely.to_geojson(shape)))
-            writer.record(name)
-    return {kind: file.getvalue() for kind, file in files.items()} | {"prj": CRS(32632).to_wkt("WKT1_ESRI")}
-
-
-def geopackage(path, **layers):
-    with closing(sqlite3.connect(path)) as database, database:
-        database.execute("PRAGMA journal_mode=wal")
-        database.execute("CREATE TABLE gpkg_geometry_columns (table_name, column_name, srs_id)")
-        database.execute(
-            "CREATE TABLE gpkg_spatial_ref_sys (srs_id, organization, organization_coordsys_id, definition)"
-        )
-        for number, (name, (code, shapes)) in enumerate(layers.items()):
-            database.execute("INSERT INTO gpkg_geometry_columns VALUES (?, 'geom', ?)", (name, number))
-            database.execute("INSERT INTO gpkg_spatial_ref_sys VALUES (?, 'epsg', ?, '')", (number, code))
-            database.execute(f"CREATE TABLE {name} (fid INTEGER PRIMARY KEY, geom, label)")
-            for label, shape in shapes.items():
-                blob = b"GP\0\x03" + struct.pack("<i4d", number, *shape.bounds) + shape.wkb
-                database.execute(f"INSERT INTO {name} VALUES (NULL, ?, ?)", (blob, label))
-    return path
 
 
 @pytest.fixture

@@ -27,6 +27,7 @@ FORMS = {
     "zone and band": utm("id,Zone,Easting,Northing", "{},19L,{},{}"),
     "zone and hemisphere": utm("id,UTM zone,x,y", "{},19 S,{},{}"),
     "hemisphere apart": utm("id,Huso,Este,Norte,Hemisferio", "{},19,{},{},Sur"),
+    "band first, zone as a float": utm("id,UTM-Ch,x,y,UTM-Zone", "{},L,{},{},1.9E+01"),
     "zone in the heading": utm("id,X_UTM19S,Y_UTM19S", "{},{},{}"),
     "zone and northing first": utm("id,Fuso,X,Y", "{0},19L,{2},{1}"),
     "epsg column": utm("id,x,y,EPSG", "{},{},{},32719"),
@@ -133,7 +134,7 @@ def test_a_gis_id_column_left_at_zero_gives_way_to_names(tmp_path):
     assert read_field(save(tmp_path, "Id,Name,x,y\n0,a,1,2\n0,b,3,4\n0,c,5,6\n")).ids == ("a", "b", "c")
 
 
-@pytest.mark.parametrize("gap", [",", "nan,nan", "TBD,TBD", "-12.5,", "-9999,-9999"])
+@pytest.mark.parametrize("gap", [",", "nan,nan", "TBD,TBD", "-12.5,", "-9999,-9999", "#DIV/0!,#DIV/0!"])
 def test_rows_with_no_position_are_left_out_only_when_asked(tmp_path, gap):
     path = save(tmp_path, f"id,lat,lon,role\na,-12.5,-70.25,\nk,{gap},\nr,,,relay\n")
     with pytest.raises(InputError, match="line 3"):
