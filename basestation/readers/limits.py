@@ -6,8 +6,8 @@ from basestation.errors import InputError
 
 MAX_BYTES = 30 << 20  # of a file, or of what is taken out of an archive
 MAX_WORKBOOK_BYTES = 100 << 20  # unpacked; a cell takes some 40 bytes of XML
-MAX_VALUES = 2_000_000  # cells, coordinates, properties or XML elements
-MAX_ROWS = 500_000
+MAX_VALUES = 1_500_000  # cells, coordinates, properties or XML elements
+MAX_ROWS = 250_000
 MAX_COLUMNS = 1000
 MAX_ROW_CHARACTERS = 100_000
 MAX_LAYERS = 100

@@ -15,11 +15,12 @@ from basestation.readers.content import Content, Shape
 from basestation.readers.field import Field
 from basestation.readers.formats import read_content
 from basestation.readers.frame import WGS84, Points, transform
+from basestation.readers.limits import MAX_ROWS
 from basestation.readers.mote_ids import from_cell, some
 from basestation.readers.positions import Located, in_layers, locate_on_map, read_points
 from basestation.readers.read_options import NO_OPTIONS, ReadOptions
 
-MAX_POINTS = 1_000_000
+MAX_POINTS = MAX_ROWS  # a site keeps its copy as a table
 _NEAR_METRES = 20_000
 _GPS_ERROR_METRES = 10
 _FIELD_COLUMNS = ("id", "x", "y", "lat", "lon", "position")

@@ -38,10 +38,10 @@ def table(header, count, row):
 
 
 def large_sheet(count):
-    with zipfile.ZipFile(io.BytesIO(workbook(Sheet=[["id", "lat", "lon", *"abcdefghijklmnop"]]))) as small:
+    with zipfile.ZipFile(io.BytesIO(workbook(Sheet=[["id", "lat", "lon", *"abcdefghijk"]]))) as small:
         parts = {name: small.read(name).decode() for name in small.namelist()}
     cells = (
-        "".join(f"<c><v>{value}</v></c>" for value in (n, lat(n), lon(n), *range(n, n + 16))) for n in range(count)
+        "".join(f"<c><v>{value}</v></c>" for value in (n, lat(n), lon(n), *range(n, n + 11))) for n in range(count)
     )
     rows = "".join(f"<row>{each}</row>" for each in cells)
     name = "xl/worksheets/sheet1.xml"
@@ -66,7 +66,7 @@ CASES = {
     "csv": (
         "field",
         True,
-        lambda _: table("id,lat,lon" + ",c" * 16, 100_000, lambda n: f"m{n},{lat(n)},{lon(n)}" + f",{n}.5" * 16),
+        lambda _: table("id,lat,lon" + ",c" * 12, 100_000, lambda n: f"m{n},{lat(n)},{lon(n)}" + f",{n}.5" * 12),
     ),
     "utm": ("field", True, lambda _: table("id,position", 100_000, lambda n: f"m{n},32T {500_000 + n} 5260000")),
     "xlsx": ("field", True, lambda _: large_sheet(100_000)),
@@ -82,22 +82,32 @@ CASES = {
         True,
         lambda folder: geopackage(folder / "a.gpkg", a=(32632, points(100_000))).read_bytes(),
     ),
-    "csv-track": ("track", True, lambda _: table("lat,lon,a,b", 499_999, lambda n: f"{lat(n)},{lon(n)},{n},{n}")),
+    "csv-track": (
+        "track",
+        True,
+        lambda _: table("lat,lon,a,b,c,d", 250_000, lambda n: f"{lat(n)},{lon(n)},{n},{n},{n},{n}"),
+    ),
     "gpx-track": (
         "track",
         True,
         lambda _: (
-            "<gpx><trk>" + "".join(f'<trkpt lat="{lat(n)}" lon="{lon(n)}"/>' for n in range(660_000)) + "</trk></gpx>"
+            "<gpx><trk>"
+            + "".join(f'<trkpt lat="{lat(n)}" lon="{lon(n)}"><ele>{n}</ele><a/><b/></trkpt>' for n in range(249_000))
+            + "</trk></gpx>"
         ),
     ),
-    "json-track": ("track", True, lambda _: geojson("LineString", ("a", [[lon(n), lat(n)] for n in range(990_000)]))),
+    "json-track": ("track", True, lambda _: geojson("LineString", ("a", [[lon(n), lat(n)] for n in range(250_000)]))),
     "links": (
         "links",
         True,
-        lambda _: table("from,to,sent,received", 499_999, lambda n: f"a{n % 700},b{n // 700},{n + 1},{n}"),
+        lambda _: table("from,to,sent,received", 250_000, lambda n: f"a{n % 700},b{n // 700},{n + 1},{n}"),
     ),
-    "trace": ("trace", True, lambda _: table("time,mote,a,b", 499_999, lambda n: f"{moment(n)},m,{n}.25,{n}.5")),
-    "empty-elements": ("field", False, lambda _: "<kml>" + '<a b=""/>' * 999_000 + "</kml>"),
+    "trace": (
+        "trace",
+        True,
+        lambda _: table("time,mote,a,b,c,d", 250_000, lambda n: f"{moment(n)},m,{n}.25,{n}.5,{n}.1,{n}.2"),
+    ),
+    "empty-elements": ("field", False, lambda _: "<kml>" + '<a b=""/>' * 749_000 + "</kml>"),
     "large-kmz": ("field", False, lambda _: zipped("doc.kml", b" " * (187 << 20))),
     "large-xlsx": ("field", False, lambda _: large_sheet(200_000)),
     "large-geojson": ("field", False, lambda _: b"[" * (93 << 20)),
@@ -109,7 +119,7 @@ def read(kind, path):
         if kind == "track":
             read_track(path, read_field(save(path.parent, LAT_LON, "motes.csv")))
         elif kind == "trace":
-            read_trace(path, ["a", "b"], period_s=60)
+            read_trace(path, list("abcd"), period_s=60)
         else:
             {"field": read_field, "links": read_links}[kind](path)
         refusal = ""
@@ -133,10 +143,8 @@ def main(names):
             size = path.stat().st_size / 1e6
         wrong = seconds > MOST_SECONDS or megabytes > MOST_MB or accepted == bool(refusal)
         failed |= wrong
-        print(
-            f"{name:15}{size:6.1f} MB on disk {seconds:5.1f} s of CPU {megabytes:5.0f} MB {'FAILED ' * wrong}{refusal[:70]}",
-            flush=True,
-        )
+        cost = f"{size:6.1f} MB on disk {seconds:5.1f} s of CPU {megabytes:5.0f} MB"
+        print(f"{name:15}{cost} {'FAILED ' * wrong}{refusal[:70]}", flush=True)
     return failed
 
 
