@@ -143,6 +143,6 @@ class Flasher:
         if found.is_computer:
             results = [Result("board", "untested", "this MicroPython runs on a computer")]
         else:
-            results = self_test(repl, kit.plan.channels, self._address_change)
+            results = self_test(repl, kit.plan.channels_of(mote), self._address_change)
             repl.leave_for("reset")
         return Outcome(mote, is_same and bool(found.log), results)

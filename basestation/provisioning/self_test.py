@@ -26,7 +26,7 @@ def address_change(text: str, channels: Sequence[ChannelPlan]) -> tuple[str, str
             raise InputError("give the probe's address and a new one, such as 0=1.")
         if all(channel.sensor != SDI_12 for channel in channels):
             raise InputError(
-                "the plan has no SDI-12 channel, so the bus's pins are not known. Add one, and plan again."
+                "this mote has no SDI-12 channel, so the bus's pins are not known. Add one, and plan again."
             )
         return sdi_12_address(old), sdi_12_address(new)
 

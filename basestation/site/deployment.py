@@ -45,6 +45,8 @@ class MotePlan:
     backups: tuple[int, ...] = ()
     options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict, hash=False)
     """By channel, where they take the place of the channel's own."""
+    lacks: tuple[str, ...] = ()
+    """The channels that belong to other motes only."""
 
 
 @dataclass(frozen=True)
@@ -151,11 +153,19 @@ class Deployment:
         table, arrive_s = self.timetable, round(stop.arrive_s)
         return table.first_s - self.clock_offset_s + arrive_s, table.every_s, table.spread_s, arrive_s
 
+    def channels_of(self, mote: MotePlan) -> list[ChannelPlan]:
+        """As it is told of them. Records know a channel by its place, so one that it lacks stays, with no sensor."""
+        return [
+            replace(each, sensor="", options={})
+            if each.name in mote.lacks
+            else replace(each, options=mote.options.get(each.name, each.options))
+            for each in (self.channels if mote.group is not None else ())
+        ]
+
     def slice_for(self, number: int) -> list[Any]:
         """The message that `protocol.slice.Slice` reads."""
         mote, stop = self.by_number[number], self.stop_of.get(number)
-        channels = [replace(each, options=mote.options.get(each.name, each.options)) for each in self.channels]
-        channels = channels if mote.group is not None else []
+        channels = self.channels_of(mote)
         return [
             slices.FORMAT,
             self._epochs,

@@ -17,7 +17,7 @@ _COMMON_OPTIONS = "pin", "address", "rom", "power", "points", "register"
 _SET_ELSEWHERE = {
     **dict.fromkeys(("calibration", "offset", "slope", "gain", "c0", "c1"), "Calibrations go in calibration.csv."),
     **dict.fromkeys(("board", "battery", "radio", "period"), "All motes have the one that site.toml names."),
-    **dict.fromkeys(("channel", "channels", "sensors"), "Every source has all the channels in site.toml."),
+    **dict.fromkeys(("channel", "channels", "sensors"), "A channel in site.toml can list its motes."),
 }
 
 

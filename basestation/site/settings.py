@@ -164,6 +164,7 @@ class Channel:
     sensor: str | None = key(kinds.TEXT, None, "The sensor that measures it.", "ds18b20")
     options: Mapping[str, object] = key(kinds.TABLE, {}, "Passed to the sensor as they are.")
     unit: str | None = key(kinds.TEXT, None, "The unit of its values, after any calibration.", "m3/m3")
+    motes: tuple[str, ...] | None = key(kinds.IDS, None, "The only sources that have it, if not all do.", ["B7"])
 
     def __post_init__(self) -> None:
         if self.name.lower() in ("epoch", "mote"):

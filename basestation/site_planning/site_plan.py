@@ -24,7 +24,13 @@ from basestation.site.folder import Site
 from basestation.site.plan_file import read_plan, write_plan
 from basestation.site_planning.forecast import Forecast, forecast_of
 from basestation.site_planning.refusals import explaining
-from basestation.site_planning.site_problem import blank_deployment, options_by_mote, parents_in, problem_of, routine_of
+from basestation.site_planning.site_problem import (
+    blank_deployment,
+    parents_in,
+    problem_of,
+    routine_of,
+    with_own_channels,
+)
 from basestation.site_planning.succession import History, next_start, read_history
 from protocol import packing
 from protocol import slice as slices
@@ -149,7 +155,7 @@ def _digest(*inputs: object) -> str:
 
 def _deployed(site: Site, blank: Deployment, operation: Operation) -> Deployment:
     field, problem, slots, visits = site.field, operation.problem, operation.schedule, operation.visits
-    numbers, options = operation.routine.numbers.tolist(), options_by_mote(site)
+    numbers = operation.routine.numbers.tolist()
     motes = tuple(
         MotePlan(
             numbers[mote],
@@ -160,7 +166,6 @@ def _deployed(site: Site, blank: Deployment, operation: Operation) -> Deployment
             int(slots.starts_ms[mote]),
             int(slots.lengths_ms[mote]),
             tuple(numbers[other] for other in operation.backups[mote]),
-            options.get(field.ids[mote], {}),
         )
         for mote, (parent, (x, y)) in enumerate(zip(operation.plan.parents, field.positions, strict=True))
         if not problem.dead[mote]
@@ -174,7 +179,7 @@ def _deployed(site: Site, blank: Deployment, operation: Operation) -> Deployment
         blank,
         busy_ms=slots.busy_ms,
         guard_ms=operation.routine.guard_ms,
-        motes=motes,
+        motes=tuple(with_own_channels(site, motes)),
         tour=tuple((x, y) for x, y in operation.plan.tour.tolist()),
         stops=stops,
         timetable=replace(blank.timetable, tour_s=round(operation.tour_s, 1)),

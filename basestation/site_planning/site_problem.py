@@ -1,7 +1,7 @@
 """A site's settings and motes, in the planner's terms."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from decimal import Decimal
 from functools import partial
@@ -20,7 +20,7 @@ from basestation.planning.network import NetworkProblem
 from basestation.planning.network.problem import Objective
 from basestation.planning.plan import RP, UNUSED, Bools, Ints
 from basestation.quantities import DURATION, nearest
-from basestation.site.deployment import ChannelPlan, Deployment, Timetable
+from basestation.site.deployment import ChannelPlan, Deployment, MotePlan, Timetable
 from basestation.site.folder import Site
 from basestation.site.settings import Channel
 from basestation.site_planning.problems import network_problem
@@ -142,17 +142,17 @@ def channel_plan(site: Site, channel: Channel) -> ChannelPlan:
     return ChannelPlan(channel.name, channel.decimals, channel.traffic == "aggregate", channel.sensor or "", options)
 
 
-def options_by_mote(site: Site) -> dict[str, dict[str, Mapping[str, Any]]]:
-    """For each source that has any, the options that differ from most sources', by channel."""
+def with_own_channels(site: Site, motes: Iterable[MotePlan]) -> Iterator[MotePlan]:
+    """Each with the options in which it differs from the plan's channels, and with those that it lacks."""
     sensing = sensing_of(site)
-    return {
-        mote: {
-            own.name: channel_plan(site, own).options
-            for own, usual in zip(channels, sensing.usual, strict=True)
-            if own != usual
-        }
-        for mote, channels in sensing.others.items()
-    }
+    for mote in motes:
+        if (own := sensing.by_mote.get(mote.id)) is not None:
+            differing = [own[each.name] for each in sensing.usual if own.get(each.name, each) != each]
+            options = {channel.name: channel_plan(site, channel).options for channel in differing}
+            mote = replace(
+                mote, options=options, lacks=tuple(each.name for each in sensing.usual if each.name not in own)
+            )
+        yield mote
 
 
 def _packable(value: object, depth: int) -> Any:

@@ -22,6 +22,7 @@ def missed_readings(world: World) -> Missed:
         if any(plan.by_number[number].group is None for plan in plans):
             continue
         channels = set.intersection(*({channel.name for channel in plan.channels} for plan in plans))
+        channels -= {name for plan in plans for name in plan.by_number[number].lacks}
         period = max(plan.period_s for plan in plans) / world.deployment.period_s
         powered = _with_power(board.recorder.logged_at)
         if board.is_on:

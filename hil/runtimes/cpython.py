@@ -122,6 +122,8 @@ class InProcessMote(EmulatedMote):
         return BATTERY_MV
 
     def read_sensor(self, channel: Channel, limit_ms: int) -> int:
+        if not channel.sensor:
+            raise ValueError("the channel has no sensor")
         if hang := self.recorder.hangs(channel.name):
             if hang == "stuck":
                 raise _Hang

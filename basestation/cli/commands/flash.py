@@ -55,8 +55,8 @@ def flash(
     kit = Kit(Site.open(site))
     if sdi12_address is not None and (every or output):
         raise InputError("--sdi12-address is for the probe on one board. Leave out --all and --output.")
-    change = () if sdi12_address is None else address_change(sdi12_address, kit.plan.channels)
     chosen = None if mote is None else kit.mote(mote)
+    change = address_change(sdi12_address, kit.plan.channels_of(chosen)) if chosen and sdi12_address is not None else ()
     for warning in kit.warnings():
         _say(f"Warning: {warning}")
     if chosen and output:

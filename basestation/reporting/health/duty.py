@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from basestation.reporting.health.situation import Situation, overlap
-from basestation.site.deployment import Deployment
+from basestation.site.deployment import Deployment, MotePlan
 from basestation.store.generations import AGGREGATE_PART, RAW_PART
 
 _FOR_EVER = 1 << 40
@@ -17,13 +17,15 @@ class Stint(NamedTuple):
 
     plan: Deployment
     times: range
+    mote: MotePlan
 
     def epochs_between(self, start: int, stop: int) -> int:
         return (self.plan.start_s - start) // self.plan.period_s - (self.plan.start_s - stop) // self.plan.period_s
 
     def values_in(self, lacks: int) -> int:
         """How many values a sample has if every sensor answers, but some of its parts have not arrived."""
-        return sum(not lacks & (AGGREGATE_PART if each.aggregate else RAW_PART) for each in self.plan.channels)
+        channels = (each for each in self.plan.channels if each.name not in self.mote.lacks)
+        return sum(not lacks & (AGGREGATE_PART if each.aggregate else RAW_PART) for each in channels)
 
 
 class Tally(NamedTuple):
@@ -51,7 +53,7 @@ class Duty:
             if start >= stop:
                 continue
             whole = self._count(start, stop)
-            expected, slots = expected + whole, slots + whole * len(stint.plan.channels)
+            expected, slots = expected + whole, slots + whole * stint.values_in(0)
             if whole < stint.epochs_between(start, stop):
                 due = min(max(self.due_before, start), stop)
                 absent = max(stint.epochs_between(start, due) - self._count(start, due), 0)
@@ -70,8 +72,10 @@ def duty_of(situation: Situation, mote: int, due_before: int) -> Duty:
     service = situation.whole
     if first is not None and not situation.rehearsal:
         service = overlap(service, range(first, _FOR_EVER))
-    stints = [Stint(plan, overlap(times, service)) for plan, times in _plans_followed(situation, mote)]
-    sampling = [stint for stint in stints if stint.times and _is_source(stint.plan, mote)]
+    followed = [(plan, overlap(times, service)) for plan, times in _plans_followed(situation, mote)]
+    sampling = [
+        Stint(plan, times, plan.by_number[mote]) for plan, times in followed if times and _is_source(plan, mote)
+    ]
     return Duty(situation, mote, sampling, due_before)
 
 

@@ -182,8 +182,10 @@ class Mote:
     def lapses(self) -> Iterator[Lapse]:
         recent = self.situation.recent
         for channel in self.situation.in_force.channels if self.is_source else ():
+            without = [stint.times.stop for stint in self.duty.stints if channel.name in stint.mote.lacks]
+            start = max([recent.start, *without])
             blanks, has_worked = [], False
-            for time, has_worked in self._rows(_SAMPLES_OF_A_CHANNEL, recent.start, recent.stop, channel.name):
+            for time, has_worked in self._rows(_SAMPLES_OF_A_CHANNEL, start, recent.stop, channel.name):
                 if has_worked:
                     break
                 blanks.append(time)

@@ -4,12 +4,16 @@ import pytest
 
 from basestation.errors import InputError
 from basestation.readers.field import read_field
+from basestation.reporting.health.motes import all_motes
+from basestation.reporting.health.situation import Situation
 from basestation.site.deployment import current_deployment
 from basestation.site.folder import create_site
 from basestation.site.settings import Channel, Settings
 from basestation.site_planning.sensing import column_warnings, sensing_of
 from basestation.site_planning.site_plan import plan_site, save_plan
+from basestation.store.database import reading
 from protocol.slice import Slice
+from tests.hil.scenarios import PAIR, finish_soundly, make_site, query, running
 
 ROM = "28-ff-64-1e-0f-00-00-34"
 
@@ -47,7 +51,7 @@ def test_a_sites_own_driver_is_used_in_place_of_a_newer_built_in_one(tmp_path):
     site = site_with(tmp_path, [("sdi12", {"anything": 1})], "c0.more", ("", "x"))
     (site.path / "sensors").mkdir()
     (site.path / "sensors/sdi12.py").write_text("def read(board, channel): return 1")
-    (channel,) = sensing_of(site).others["b"]
+    (channel,) = sensing_of(site).by_mote["b"].values()
     assert (channel.sensor, channel.options) == ("sdi12", {"anything": 1, "more": "x"})
 
 
@@ -76,6 +80,26 @@ def test_a_sites_own_driver_is_used_in_place_of_a_newer_built_in_one(tmp_path):
 def test_what_a_mote_could_not_read_is_refused(tmp_path, channels, complaint):
     with pytest.raises(InputError, match=complaint):
         sensing_of(site_with(tmp_path, channels))
+
+
+@pytest.mark.parametrize("runtime", ["cpython", "micropython"])
+def test_a_channel_of_some_motes_is_read_there_only_and_missed_nowhere(tmp_path, runtime):
+    channels = (
+        Channel("rain", 1, "raw", "analog", motes=("rp",)),
+        Channel("wet", 2, "aggregate", "analog", motes=("leaf",)),
+    )
+    with running(make_site(tmp_path, PAIR, channels=channels), tmp_path, 2, runtime=runtime) as rig:
+        assert finish_soundly(rig).delivered == 2 * 2
+        assert query(rig, "SELECT DISTINCT mote, channel FROM readings") == [("rp", "rain")]
+        with reading(rig.run.site.database_path) as database:
+            for mote in all_motes(Situation.of(rig.run.site, database, now=1)):
+                assert {lapse.channel for lapse in mote.lapses()} <= {"rain" if mote.id == "rp" else "wet"}
+                assert mote.tally.slots == mote.tally.expected - mote.tally.missing > 0
+
+
+def test_a_channel_cannot_list_a_mote_that_is_not_a_source(tmp_path):
+    with pytest.raises(InputError, match=r"lists leef under motes.*Did you mean leaf"):
+        make_site(tmp_path, PAIR, channels=(Channel("rain", motes=("leef",)),))
 
 
 def test_a_clash_on_one_mote_names_it(tmp_path):
