@@ -57,11 +57,11 @@ def test_every_command_and_flag_is_in_the_reference():
         if not hasattr(command, "commands"):
             yield name, {flag for option in command.params for flag in option.opts if flag.startswith("--")}
 
-    reading = set(re.findall(r"--[a-z-]+", COMMANDS.split("The [reading flags]")[1]))
+    reading = set(re.findall(r"--[a-z0-9-]+", COMMANDS.split("The [reading flags]")[1]))
     for name, real in flags("", typer.main.get_command(build_app())):
         rows = "".join(re.findall(rf"^\| \[?`{name}[ `].*$", COMMANDS, re.MULTILINE))
         assert rows, name
-        assert set(re.findall(r"--[a-z-]+", rows)) == real - (reading if "reading flags" in rows else set()), name
+        assert set(re.findall(r"--[a-z0-9-]+", rows)) == real - (reading if "reading flags" in rows else set()), name
 
 
 def test_every_name_of_the_public_api_exists():
