@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Self
 
 from basestation.site.deployment import Deployment
+from basestation.site_planning.succession import depth_of
 from basestation.store.database import reading
 from basestation.store.time_map import TOURS_TO_ACCEPT
 from hil.checks.air_monitor import AirMonitor
@@ -24,7 +25,7 @@ from hil.testbed.run_folder import Run
 from hil.testbed.station import Station
 from hil.testbed.world import Setup, World
 from protocol.frames import BASE
-from protocol.timing import CYCLE_MS
+from protocol.timing import CYCLE_MS, LISTEN_EVERY_MS
 
 _LONGEST_PROBLEM = 1500
 _SET_OUT_MS = 15_000
@@ -105,7 +106,7 @@ class Rig:
         while self._next_tour in self.skipped_tours or self._next_tour + self._every_ms / 2 < self.timeline.now:
             self.timeline.at(self._next_tour, self.injector.note, BASE, "tours_skipped", "tour skipped")
             self._next_tour += self._every_ms
-        shift_ms = self.injector.shift(table.tour_s * 1000)
+        shift_ms = self.injector.shift(table)
         self.timeline.at(self._next_tour + shift_ms, self._set_out)
         self._next_tour += self._every_ms
 
@@ -123,12 +124,15 @@ class Rig:
         """Run past the last epoch, and go on with tours until nothing more arrives."""
         self.timeline.run_until(self._ends)
         # What is missing is asked for in answer to a report, and a report may take a tour each way.
-        patience_ms = 2000 * self.run.deployment.report_s + 3 * self._every_ms
+        plan = self.run.deployment
+        patience_ms, search_ms = 2000 * plan.report_s + 3 * self._every_ms, _LONGEST_SEARCH_MS
+        if plan.switches_off:  # and a round for each hop down
+            patience_ms, search_ms = patience_ms + 1000 * depth_of(plan) * plan.round_period_s, 2 * LISTEN_EVERY_MS
         self._tour_until_quiet(patience_ms, on_tour)
         self._tour_until_clocks_agree()
         tally = self.audit()
         if tally.lost or tally.wrong:
-            self._tour_until_quiet(patience_ms + _LONGEST_SEARCH_MS, on_tour)
+            self._tour_until_quiet(patience_ms + search_ms, on_tour)
             tally = self.audit()
         return tally
 

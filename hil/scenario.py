@@ -34,6 +34,9 @@ class Faults:
     power_cut_epochs: float = 2
     cuts_in_mid_write: float = 0.5
     battery_change_hours: float = 24
+    alarms_missed_per_day: float = 0
+    clock_chips_stopped: int = 0
+    hangs_per_day: float = 0
     rps_destroyed: int = 0
     forwarders_destroyed: int = 0
     radio_restarts_per_day: float = 0
@@ -81,6 +84,7 @@ HARSH = dataclasses.replace(
     tours_skipped=1,
     power_cuts_per_day=1,
     base_power_cuts_per_day=1,
+    alarms_missed_per_day=0.5,
     rps_destroyed=1,
 )
 PRESETS = {"none": NONE, "field": FIELD, "harsh": HARSH}

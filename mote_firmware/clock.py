@@ -1,4 +1,4 @@
-"""Time on a mote: ms since boot, from the ticks; and Unix time, from the radio.
+"""Time on a mote: ms since boot, from the ticks or a clock chip; and Unix time, from the radio.
 
 The calendar clock is never used. On an RP2040 it stops in sleep and is reset at every boot.
 """
@@ -9,6 +9,7 @@ from protocol.limits import RATE_MEMORY_MS
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
 _TICKS_MASK = (1 << 30) - 1
 _NOISE_MS = 15  # of one time exchange
@@ -20,14 +21,23 @@ class Uptime:
 
     def __init__(self, ticks_ms: "Callable[[], int]") -> None:
         self._ticks_ms = ticks_ms
-        self._last = ticks_ms()
-        self._total = 0
+        self.restart()
+
+    def restart(self) -> None:
+        self._last = self._ticks_ms()
+        self._total = self._told = 0
+
+    def set(self, uptime: int) -> None:
+        """From a better clock. If that is behind, the uptime stands still until it has caught up."""
+        self._last, self._total = self._ticks_ms(), uptime
 
     def now(self) -> int:
         ticks = self._ticks_ms()
         self._total += (ticks - self._last) & _TICKS_MASK
         self._last = ticks
-        return self._total
+        if self._total > self._told:
+            self._told = self._total
+        return self._told
 
 
 class Clock:
@@ -45,6 +55,14 @@ class Clock:
         self._rate_ppb = 0
         self._evidence_ms = 0  # how long a stretch the rate rests on
         self._host = -1
+
+    def dump(self) -> "list[Any]":
+        synced = [self.is_set, self.synced_at, self._time_ms, self.sync_error_ms, self._host]
+        return synced + [self.host_ppm, self._true_ppm, self._rate_ppb, self._evidence_ms]
+
+    def load(self, kept: "list[Any]") -> None:
+        self.is_set, self.synced_at, self._time_ms, self.sync_error_ms, self._host = kept[:5]
+        self.host_ppm, self._true_ppm, self._rate_ppb, self._evidence_ms = kept[5:]
 
     def time(self, uptime: int) -> int:
         elapsed = uptime - self.synced_at

@@ -2,14 +2,17 @@
 
 from mote_firmware.flash.saved import State
 from mote_firmware.flash.storage import Storage
-from protocol.entries import Entry
+from protocol.entries import Entry, entry_with_head
 from protocol.reports import FIRMWARE, NO_HOP, Notice, Report, Span
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from mote_firmware.hardware import Board
 
 _MOST_SPANS = 6  # entries that no span describes are simply asked for
+_MOST_REPORTS_IN_A_WAKE = 16
 
 
 class Health:
@@ -25,6 +28,28 @@ class Health:
         self._last: Entry | None = None
         self._failing: dict[int, str] = {}  # channels
         self._untold: dict[int, str] = {}
+        self._reset_cause: int | None = None  # of this boot, if that was in an earlier wake
+
+    def dump(self) -> "list[Any]":
+        spans = [[span.first, span.count, span.generation, span.epoch] for span in self._spans]
+        counts = [self.tries, self.answers, self.has_news, self._reports, self._cause()]
+        last = self._last.head() if self._last else []
+        return [counts, spans, last, list(self._failing.items()), list(self._untold.items())]
+
+    def load(self, kept: "list[Any]", is_current: bool) -> None:
+        self.tries, self.answers, self.has_news, self._reports, self._reset_cause = kept[0]
+        self._spans = [Span(self._number, self._state.life, *span) for span in kept[1]]
+        self._last, self._failing, self._untold = entry_with_head(kept[2]), dict(kept[3]), dict(kept[4])
+        if not is_current:  # the wake that was cut short may have reported
+            self._reports += _MOST_REPORTS_IN_A_WAKE
+
+    @property
+    def has_dated(self) -> bool:
+        """Whether its log shows that it has ever had the time."""
+        return self._last is not None
+
+    def _cause(self) -> int:
+        return self._board.reset_cause() if self._reset_cause is None else self._reset_cause
 
     def trouble(self, subject: int, error: Exception) -> None:
         self._untold[subject] = type(error).__name__ + ": " + str(error)
@@ -38,7 +63,7 @@ class Health:
         self.has_news = True
 
     def logged(self, entry: Entry) -> None:
-        """A dated sample is in the log."""
+        """A dated sample has been read from the log, to be sent."""
         if entry.follows(self._last):
             self._spans[-1].count += 1
         else:
@@ -64,7 +89,7 @@ class Health:
         report.dropped, report.tries, report.answers = state.dropped, self.tries, self.answers
         try:
             report.free_blocks = self._storage.files.free_blocks()
-            report.reset_cause = self._board.reset_cause()
+            report.reset_cause = self._cause()
             report.battery_mv = self._board.battery_mv()
         except Exception as error:
             self.trouble(FIRMWARE, error)

@@ -13,9 +13,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_MOST_BYTES = 10_000  # of heap. Mail is not kept in flash: the base station sends again what shows no effect.
+_MOST_BYTES = 10_000  # of heap. A restart loses it: the base station sends again what shows no effect.
 _HEAP_BYTES_EACH = 48
-_KEPT_EPOCHS = 24
+_KEPT_ROUNDS = 24
 
 
 class Mailbox:
@@ -27,7 +27,13 @@ class Mailbox:
         self._outbox = outbox
         self._held: list[bytes] = []
         self._aging = 0  # this many of the first were here at the last clear-out
-        self._epochs = 0
+        self._rounds = 0
+
+    def dump(self) -> "list[Any]":
+        return [self.has_news, self._held, self._aging, self._rounds]
+
+    def load(self, kept: "list[Any]") -> None:
+        self.has_news, self._held, self._aging, self._rounds = kept
 
     @property
     def is_full(self) -> bool:
@@ -56,10 +62,10 @@ class Mailbox:
             self._aging -= self._held.index(mail) < self._aging
             self._held.remove(mail)
 
-    def epoch_passed(self) -> None:
+    def round_passed(self) -> None:
         """Mail that nobody has come for must not keep other mail out for ever."""
-        self._epochs += 1
-        if self._epochs % _KEPT_EPOCHS == 0:
+        self._rounds += 1
+        if self._rounds % _KEPT_ROUNDS == 0:
             self._held = self._held[self._aging :]
             self._aging = len(self._held)
 

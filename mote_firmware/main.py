@@ -2,14 +2,39 @@
 
 A board that sleeps may not hear USB, and a watchdog cannot be stopped once it runs. So every boot begins with a pause
 that has neither, in which Ctrl-C gives the REPL. Ctrl-C at any later time leads to a reset, and a longer pause.
+Only a wake by the clock chip's alarm does without the pause.
 """
 
 import os
 import time
 
+from machine import Pin
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from mote_firmware.wakes.agenda import Agenda
+
 PAUSE_MS = 4000
 LONG_PAUSE_MS = 30_000  # not for ever: noise on a serial line can look like Ctrl-C
 LINGER = "linger"  # this file asks for the long pause
+
+
+def wake() -> "Agenda | None":
+    """Hold the supply on, and see to a sampling wake. Returns the agenda, if a full wake was planned for now."""
+    try:
+        with open("hold") as file:
+            Pin(int(file.read()), Pin.OUT, value=1)
+        __import__("firmware").mount()
+        from mote_firmware.boards import open_board
+        from mote_firmware.flash.volume import Volume
+        from mote_firmware.wakes.agenda import read_agenda
+
+        agenda = read_agenda(Volume())
+        if agenda and agenda.attend(open_board(agenda.settings, agenda.baud), Volume()):
+            return agenda
+    except Exception:  # no fault in these may keep the owner out
+        pass
+    return None
 
 
 def pause() -> None:
@@ -21,7 +46,7 @@ def pause() -> None:
         time.sleep_ms(LONG_PAUSE_MS)
 
 
-def run() -> None:
+def run(agenda: "Agenda | None" = None) -> None:
     # Only now, so that no fault in these can keep the owner out.
     __import__("firmware").mount()  # bundle.py
     from mote_firmware import app
@@ -33,10 +58,10 @@ def run() -> None:
     except OSError as error:
         print(error)  # a reset would mend nothing, so stay at the REPL
         return
-    board = open_board(identity)
+    board = open_board(identity.board, identity.radio.baud)
     try:
         board.start_watchdog()
-        for wait_ms, listening in app.run(identity, board, board.files):
+        for wait_ms, listening in app.run(identity, board, board.files, agenda):
             board.wait(wait_ms, listening)
     except KeyboardInterrupt:
         board.files.replace(LINGER, b"")
@@ -48,5 +73,7 @@ def run() -> None:
 
 
 if __name__ == "__main__":
-    pause()
-    run()
+    planned = wake()
+    if not planned:
+        pause()
+    run(planned)

@@ -1,6 +1,7 @@
 """The mote's life: which appointment comes next, and what to do with a beacon heard in between."""
 
 from mote_firmware.clock import Clock
+from mote_firmware.feed import Feed
 from mote_firmware.flash.saved import State
 from mote_firmware.flash.storage import Storage
 from mote_firmware.health import Health
@@ -23,43 +24,61 @@ from protocol.identity import Identity
 from protocol.link import Link
 from protocol.messages import HAS_TIME, MAIL_WAITS, ON_PLAN, ROOT, SOLICIT, TOUR_STOP, Beacon, HostStatus, is_called
 from protocol.reports import clock_step
-from protocol.timing import BEACON_SLOT_MS, BEACON_SLOT_REQUESTS, MAX_REQUESTS, REST_MS, THINK_MS, TURN_WAIT_MS
+from protocol.timing import (
+    BEACON_SLOT_MS,
+    BEACON_SLOT_REQUESTS,
+    MAX_REQUESTS,
+    REST_MS,
+    STAY_ON_MS,
+    THINK_MS,
+    TURN_WAIT_MS,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from mote_firmware.hardware import Board, Files
     from protocol.link import Task
 
 _MOST_HELPERS = 128
+_SHORTEST_OFF_MS = 6000
 _VISITED_RP = ROOT | ON_PLAN
 
 
 class Mote:
-    def __init__(self, identity: Identity, board: "Board", files: "Files", state: State, link: Link) -> None:
+    def __init__(
+        self, identity: Identity, board: "Board", files: "Files", state: State, link: Link, has_chip: bool = False
+    ) -> None:
         storage = Storage(files, state)
         self.link = link
-        self.clock = Clock(identity.board["drift_ppm"], identity.board["wander_ppm"])
+        self.stays_on_until = 0 if has_chip else NEVER
+        ticks = identity.board["drift_ppm"], identity.board["wander_ppm"]
+        self.clock = Clock(*identity.board["chip_ppm"] if has_chip else ticks)
         self.plans = Plans(files, identity.id, identity.slices)
         self.route = Route(self.plans.current)
         self.health = Health(link.number, board, storage, state)
         self.outbox = Outbox(link.number, storage, state, link.timing.records_room)
-        self.sampler = Sampler(
-            link.number, Sensing(board, files, self.health), storage.log, state, self.outbox, self.health
-        )
+        self.sampler = Sampler(Sensing(board, files, self.health), storage.log, state, self.outbox, self.health)
+        self.feed = Feed(link.number, storage.log, self.outbox, self.health)
+        if not state.is_woken:
+            self.sampler.begin_boot()
+            self.feed.begin_boot()
         self.mailbox = Mailbox(identity, state, self.plans, self.outbox)
         self.scanner = Scanner(link.timing, self.clock)
         self.survey = Survey(link)
         clock, plans, route, outbox, mailbox = self.clock, self.plans, self.route, self.outbox, self.mailbox
         self.host = Host(link, clock, route, outbox, mailbox, self.survey)
         self.uplink = Uplink(link, clock, route, outbox, mailbox, self.health, self.hear_status)
-        reporter = Reporter(link.number, plans, route, outbox, mailbox, self.health)
+        self._reporter = Reporter(link.number, plans, route, outbox, mailbox, self.health)
         self._rounds = Rounds(
             link,
             clock,
             plans,
             route,
             self.sampler,
-            reporter,
+            self.feed,
+            self._reporter,
             outbox,
             self.host,
             self.uplink,
@@ -71,24 +90,65 @@ class Mote:
         self._rests_until = 0
         self._helpers = 2  # a guess at how many others would answer the same solicitations at once
 
+    def dump(self) -> "list[Any]":
+        """All that it must remember while it is off."""
+        parts = self.clock, self.plans, self.route, self.health, self.outbox, self.sampler, self.feed, self.mailbox
+        more = self.scanner, self._reporter, self._visits, self._rounds
+        return [part.dump() for part in parts + more] + [self._beacon_slot_at]
+
+    def load(self, kept: "list[Any]", taken: "int | None") -> None:
+        """`taken` is how many samples the log has gained since, or None if more than that may have happened."""
+        self.clock.load(kept[0])
+        is_same_plan = self.plans.load(kept[1])
+        self.route.follow(self.plans.current, self.link.now)
+        self.route.load(kept[2])
+        self.health.load(kept[3], taken is not None)
+        self.outbox.load(kept[4], taken is not None)
+        self.sampler.load(kept[5], self.plans.current, taken if is_same_plan else None)
+        parts: list[Any] = [self.feed, self.mailbox, self.scanner, self._reporter, self._visits]
+        for part, values in zip(parts, kept[6:]):
+            part.load(values)
+        self._rounds.load(kept[11], taken is not None and is_same_plan)
+        self._beacon_slot_at = kept[12]
+        if not is_same_plan:
+            self.plan_changed()
+
+    def button_pressed(self) -> None:
+        self._visits.asked(self.link.now)
+
+    def agenda(self) -> "tuple[int, list[Any]]":
+        """When it next needs to be fully awake, and the samples to take before then."""
+        listens_at = min(self._visits.opens, self.scanner.listening(self.link.now)[0])
+        return self._rounds.agenda(min(self._beacon_slot_at, self._visits.solicit_at, listens_at))
+
     def live(self) -> "Task[None]":
+        """Returns when it is worth switching off."""
         link = self.link
         while True:
             yield from link.catch_up()
             self._look_ahead()
             if link.now >= self._rounds.due:
                 yield from self._rounds.run()
-                self.scanner.wants_hop |= not self.route.parent
             elif link.now >= self._beacon_slot_at:
                 yield from self._open_beacon_slot()
             elif link.now >= self._visits.solicit_at:
                 yield from self._solicit()
             elif link.now >= self.survey.due:
                 yield from self._probe()
+            elif self._may_switch_off():
+                yield from link.sleep(link.now + link.timing.radio.wake_ms + 1)  # the last frame must leave first
+                return
             else:
                 frame = yield from self._idle()
                 if frame:
                     yield from self._answer(frame)
+
+    def _may_switch_off(self) -> bool:
+        now = self.link.now
+        if now < self.stays_on_until or not self.clock.is_set or self.survey.due != NEVER or self.link.unheard:
+            return False
+        full_at, samples = self.agenda()
+        return full_at - now > STAY_ON_MS and not (samples[0][2] and samples[0][0] - now < _SHORTEST_OFF_MS)
 
     def hear_status(self, host: int, flags: int, told: HostStatus) -> None:
         now, clock, route = self.link.now, self.clock, self.route
@@ -133,15 +193,21 @@ class Mote:
             hosts += ([plan.parent] if plan.parent else []) + (plan.backups if is_lost or route.is_recruited else [])
         self.scanner.plan(now, plan, hosts, is_lost)
         needs_base = is_lost or route.is_recruited
-        self._visits.plan(now, plan, route.is_rp, needs_base, needs_base and not self.scanner.is_long_lost)
+        if plan.epochs.is_sparse:
+            always = not self.clock.is_set or (self.scanner.doubts_its_time and route.missed_slots > 0)
+            self._visits.plan(now, plan, route.is_rp or needs_base, always, not self.clock.is_set)
+        else:
+            self._visits.plan(
+                now, plan, route.is_rp, route.is_rp or needs_base, needs_base and not self.scanner.is_long_lost
+            )
 
     def _idle(self) -> "Task[Frame | None]":
         """Sleep and listen until the next appointment, or until a beacon is heard."""
         link, visits, scanner = self.link, self._visits, self.scanner
         due = min(self._rounds.due, self._beacon_slot_at, visits.solicit_at, self.survey.due)
-        listen_until = max(self.scanner.listen_until, self.survey.until)
+        listen_until = self.survey.until
         while True:
-            opens, closes = min((visits.opens, visits.closes), (scanner.opens, scanner.closes))
+            opens, closes = min((visits.opens, visits.closes), scanner.listening(link.now))
             if listen_until > link.now or link.unheard:
                 opens, closes = link.now, max(listen_until, closes if opens <= listen_until else 0)
             yield from link.sleep(min(opens, due))
@@ -182,6 +248,9 @@ class Mote:
             if frame and frame.sender == BASE:
                 link.unheard = frame
                 return
+        if self.plans.current.epochs.is_sparse:  # once invited, it has no time to read its log
+            self.feed.spool(self.plans.current)
+            yield from link.catch_up()
         if (yield from link.send(BEACON, EVERYONE, self.host.beacon(0, SOLICIT).message())):
             answer_ms = link.timing.call_ms if self.host.flags() & _VISITED_RP == _VISITED_RP else link.timing.beacon_ms
             self.scanner.listen_until = max(

@@ -1,5 +1,6 @@
 """What a mote has to hand on, in order: this epoch's packets, the spool, and log entries that are wanted whole."""
 
+from mote_firmware.flash.log import Cursor
 from mote_firmware.flash.saved import State
 from mote_firmware.flash.spool import MAX_PAYLOAD
 from mote_firmware.flash.storage import Storage
@@ -9,6 +10,8 @@ from protocol.reports import Span
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from mote_firmware.flash.spool import Place
 
 _MOST_RANGES = 32
@@ -26,6 +29,16 @@ class Outbox:
         self._state = state
         self._packets: list[bytes] = []
         self._spooled_to: Place | None = None
+        self._cursor = Cursor()
+
+    def dump(self) -> "list[Any]":
+        """Packets that came from the spool are still there."""
+        return [self.wanted, [] if self._spooled_to else self._packets, self.spool.dump()]
+
+    def load(self, kept: "list[Any]", is_current: bool) -> None:
+        self.wanted, self._packets = [(first, end) for first, end in kept[0]], kept[1]
+        if is_current:
+            self.spool.load(kept[2])
 
     @property
     def has_backlog(self) -> bool:
@@ -39,17 +52,21 @@ class Outbox:
             self._load_spool() if self.spool.segments else self._load_log()
         return (self._packets[0], 0) if self._packets else None
 
-    def has_more(self) -> bool:
-        """Whether anything may follow the packet that `peek` gave."""
+    def following(self, most: int) -> list[bytes]:
+        """Packets that may go in one burst with the one that `peek` gave."""
+        return [] if self.fresh else self._packets[1 : 1 + most]
+
+    def has_more(self, sent: int = 1) -> bool:
+        """Whether anything may follow so many packets, from the one that `peek` gave."""
         if self.fresh:
             return len(self.fresh) > 1 or self.has_backlog
-        return len(self._packets) > 1 or bool(self.wanted) or not self.spool.ends_at(self._spooled_to)
+        return len(self._packets) > sent or bool(self.wanted) or not self.spool.ends_at(self._spooled_to)
 
-    def delivered(self) -> None:
+    def delivered(self, index: int = 0) -> None:
         if self.fresh:
             self.fresh.pop(0)
             return
-        self._packets.pop(0)
+        self._packets.pop(index)
         self._release()
 
     def end_slot(self) -> None:
@@ -99,7 +116,11 @@ class Outbox:
 
     def _load_log(self) -> None:
         first, end = self.wanted.pop(0)
-        entries = [entry for entry in self._log.read(first, min(end - first, _ENTRIES_AT_ONCE)) if entry.sequence < end]
+        entries = [
+            entry
+            for entry in self._log.read(first, min(end - first, _ENTRIES_AT_ONCE), self._cursor)
+            if entry.sequence < end
+        ]
         packer = Packer(self.room)
         gone = (entries[0].sequence if entries else end) - first
         if gone:

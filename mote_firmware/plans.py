@@ -11,6 +11,8 @@ from protocol.slice import MAX_BYTES, Slice
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from mote_firmware.hardware import Files
 
 _FILE = "plans"
@@ -31,6 +33,15 @@ class Plans:
         except Malformed:
             pass
         self._arriving = 0, b""
+
+    def dump(self) -> "list[Any]":
+        return [self.current.generation, self._arriving]
+
+    def load(self, kept: "list[Any]") -> bool:
+        """Returns whether the plan that it followed is still there."""
+        self._held = [held for held in self._held if held[0].generation >= kept[0]] or self._held
+        self._arriving = kept[1][0], kept[1][1]
+        return bool(self.current.generation == kept[0])
 
     @property
     def current(self) -> Slice:

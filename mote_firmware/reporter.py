@@ -6,6 +6,10 @@ from mote_firmware.outbox import Outbox
 from mote_firmware.plans import Plans
 from mote_firmware.route import Route
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 
 class Reporter:
     def __init__(
@@ -20,12 +24,18 @@ class Reporter:
         self._reported_ms = 0
         self._reported_hop = route.hop
 
+    def dump(self) -> "list[Any]":
+        return [self._reported_ms, self._reported_hop]
+
+    def load(self, kept: "list[Any]") -> None:
+        self._reported_ms, self._reported_hop = kept
+
     def records(self, time_ms: int) -> list[bytes]:
         """For the round that begins then."""
         plan, health, hop = self._plans.current, self._health, self._route.hop
-        self._mailbox.epoch_passed()
+        self._mailbox.round_passed()
         # Motes take turns, so that a slot seldom has to carry more than one report.
-        turn_ms = self._number * plan.epochs.period_ms
+        turn_ms = self._number * plan.epochs.round_ms
         reports_due = (time_ms + turn_ms) // plan.report_ms - (self._reported_ms + turn_ms) // plan.report_ms
         health.has_news |= self._mailbox.has_news or hop != self._reported_hop or reports_due != 0
         self._mailbox.has_news = False

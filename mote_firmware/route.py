@@ -12,9 +12,12 @@ same time, and the trees hold together.
 from protocol.frames import BASE
 from protocol.messages import ON_PLAN, Beacon, HostStatus
 from protocol.slice import Slice
-from protocol.timing import CYCLE_MS
 
-_PATIENCE = 3  # epochs, cycles or tours, whichever are longest
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_PATIENCE = 3  # rounds, cycles or tours, whichever are longest
 
 
 class Route:
@@ -25,14 +28,22 @@ class Route:
         self._newest = 0
         self.follow(plan, 0)
 
+    def dump(self) -> "list[Any]":
+        times = [self.route_time, self.last_route_time, self._newest, self._stalls_at]
+        return times + [self.hop, self.missed_slots, self._hop_on_plan]
+
+    def load(self, kept: "list[Any]") -> None:
+        self.route_time, self.last_route_time, self._newest, self._stalls_at = kept[:4]
+        self.hop, self.missed_slots, self._hop_on_plan = kept[4:]
+
     def follow(self, plan: Slice, now: int) -> None:
         self.parent = plan.parent
         self.is_rp = plan.parent == BASE
         self.missed_slots = 0
         self.generation = plan.generation
-        self._visit = plan.visit
+        self._visit = visit = plan.visit if self.is_rp else None
         self._hop_on_plan = False
-        self._patience_ms = _PATIENCE * max(plan.epochs.period_ms, CYCLE_MS, plan.visit.every_ms if plan.visit else 0)
+        self._patience_ms = _PATIENCE * max(plan.epochs.round_ms, plan.epochs.cycle_ms, visit.every_ms if visit else 0)
         self._stalls_at = now + self._patience_ms
         if plan.parent is not None:
             self.hop = plan.parent

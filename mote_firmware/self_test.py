@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def run(*change: str) -> "dict[str, object]":
     """No watchdog is started, so the REPL is still there afterwards. `change` is an SDI-12 address and its new one."""
     identity = Identity(saved.load(Volume(), FILE) or b"")
-    board = open_board(identity)
+    board = open_board(identity.board, identity.radio.baud)
     channels = Slice(unpack(identity.slices[-1])).channels
     refusal = change_address(board, channels, *change) if change else None
     return {
@@ -29,7 +29,27 @@ def run(*change: str) -> "dict[str, object]":
         "radio": _try_radio(board, identity.radio),
         "channels": [_try_channel(board, channel) for channel in channels],
         "battery_mv": board.battery_mv(),
+        "clock": _try_clock(board) if board.settings.get("chip") else None,
     }
+
+
+def _try_clock(board: "GenericBoard") -> "tuple[str, bool]":
+    """Any error, and whether the alarm pulls the switch's line low."""
+    from mote_firmware.wakes.clock_chips import open_chip
+
+    try:
+        chip = open_chip(board.settings["chip"], board)
+        chip.start(0)
+        chip.arm(2, 0)
+        was_closed = board.is_alarm_low()
+        board.pause(2600)
+        if not 2 <= chip.seconds() <= 3 or chip.flags()[2]:
+            return "it does not run: check its crystal and its cell", False
+        if not chip.flags()[0]:
+            return "its alarm does not ring", False
+    except OSError:
+        return "no answer: check sda and scl, and that the site names the right chip", False
+    return "", not was_closed and board.is_alarm_low()
 
 
 def _try_radio(board: "GenericBoard", profile: "Profile") -> "tuple[bool | None, str, str]":

@@ -16,6 +16,8 @@ from protocol.timing import ON_TIME_PERCENT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from mote_firmware.hardware import Board, Files
 
 _FILE = "hangs"
@@ -31,6 +33,7 @@ class Sensing:
         self._files = files
         self._health = health
         self._traced = _TRACED_SAMPLES if board.reset_cause() == WATCHDOG_RESET else 0
+        self._took_ms = 0
         self._hangs: dict[str, int] = {}  # how often in a row each channel has hung
         self._left_out: dict[str, int] = {}  # of so many samples, since it was last tried
         try:
@@ -41,6 +44,26 @@ class Sensing:
             if self._traced:  # or else the power went
                 self._hung(reading)
             self._save()
+
+    def dump(self) -> "list[Any]":
+        return [self._traced, self._left_out, self._took_ms]
+
+    def load(self, kept: "list[Any]", samples: int) -> None:
+        """Sampling wakes have taken so many since."""
+        self._traced, self._took_ms = max(self._traced, kept[0]), kept[2]
+        for name in self._hangs:
+            self._left_out.setdefault(name, kept[1].get(name, 0) + samples)
+
+    def agenda(self, plan: Slice) -> "list[Any] | None":
+        """What a sampling wake is to read, and its time for all of that. None if they need watching."""
+        limit_ms = min(_LONGEST_READ_MS, plan.epochs.period_ms // 10)
+        if self._traced or self._took_ms >= limit_ms:
+            return None
+        channels = [
+            None if each.name in self._hangs else [each.name, each.decimals, each.sensor, each.options]
+            for each in plan.channels
+        ]
+        return [channels, limit_ms]
 
     def read(self, plan: Slice) -> "list[int | None]":
         channels, period_ms = plan.channels, plan.epochs.period_ms
@@ -54,7 +77,7 @@ class Sensing:
                 self._health.channel_is(index, "")
             except Exception as error:
                 self._health.channel_is(index, str(error) or type(error).__name__)
-        self._traced = max(self._traced - 1, 0)
+        self._traced, self._took_ms = max(self._traced - 1, 0), self._since(began)
         return values
 
     def _value(self, channel: Channel, period_ms: int) -> int:

@@ -6,12 +6,17 @@ from mote_firmware.mailbox import Mailbox
 from mote_firmware.outbox import Outbox
 from mote_firmware.route import Route
 from protocol.frames import ACK, BASE, DATA, Frame
+from protocol.limits import BURST_PACKETS
 from protocol.link import Link
 from protocol.messages import (
+    BURST_SHIFT,
+    IN_BURST,
     MAIL_WAITS,
     MAILBOX_FULL,
     MORE,
     REFUSED,
+    STORED_SHIFT,
+    TAKES_BURSTS,
     TURNS,
     WANTS_MAIL,
     WANTS_TIME,
@@ -86,17 +91,28 @@ class Uplink:
 
     def _converse(self, packet: "tuple[bytes, int] | None", more: bool, tries: int, delay_ms: int) -> "Task[None]":
         outbox = self._outbox
-        flags = WANTS_TIME
+        flags, takes_bursts = WANTS_TIME, False
         while True:
-            flags |= (MORE if more else 0) | (MAILBOX_FULL if self._mailbox.is_full else 0)
+            burst = [packet[0]] + outbox.following(BURST_PACKETS - 1) if packet and takes_bursts else []
+            if len(burst) > 1:
+                sent = yield from self._send_burst(burst[:-1])
+                packet, more, burst = (burst[sent], 0), outbox.has_more(sent + 1), burst[: sent + 1]
+            flags |= (
+                (MORE if more else 0)
+                | (len(burst) - 1 << BURST_SHIFT if burst else 0)
+                | (MAILBOX_FULL if self._mailbox.is_full else 0)
+            )
             ack = yield from self._exchange(Data(flags, self._turn, *(packet or ())), tries, delay_ms)
             if not ack:
                 return
             self.answered, self.flags, self._turn = True, ack.flags, (self._turn + 1) % TURNS
             if ack.flags & REFUSED:
                 return
-            if packet:
-                outbox.delivered()
+            takes_bursts |= bool(ack.flags & TAKES_BURSTS)
+            last = max(len(burst) - 1, 0)
+            for back in range(last + 1 if packet else 0):
+                if not back or ack.flags >> STORED_SHIFT + back - 1 & 1:
+                    outbox.delivered(last - back)
             if ack.mail:
                 self._mailbox.accept(ack.mail)
             packet = outbox.peek() if self._host in (BASE, self._route.hop) else None
@@ -106,6 +122,19 @@ class Uplink:
             flags, more = (0, outbox.has_more()) if packet else (WANTS_MAIL, False)
             tries, delay_ms = _TRIES, 0
             yield from self._link.catch_up()
+
+    def _send_burst(self, packets: list[bytes]) -> "Task[int]":
+        """All of a burst but its last packet, which asks for the Ack. Returns how many went."""
+        link = self._link
+        takes_ms = 2 * link.timing.exchange_ms(link.timing.records_room)
+        for count, packet in enumerate(packets):
+            message = Data(IN_BURST | MORE, self._turn, packet).message()
+            if link.now + takes_ms > self._until or not (
+                yield from link.send(DATA, self._host, message, self._context)
+            ):
+                return count
+            self._turn = (self._turn + 1) % TURNS
+        return len(packets)
 
     def _exchange(self, data: Data, tries: int, delay_ms: int) -> "Task[Ack | None]":
         link, timing = self._link, self._link.timing
@@ -119,7 +148,9 @@ class Uplink:
             if self._host == BASE and data.flags & WANTS_TIME:
                 clock = self._clock
                 data.clock = (
-                    [clock.time(link.now) // 1000, clock.error_ms(link.now) // 1000] if clock.is_set else [0, 0]
+                    [clock.time(link.now) // 1000, clock.error_ms(link.now) // 1000]
+                    if clock.is_set
+                    else [0, int(self._health.has_dated)]
                 )
             sent = yield from link.send(DATA, self._host, data.message(), self._context)
             if not sent:

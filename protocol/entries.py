@@ -27,6 +27,10 @@ class Entry:
         self.at = at
         self.values = values
 
+    def head(self) -> list[int]:
+        """All but its values."""
+        return [self.kind, self.sequence, self.boot, self.generation, self.at]
+
     def follows(self, previous: "Entry | None") -> bool:
         """Whether this is the next epoch's sample, with nothing else changed."""
         return (
@@ -45,6 +49,10 @@ class Entry:
         for value in self.values:
             put(out, 0 if value is None else zigzag(value) + 1)
         return out
+
+
+def entry_with_head(head: list[int]) -> "Entry | None":
+    return Entry(head[0], head[1], head[2], head[3], head[4], []) if head else None
 
 
 def read_entry(body: bytes, sequence: int, previous: "Entry | None") -> Entry:

@@ -2,19 +2,25 @@
 
 The rules:
 - An Ack goes out only after `store` has returned, and says whether it stored.
+- The Ack that ends a burst says which of its turns were stored.
 - A turn that is heard again is answered again, but not stored again.
 - Mail counts as handed over only when the client's next turn shows that it was heard.
 """
 
 from protocol.frames import ACK, BASE, BEACON, DATA, EVERYONE, Frame
-from protocol.limits import MOST_CLIENTS
+from protocol.limits import BURST_PACKETS, MOST_CLIENTS
 from protocol.link import Link
 from protocol.messages import (
+    BURST_SHIFT,
     CLOCK_BYTES,
+    IN_BURST,
     MAIL_WAITS,
     MAILBOX_FULL,
     MORE,
     REFUSED,
+    STORED_SHIFT,
+    TAKES_BURSTS,
+    TURNS,
     WANTS_MAIL,
     WANTS_TIME,
     Ack,
@@ -43,6 +49,7 @@ if TYPE_CHECKING:
         def finished(self, client: int) -> None: ...
 
 
+_BURST_MASK = (1 << BURST_PACKETS - 1) - 1
 _SILENT_TURNS = 3  # a client that has been silent for this many exchanges has gone
 
 
@@ -94,25 +101,39 @@ def _converse(
     timing = link.timing
     frame, data, heard_at = first
     client = frame.sender
-    turn, stored = -1, False
+    turn, stored, earlier = -1, False, 0
     mail = None
+    takes_bursts = link.number == BASE and timing.has_bursts
+    burst_silence_ms = BURST_PACKETS * (timing.exchange_ms(timing.records_room) + patience_ms)
     host.began(client, data, heard_at)
     while True:
         if data.turn != turn:
             if mail:
                 host.mail_taken(client, mail)
+            skipped = min((data.turn - turn - 1) % TURNS, BURST_PACKETS)
+            earlier = (earlier << 1 | stored) << skipped & _BURST_MASK
             turn, stored = data.turn, not data.records or host.store(client, data)
-        waiting = None if data.flags & (MORE | MAILBOX_FULL) else host.mail_for(client)
+        if data.flags & IN_BURST == IN_BURST:
+            following = yield from _next_data(link, context, frame, min(until, link.now + burst_silence_ms))
+            if not following:
+                return
+            (frame, data), heard_at = following, link.now
+            continue
+        burst = (1 << min(data.flags >> BURST_SHIFT, BURST_PACKETS)) - 1
+        has_more = data.flags & MORE or earlier & burst != burst  # what was lost will come again
+        waiting = None if has_more or data.flags & MAILBOX_FULL else host.mail_for(client)
         mail = waiting if data.flags & WANTS_MAIL and not data.flags & WANTS_TIME else None
         ack = Ack(host.flags(client) | (0 if stored else REFUSED) | (MAIL_WAITS if waiting else 0), None, mail)
+        if takes_bursts:
+            ack.flags |= TAKES_BURSTS if data.flags & WANTS_TIME else (earlier & burst) << STORED_SHIFT
         yield from link.catch_up()
         if data.flags & WANTS_TIME:
             ack.status = host.status(link.now)
             ack.status.held_ms = link.now - heard_at
         yield from link.send(ACK, client, ack.message(), frame.header)
-        if stored and not data.flags & MORE and not waiting:
+        if stored and not has_more and not waiting:
             host.finished(client)
-        if waiting or (stored and data.flags & MORE):
+        if waiting or (stored and has_more):
             silence_ms = _SILENT_TURNS * (timing.exchange_ms(timing.records_room) + patience_ms)
         else:  # stay for one repeat, in case the Ack was lost
             silence_ms = timing.exchange_ms(len(data.records)) + patience_ms + THINK_MS

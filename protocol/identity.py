@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 FILE = "identity"
+SNAPSHOT = "snapshot"  # of a mote that is off. Flashing removes it, so that the new firmware starts afresh.
+HOLD = "hold"  # the number of the pin that keeps the supply on, as text
 COPIES = ".a", ".b"  # every settings file is kept twice, so that damage to one costs nothing
 
 

@@ -31,7 +31,7 @@ class Loop:
         self._radio = radio
         self._now = now
         self._on_error = on_error
-        self._airtime = Airtime(radio.profile.duty_permille)
+        self.airtime = Airtime(radio.profile.duty_permille)
         self._frames: list[bytes] = []
         self._started = False
         self._awake = False
@@ -85,7 +85,7 @@ class Loop:
         return now, None
 
     def _send(self, frame: bytes, optional: bool) -> "Waits[int | None]":
-        if not self._airtime.spend(self._now(), self._radio.profile.air_ms(len(frame)), optional):
+        if not self.airtime.spend(self._now(), self._radio.profile.air_ms(len(frame)), optional):
             return None
         if not self._awake:
             yield from self._set_awake(True)

@@ -17,11 +17,16 @@ REFUSED = 16  # the records were not stored
 MAIL_WAITS = 32
 TOUR_STOP = 64  # this is the RP's visit for this tour
 
+TAKES_BURSTS = 128  # several Data may come before one Ack
+STORED_SHIFT = 8  # from this bit up: whether the turn before this one was stored, the one before that, and so on
+
 # What data says.
 MORE = 1
 WANTS_TIME = 2
 WANTS_MAIL = 4
 MAILBOX_FULL = 8
+BURST_SHIFT = 4  # from this bit up: how many went before it in its burst
+IN_BURST = 7 << BURST_SHIFT  # in place of that: it wants no Ack, and another follows at once
 
 TURNS = 128  # a turn number fits one byte
 DATA_BYTES = 6  # the most that a Data message takes besides its records
@@ -64,7 +69,8 @@ class Data:
         self.turn = turn  # goes up once the last turn's Ack was heard, so it acknowledges that Ack's mail
         self.records = records
         self.mergeable = mergeable  # this many leading records are the client's own aggregates of this epoch
-        # Told to the base station before it gives the time: Unix seconds (0 for none), and how wrong they may be.
+        # Told to the base station before it gives the time: Unix seconds, and how wrong they may be.
+        # With no time, 0 and whether it has ever had one.
         self.clock: list[int] = []
 
     def message(self) -> "list[Any]":

@@ -51,6 +51,11 @@ class Run:
     def rows(self) -> int:
         return len(self.cells) // self.width
 
+    @property
+    def end(self) -> int:
+        """The epoch after its last."""
+        return self.epoch + self.rows
+
     def series(self) -> "tuple[Any, ...]":
         """Runs of one series can be joined end to end."""
         raise NotImplementedError
@@ -173,23 +178,36 @@ class Aggregate(Run):
         return sources, total, low, high
 
     def merged(self, other: "Aggregate") -> "Aggregate":
-        """The two as one. They are single rows of one epoch and group, with no source in common."""
-        cells = [
-            (_union(a[0], b[0]), a[1] + b[1], min(a[2], b[2]), max(a[3], b[3])) if a and b else a or b
-            for a, b in zip(self.cells, other.cells)
-        ]
+        """The two as one. They are of the same epochs and group, with no source in common."""
         sources = _union(self.sources, other.sources)
+        cells: list[Cell | None] = []
+        for a, b in zip(self.cells, other.cells):
+            if a and b:
+                is_whole = len(a[0]) + len(b[0]) == len(sources)  # such cells share one tuple
+                cells.append(
+                    (sources if is_whole else _union(a[0], b[0]), a[1] + b[1], min(a[2], b[2]), max(a[3], b[3]))
+                )
+            else:
+                cells.append(a or b)
         return Aggregate(self.generation, self.epoch, self.group, sources, self.width, cells)
+
+    def part(self, first: int, end: int) -> "Aggregate":
+        """The rows of these epochs."""
+        cells = self.cells[(first - self.epoch) * self.width : (end - self.epoch) * self.width]
+        return Aggregate(self.generation, first, self.group, self.sources, self.width, cells)
 
 
 def _union(left: "Sources", right: "Sources") -> "Sources":
     return tuple(sorted(left + right))
 
 
-def aggregate_of_one(generation: int, epoch: int, group: int, source: int, values: "list[int | None]") -> Aggregate:
+def aggregate_of_one(
+    generation: int, epoch: int, group: int, source: int, values: "list[int | None]", width: int = 0
+) -> Aggregate:
+    """One row, unless a width is given."""
     sources = (source,)
     cells: list[Cell | None] = [None if value is None else (sources, value, value, value) for value in values]
-    return Aggregate(generation, epoch, group, sources, len(cells), cells)
+    return Aggregate(generation, epoch, group, sources, width or len(cells), cells)
 
 
 def read_run(record: bytes) -> "Raw | Aggregate":

@@ -2,7 +2,7 @@
 
 from protocol.errors import Malformed
 from protocol.packing import NIL, fields
-from protocol.timing import CYCLE_MS, Timing, beacon_slot_time
+from protocol.timing import CYCLE_MS, SAMPLE_MS, Timing, beacon_slot_time
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,6 +13,8 @@ MAX_BYTES = 4096
 # A generation, as motes know it, is the plan's number and then this many bits of its fingerprint. Two copies of a site
 # may give one number to two plans, but not one fingerprint. Plans of format 1 have a number only.
 FINGERPRINT_BITS = 18
+RETRY_DAYS = 3
+_DAY_MS = 86_400_000
 CLEARANCE_MS = 2000  # a beacon slot or a window opens at least this long before the slots begin
 
 
@@ -41,15 +43,33 @@ class Channel:
 
 
 class Epochs:
-    """A generation's table of times. Epoch 0 begins at `start_s`; there are epochs before it too."""
+    """A generation's table of times. Epoch 0 begins at `start_s`; there are epochs before it too.
 
-    def __init__(self, generation: int, start_s: int, period_s: int, busy_ms: int, guard_ms: int) -> None:
-        if generation < 1 or period_s < 1 or not 0 <= busy_ms < period_s * 1000:
+    There is a round in epoch `round_at`, and in every `round_epochs` from it. Motes open their beacon slots in one
+    cycle of every `cycles`, which is a power of two. Both are 1 unless motes switch off.
+    """
+
+    def __init__(
+        self,
+        generation: int,
+        start_s: int,
+        period_s: int,
+        busy_ms: int,
+        guard_ms: int,
+        round_epochs: "int | None" = None,
+        round_at: "int | None" = None,
+        cycles: "int | None" = None,
+    ) -> None:
+        self.round_epochs, self._round_at, self.cycles = round_epochs or 1, round_at or 0, cycles or 1
+        if min(generation, period_s, self.round_epochs, self.cycles) < 1 or not 0 <= busy_ms < period_s * 1000:
             raise Malformed("not a table of epochs")
         self.generation = generation
         self.start_ms = start_s * 1000
         self.period_ms = period_s * 1000
-        self.busy_ms = busy_ms  # each epoch begins with sampling and the slots; all other talk waits until after
+        self.round_ms = self.round_epochs * self.period_ms
+        self.cycle_ms = self.cycles * CYCLE_MS
+        self.is_sparse = self.cycles > 1  # motes are off nearly always, and listen for no calls
+        self.busy_ms = busy_ms  # a round's epoch begins with sampling and the slots; all other talk waits until after
         self.guard_ms = guard_ms  # how far a child's clock may be from its parent's
         self._clearance_ms = min(CLEARANCE_MS, (self.period_ms - busy_ms) // 2)
 
@@ -59,10 +79,15 @@ class Epochs:
     def epoch_at(self, time_ms: int) -> int:
         return (time_ms - self.start_ms) // self.period_ms
 
+    def next_round(self, epoch: int) -> int:
+        """The first epoch with a round, from this one on."""
+        return epoch + (self._round_at - epoch) % self.round_epochs
+
     def busy_for(self, time_ms: int, needed_ms: int = 0) -> int:
         """How long after `time_ms` something that takes `needed_ms` can begin without touching the slots."""
-        into = (time_ms + needed_ms - self.start_ms) % self.period_ms
-        return self.busy_ms + needed_ms - into if into < self.busy_ms + needed_ms else 0
+        epoch, into = divmod(time_ms + needed_ms - self.start_ms, self.period_ms)
+        busy_ms = self.busy_ms if (self._round_at - epoch) % self.round_epochs == 0 else min(self.busy_ms, SAMPLE_MS)
+        return busy_ms + needed_ms - into if into < busy_ms + needed_ms else 0
 
     def next_window(self, earliest_ms: int, timing: Timing) -> int:
         """When the base station may next call. Windows are counted from the end of each epoch's slots."""
@@ -71,7 +96,7 @@ class Epochs:
         return first_ms + self.period_ms if self.busy_for(time_ms, self._clearance_ms) else time_ms
 
     def next_beacon_slot(self, mote: int, after_ms: int) -> int:
-        cycle = after_ms // CYCLE_MS
+        cycle = after_ms // self.cycle_ms * self.cycles
         while True:
             for attempt in range(8):
                 time_ms = beacon_slot_time(mote, cycle, attempt)
@@ -81,21 +106,24 @@ class Epochs:
                 time_ms += self.busy_for(time_ms, self._clearance_ms)
             if time_ms > after_ms:
                 return time_ms
-            cycle += 1
+            cycle += self.cycles
 
 
 class Visit:
     """The base station is expected at `first_s` and every `every_s` from then, give or take `spread_s`.
 
-    Its tour begins `arrive_s` earlier.
+    Its tour begins `arrive_s` earlier. It may be `late_s` late, or else twice the spread.
     """
 
-    def __init__(self, first_s: int, every_s: int, spread_s: int, arrive_s: "int | None" = None) -> None:
+    def __init__(
+        self, first_s: int, every_s: int, spread_s: int, arrive_s: "int | None" = None, late_s: "int | None" = None
+    ) -> None:
         if every_s < 1:
             raise Malformed("not a timetable")
         self.first_ms = first_s * 1000
         self.every_ms = every_s * 1000
         self.spread_ms = spread_s * 1000
+        self._late_ms = (late_s or 2 * spread_s) * 1000
         self._arrive_ms = (arrive_s or 0) * 1000
 
     def tour_after(self, visited_ms: int, tours: int) -> int:
@@ -106,9 +134,18 @@ class Visit:
     def stretch(self, after_ms: int, error_ms: int) -> "tuple[int, int]":
         """The first stretch in which a visit is expected that ends after then. A tour is more often late than early."""
         early_ms = min(self.spread_ms + error_ms, self.every_ms // 3)
-        late_ms = min(2 * self.spread_ms + error_ms, self.every_ms - early_ms)
+        late_ms = min(self._late_ms + error_ms, self.every_ms - early_ms)
         ends = after_ms + 1 + (self.first_ms + late_ms - after_ms - 1) % self.every_ms
         return ends - late_ms - early_ms, ends
+
+    def stretch_or_retry(self, after_ms: int, error_ms: int, served_ms: int) -> "tuple[int, int]":
+        """The same, or the same hour on one of the days after a tour that has not come since `served_ms`."""
+        first = self.stretch(after_ms, error_ms)
+        for late_ms in range(_DAY_MS, min(RETRY_DAYS * _DAY_MS + 1, self.every_ms - _DAY_MS // 2), _DAY_MS):
+            begins, ends = self.stretch(after_ms - late_ms, error_ms)
+            if served_ms < begins - _DAY_MS // 2:
+                first = min(first, (begins + late_ms, ends + late_ms))
+        return first
 
 
 class Slice:
@@ -122,7 +159,7 @@ class Slice:
         )
         if report_s < 1:
             raise Malformed("no time between reports")
-        self.epochs = Epochs(*fields(epochs, int, int, int, int, int))
+        self.epochs = Epochs(*fields(epochs, int, int, int, int, int, (int, NIL), (int, NIL), (int, NIL)))
         self.parent: int | None = parent  # 0 for an RP; None if the plan gives it no route
         self.slot = Slot(*fields(slot, int, int, int))  # an RP's is empty, and marks when its children are done
         self.children = [Slot(*fields(child, int, int, int)) for child in children]  # in order of time
@@ -132,7 +169,7 @@ class Slice:
         for channel in self.channels:
             channel.siblings = self.channels
         self.report_ms: int = report_s * 1000
-        self.visit = Visit(*fields(visit, int, int, int, (int, NIL))) if visit else None
+        self.visit = Visit(*fields(visit, int, int, int, (int, NIL), (int, NIL))) if visit else None
         # What only a base station that has lost the plan needs, but for the id of the mote that it is meant for.
         self.legend: list[Any] = fields(message[10], str, (str, NIL), int, int) if len(message) > 10 else []
 

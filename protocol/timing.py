@@ -10,7 +10,12 @@ PATIENCE_MS = 400  # outside the slots there is time for the slowest erase, or a
 SAMPLE_MS = 2000  # from the start of an epoch to its first slot: the slowest sensors, and the log
 ON_TIME_PERCENT = 40  # of a period: a mote gives a sample its epoch only if it was surely taken this near its start
 PACK_MS = 150  # from a mote's last child to its own slot
-CYCLE_MS = 512_000  # every mote opens its beacon slot once a cycle, whatever its plan
+CYCLE_MS = 512_000  # a mote's beacon slot has the same place in a cycle, whatever its plan
+MOST_CYCLES = 128  # a mote that switches off opens it in fewer cycles, but always in those that are multiples of this
+WAKE_AHEAD_MS = 3000  # a full wake begins this long before its appointment
+LONGEST_OFF_S = 5400  # less than the backstop timer's two hours
+LISTEN_EVERY_MS = 16 * 86_400_000  # each mote that switches off listens this often for any that has lost the time
+STAY_ON_MS = 50_000  # switching off and on again costs about as much as light sleep for this long
 BEACON_SLOT_REQUESTS = 2
 MAX_REQUESTS = 16  # a mote ignores a beacon that offers more turns
 TURN_WAIT_MS = 6000  # a client waits this long for a host that is busy with another
@@ -40,12 +45,32 @@ class Timing:
         self.window_ms = max(8000, (max(lawful_ms, 20 * self.call_ms) + 999) // 1000 * 1000)
         # With a clock that may be further off than this, a window would cost more than a solicitation.
         self.widest_error_ms = self.beacon_ms + THINK_MS
+        self.has_bursts = radio.duty_permille < 1000  # the base station cannot afford an Ack for every packet
         self.solicit_ms = RP_SOLICIT_WINDOWS * self.window_ms
 
     def exchange_ms(self, records_bytes: int, ack_bytes: int = TIME_ACK_BYTES) -> int:
         """From sending a Data until its Ack is overdue."""
         there = self.radio.transit_ms(REQUEST_BYTES + records_bytes)
         return there + THINK_MS + (STORE_MS if records_bytes else 0) + self.radio.transit_ms(ack_bytes)
+
+
+def visit_spread_s(
+    tour_s: float, punctuality_s: int, is_timed: bool, arrive_s: "float | None" = None
+) -> "tuple[int, int]":
+    """How early and how late a visit may be. An autopilot's timed holds may end early, and so bring it forward.
+
+    Being early costs an RP that switches off, so for one of those it goes by how far into the tour the visit comes.
+    """
+    spread_s = round(tour_s * (3 if is_timed else 1) / 5) + 30
+    early_s = spread_s + punctuality_s
+    if arrive_s is not None:
+        early_s = (punctuality_s or round(tour_s / 5)) + round(arrive_s * (6 if is_timed else 1) / 10) + 30
+    return early_s, 2 * spread_s + punctuality_s
+
+
+def handling_ms(epochs: int, channels: int) -> int:
+    """For a mote to read a round's samples from its log, or to pack them. One epoch's fit the time for sampling."""
+    return 0 if epochs == 1 else 300 + epochs * (2 + channels)
 
 
 def beacon_slot_time(mote: int, cycle: int, attempt: int) -> int:

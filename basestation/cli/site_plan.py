@@ -11,7 +11,9 @@ from statistics import median_low
 from basestation.cli.progress import watched_search
 from basestation.cli.reading import print_notes
 from basestation.errors import InputError
+from basestation.hardware.boards import CHIP_PPM
 from basestation.hardware.radios import radio_for
+from basestation.provisioning.register import Register
 from basestation.provisioning.sensors import check_channels
 from basestation.quantities import DURATION
 from basestation.readers.mote_ids import some
@@ -19,6 +21,7 @@ from basestation.reporting.destination import require_harmless
 from basestation.reporting.plan_map import require_map_path, write_map
 from basestation.site.deployment import Deployment
 from basestation.site.folder import Site
+from basestation.site_planning.battery_advice import parked_days, where_it_goes
 from basestation.site_planning.refusals import lasting
 from basestation.site_planning.sensing import column_warnings
 from basestation.site_planning.site_plan import SitePlan, plan_site, save_plan
@@ -54,12 +57,13 @@ def plan_folder(path: Path, flags: SiteFlags) -> None:
     print_notes((*site.field.notes, *site.layout.notes, *current_calibration(site).notes))
     with watched_search(site.settings.planning.seed if flags.seed is None else flags.seed, flags.time_limit) as search:
         planned = plan_site(site, search, flags.algorithm, now=now, effective=effective, provisional=flags.provisional)
+    Register(site).require_able(site, planned.deployment)
     if flags.plot:
         stops = [stop.position for stop in planned.deployment.stops]
         title = f"Plan {planned.deployment.generation}"
         write_map(flags.plot, planned.plan, site.field.ids, site.field.is_source, site.layout, stops, title)
     save_plan(site, planned)
-    print_notes(_clock_warnings(site, planned.deployment))
+    print_notes((*_clock_warnings(site, planned.deployment), *_start_warnings(site)))
     for line in (*_summary(site, planned, now), f"Wrote {site.plan_path}{f' and {flags.plot}' if flags.plot else ''}."):
         print(printable(line))
 
@@ -107,10 +111,14 @@ def _summary(site: Site, planned: SitePlan, now: float) -> Iterator[str]:
         f"{', with every hold in full' * table.is_timed}."
     )
     yield f"Visits:   {when_tours_start(deployment, now)}"
-    yield (
-        f"Slots:    {forecast.transmissions_per_epoch:,.0f} transmissions between motes, in the first "
-        f"{lasting(deployment.busy_ms / 1000)} of each {lasting(deployment.period_s)} period."
-    )
+    if deployment.switches_off:
+        slots = f" Its slots take {lasting(deployment.busy_ms / 1000)}." if depth else ""
+        yield f"Rounds:   one every {lasting(deployment.round_period_s)}.{slots} Between wakes, motes are off."
+    else:
+        yield (
+            f"Slots:    {forecast.transmissions_per_epoch:,.0f} transmissions between motes, in the first "
+            f"{lasting(deployment.busy_ms / 1000)} of each {lasting(deployment.period_s)} period."
+        )
     yield from _hardware(site, planned)
     if unrouted := [mote.id for mote in deployment.motes if mote.parent is None and mote.group is not None]:
         yield f"No route: {some(unrouted)}. A survey may find relays for {'it' if len(unrouted) == 1 else 'them'}."
@@ -131,6 +139,9 @@ def _hardware(site: Site, planned: SitePlan) -> Iterator[str]:
     days, first = forecast.first_death
     typical = median_low(forecast.battery_days.values())
     yield f"Battery:  {first} runs out first, after {days:,.0f} days. The median mote lasts {typical:,.0f}."
+    yield f"          {where_it_goes(site, forecast)}"
+    if parked := parked_days(site, forecast):
+        yield f"          A parked base station would do as well ({parked:,.0f} days): try --algorithm static."
     days, first = min((days, mote) for mote, days in forecast.flash_days.items())
     yield f"Flash:    with no visit, {first} would be full first, after {days:,.{0 if days >= 10 else 1}f} days."
     if (permille := radio_for(site.settings.radio).profile.duty_permille) < 1000:
@@ -141,8 +152,20 @@ def _hardware(site: Site, planned: SitePlan) -> Iterator[str]:
         )
 
 
+def _start_warnings(site: Site) -> list[str]:
+    tour = site.settings.tour
+    if tour.start or tour.vehicle == "rover":
+        return []
+    return [
+        f"No start is set, so tours are timed from midnight UTC on a Monday, and motes expect the {tour.vehicle} then. "
+        f"Set start under [tour] in {site.settings_path}, and plan again."
+    ]
+
+
 def _clock_warnings(site: Site, deployment: Deployment) -> list[str]:
-    drift_s = deployment.timetable.every_s * deployment.drift_ppm / 1e6
+    board = site.settings.board
+    drift_ppm = CHIP_PPM[board.clock][0] if board.switches_off else deployment.drift_ppm
+    drift_s = deployment.timetable.every_s * drift_ppm / 1e6
     if drift_s <= ON_TIME_PERCENT / 100 * deployment.period_s:
         return []
     return [

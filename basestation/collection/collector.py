@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 log = logging.getLogger("waymote.collector")
 
 _LONGEST_EXCHANGES_MS = 3_600_000
+_IDLE_MS = 120_000
 MOST_REISSUES = 8  # two base stations with different plans must not outbid each other for ever
 
 
@@ -64,14 +65,14 @@ class Collector:
         self.deployments = deployments
         store.learn(deployments)
         self.clock = FieldClock(store, deployments[-1], accepts_clock)
-        self._dispatcher = Dispatcher(store, keys, link.timing.mail_room, deployments[-1])
+        self._dispatcher = Dispatcher(store, keys, link.timing.mail_room, deployments)
         self.itinerary = Itinerary(self._in_effect(time_and_place.at(link.now)), link.timing)
 
     def replanned(self, deployments: Sequence[Deployment]) -> None:
         """Begin to hand out the newest of these. Raises StoreError if it cannot be committed first."""
         self._store.learn(deployments)
         self.deployments = deployments
-        self._dispatcher.replanned(deployments[-1])
+        self._dispatcher.replanned(deployments)
 
     def live(self) -> Task[None]:
         link = self.link
@@ -79,7 +80,10 @@ class Collector:
         while True:
             unix_ms = self._at(link.now).unix_ms
             call_at = link.now + self.itinerary.deployment.epochs.next_window(unix_ms + 1, link.timing) - unix_ms
-            frame = yield from link.hear(min(call_at, link.now + link.timing.window_ms))
+            until = min(call_at, link.now + link.timing.window_ms)
+            if self.itinerary.is_idle(link.now) and link.now >= self.survey_until:
+                call_at = until = link.now + _IDLE_MS
+            frame = yield from link.hear(until)
             if frame:
                 yield from self._answer(frame)
             elif call_at <= link.now <= call_at + CALL_SLACK_MS:
@@ -91,6 +95,13 @@ class Collector:
 
     def _at(self, now: int) -> Moment:
         return self.clock.motes_time(now, self._time_and_place.at(now))
+
+    def motes_time_ms(self, now: int) -> int:
+        return self._at(now).unix_ms
+
+    def last_visit_ms(self, motes: Sequence[int]) -> int:
+        """To the one that has waited longest, in the motes' time."""
+        return min(self._store.last_contact(mote) or 0 for mote in motes) * 1000 - self._store.times.correction_ms
 
     def _tend(self) -> None:
         """Keep the record of the clocks, and see that the site's plan is one that motes will take."""
@@ -140,10 +151,15 @@ class Collector:
             now < self.survey_until
         ):  # everyone is listening, so a solicitation's invitation would meet others' on the air
             yield from self._invite(moment, 4, EVERYONE)
-        elif near and moment.error_ms is not None:  # without the time, there is no knowing when the windows are
+        elif near and self._may_be_heard(moment):
             self._calls += 1
             share, called = share_to_call(near, self._calls) if moment.position else (0, [])
             yield from self._invite(moment, min(2 * len(called), MAX_REQUESTS) or 4, EVERYONE, share)
+
+    def _may_be_heard(self, moment: Moment) -> bool:
+        """RPs listen for calls only while their time, which is no better than this one's, is good enough."""
+        is_exact = moment.error_ms is not None and moment.error_ms <= self.link.timing.widest_error_ms
+        return is_exact and not self.itinerary.deployment.switches_off
 
     def _answer(self, frame: Frame) -> Task[None]:
         """Any mote that is heard is invited, RP or not, unless it can have nothing new."""
@@ -186,7 +202,7 @@ class Collector:
         has_no_time = not data.clock[0] if data.clock else client in self._has_no_time
         with self._logging_errors():
             if has_no_time:
-                self.clock.find_no_clock(moment)
+                self.clock.find_no_clock(moment, had_time=bool(data.clock and data.clock[1]))
             elif data.clock:
                 self.clock.compare(client, data.clock[0] * 1000 + 500, data.clock[1] * 1000, moment)
             elif route_time is not None:  # firmware of format 1 does not tell its clock, but an RP's beacon shows it
@@ -240,7 +256,7 @@ class Collector:
         moment = self.look_around(self.link.now)
         if self._awaits_check:  # its next beacon comes within a minute or so
             return
-        self.itinerary.served(client, self.link.now)
+        self.itinerary.served(client, self.link.now, moment.unix_ms)
         log.info("%s: done, %d bytes", self.name_of(client), self.client_bytes)
         with self._logging_errors():
             self._store.add_contact(client, self.clock.true_s(moment), moment.position)

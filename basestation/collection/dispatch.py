@@ -1,7 +1,9 @@
 """What the base station has to say to each mote, and the path by which to say it."""
 
+from collections.abc import Sequence
+
 from basestation.collection.sealing import pack
-from basestation.site.deployment import Deployment
+from basestation.site.deployment import Deployment, from_now_on
 from basestation.site.keys import Keys
 from basestation.store.store import Store
 from protocol.frames import BASE
@@ -9,6 +11,7 @@ from protocol.mail import PLAN, SEND_SLICE, SETTLE, TAG_BYTES, make_mail
 from protocol.reports import NO_HOP, Report
 
 _CONFIRM_EVERY_S = 12 * 3600  # of samples. A confirmation frees no space until space is short, so it can wait.
+_CONFIRM_EVERY_ROUNDS = 8
 _ROOMY_BLOCKS = 32
 _SHORTEST_PART = 8
 
@@ -16,11 +19,11 @@ _SHORTEST_PART = 8
 class Dispatcher:
     """Nothing here is stored. Whatever is lost on the way shows in a later report, and is then sent again."""
 
-    def __init__(self, store: Store, keys: Keys, room: int, newest: Deployment) -> None:
+    def __init__(self, store: Store, keys: Keys, room: int, plans: Sequence[Deployment]) -> None:
         self._store = store
         self._keys = keys
         self._room = room
-        self._newest = newest
+        self._plans, self._newest = plans, plans[-1]
         self._reports: dict[int, Report] = {}
         self._unanswered: set[int] = set()
         self._behind: dict[int, int] = {}  # motes that lack the newest plan, and when it may next be sent
@@ -28,14 +31,21 @@ class Dispatcher:
         self._ready: dict[int, dict[tuple[int, int, int], bytes]] = {}  # for each client: by addressee, kind and part
         self.reported(store.reporting_motes())
 
-    def replanned(self, newest: Deployment) -> None:
-        self._newest, self._behind = newest, {}
+    def _confirm_every_s(self, mote: int) -> int:
+        """Where visits are rare, motes take turns: one tour has no airtime to confirm to them all."""
+        rounds = _CONFIRM_EVERY_ROUNDS * (1 + mote % 4) * self._newest.switches_off
+        return max(_CONFIRM_EVERY_S, rounds * self._newest.round_period_s)
+
+    def replanned(self, plans: Sequence[Deployment]) -> None:
+        self._plans, self._newest, self._behind = plans, plans[-1], {}
         for report in self._reports.values():
             self._check_plan(report)
 
     def reported(self, motes: list[int]) -> None:
         for mote in motes:
             if report := self._store.latest_report(mote):
+                if mote in self._reports and report.newest_generation > self._reports[mote].newest_generation:
+                    self._behind.pop(mote, None)  # it has taken one plan, and can have the next at once
                 self._reports[mote] = report
                 self._unanswered.add(mote)
                 self._asked = {asked for asked in self._asked if asked[0] != mote}
@@ -58,7 +68,11 @@ class Dispatcher:
             if now >= earliest and (path := self._path(client, mote)):
                 for offset, part in self._plan_parts(mote, self._command_room(path)):
                     ready[mote, PLAN, offset] = self._mail(path, part)
-                self._behind[mote] = now + 900 * self._newest.timetable.every_s + 10_000 * self._newest.period_s
+                self._behind[mote] = (
+                    now
+                    + 900 * self._newest.timetable.every_s
+                    + max(10_000 * self._newest.period_s, 1000 * len(path) * self._newest.round_period_s)
+                )
         return next(iter(ready.values()), None)
 
     def taken(self, client: int, mail: bytes) -> None:
@@ -91,7 +105,10 @@ class Dispatcher:
         """Confirms what is committed, and asks for as many gaps as fit."""
         account = self._store.settle(report)
         newly_confirmed = account.confirmed - (report.oldest + report.held - report.unconfirmed)
-        may_wait = newly_confirmed * self._newest.period_s < _CONFIRM_EVERY_S and report.free_blocks >= _ROOMY_BLOCKS
+        may_wait = (
+            newly_confirmed * self._newest.period_s < self._confirm_every_s(report.mote)
+            and report.free_blocks >= _ROOMY_BLOCKS
+        )
         if not account.gaps and (may_wait or newly_confirmed <= 0):
             return None
         command = [SETTLE, report.life, report.boots, report.index, account.confirmed]
@@ -104,8 +121,12 @@ class Dispatcher:
         return pack(command) if len(pack(command)) <= room else None
 
     def _plan_parts(self, mote: int, room: int) -> list[tuple[int, bytes]]:
-        whole = pack(self._newest.slice_for(mote))
-        head = [PLAN, self._newest.plan_id]
+        """A mote takes plans only in rising order, so one that is to come first must not be skipped."""
+        report = self._reports[mote]
+        coming = from_now_on(self._plans, report.time_s + self._newest.clock_offset_s)
+        plan = next(each for each in coming if each.plan_id > report.newest_generation and mote in each.by_number)
+        whole = pack(plan.slice_for(mote))
+        head = [PLAN, plan.plan_id]
         size = room - len(pack([*head, len(whole), len(whole), b""]))
         if size < _SHORTEST_PART:
             return []

@@ -7,6 +7,8 @@ from basestation.collection.directions import Directions
 from basestation.collection.positioning import Positioning
 from basestation.readers.mote_ids import some
 from basestation.site.deployment import StopPlan
+from basestation.wording import span
+from protocol.slice import Visit
 
 _COMPASS = "N", "NE", "E", "SE", "S", "SW", "W", "NW"
 _DONE_MS = 10_000
@@ -39,7 +41,22 @@ class Display:
             return "Done, move on. Every stop has been collected from."
         verdict = self._verdict if now < self._turned_at + _DONE_MS else ""
         names = some([collector.name_of(rp) for rp in waiting]) if waiting else "whoever is there"
-        return f"{verdict}Stop {itinerary.next + 1} of {len(itinerary.stops)}: {self._way(stop, now)} {names}"
+        way = f"{self._way(stop, now)} {names}{self._how_to_wake(stop, now)}"
+        return f"{verdict}Stop {itinerary.next + 1} of {len(itinerary.stops)}: {way}"
+
+    def _how_to_wake(self, stop: StopPlan, now: int) -> str:
+        """Whether RPs that switch off are on for this visit, and how long they take to answer."""
+        collector, plan = self._collector, self._collector.itinerary.deployment
+        if not (plan.switches_off and stop.rps):
+            return ""
+        visit, time_ms = Visit(*plan.visit_to(stop)), collector.motes_time_ms(now)
+        wait = f"up to {collector.link.timing.window_ms // 1000} s"
+        if visit.stretch(time_ms, 0)[0] <= time_ms:
+            return f" (on time: {wait})"
+        begins_ms = visit.stretch_or_retry(time_ms, 0, collector.last_visit_ms(stop.rps))[0]
+        if begins_ms <= time_ms:
+            return f" (late, at the usual hour: {wait})"
+        return f" (off for {span((begins_ms - time_ms) / 1000)} more: press its button)"
 
     def _way(self, stop: StopPlan, now: int) -> str:
         position = self._positioning.at(now).position

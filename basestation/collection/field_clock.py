@@ -90,12 +90,15 @@ class FieldClock:
         if not self.is_checked:
             self._begin(None)
 
-    def find_no_clock(self, moment: Moment) -> None:
-        """A mote has no time. If none can be found that has, the base station's own must do."""
+    def find_no_clock(self, moment: Moment, had_time: bool = False) -> None:
+        """A mote has no time. If none can be found that has, the base station's own must do.
+
+        One that `had_time` before it restarted shows that the field has a history, even if this database has none.
+        """
         if self.is_checked or moment.error_ms is None:
             return
         database = self._store.database
-        if self._store.times.starts and not self._trusts_base:
+        if (self._store.times.starts or had_time) and not self._trusts_base:
             withheld = database.execute("SELECT since FROM withheld").fetchone()
             if not withheld:
                 log.warning(
@@ -107,6 +110,8 @@ class FieldClock:
                     database.execute("INSERT INTO withheld VALUES (?)", (moment.unix_ms,))
             if not withheld or abs(moment.unix_ms - withheld[0]) < _SEARCH_MS:
                 return
+        if had_time and not self._store.times.starts:
+            self._begin(None)
         # No time of the motes' may come twice, so one that is before their last known time goes on from that.
         last_ms = self._last_sample_ms()
         if moment.unix_ms < last_ms:

@@ -13,6 +13,7 @@ Point = tuple[float, float]
 
 _FRESH_MS = REST_MS + 15_000
 _STANDING_MS = 5000
+_PARKED_MS = 900_000
 _GPS_ERROR = 10.0
 
 
@@ -32,6 +33,7 @@ class Itinerary:
         self._visits = [Visit(*deployment.visit_to(stop)) for stop in self.stops]
         self._served: dict[int, int] = {}
         self._told_done: dict[int, int] = {}  # RPs of the next stop, which now listen for no more calls
+        self._off_until: dict[int, int] = {}  # RPs that have had this tour's visit, and have switched off
         self._last_served_at: float = -math.inf
         self._widest_error_ms = timing.widest_error_ms
         self._ack_ms = timing.radio.transit_ms(TIME_ACK_BYTES)
@@ -43,11 +45,19 @@ class Itinerary:
     def progressed(self, now: int) -> None:
         self._progress_at = now
 
-    def served(self, mote: int, now: int) -> None:
+    def served(self, mote: int, now: int, unix_ms: int | None = None) -> None:
+        if unix_ms and self.deployment.switches_off and (stop := self.deployment.stop_of.get(mote)):
+            begins, ends = Visit(*self.deployment.visit_to(stop)).stretch(unix_ms, 0)
+            if begins <= unix_ms:
+                self._off_until[mote] = now + ends - unix_ms
         self._served[mote] = self._last_served_at = now
         if self.is_at_its_stop(mote):
             self._told_done[mote] = now
         self._advance(now)
+
+    def is_idle(self, now: int) -> bool:
+        """Parked, among motes that switch off and so are never called."""
+        return self.deployment.switches_off and self._still is not None and now - self._still[0] > _PARKED_MS
 
     def is_served(self, mote: int) -> bool:
         return self._served.get(mote, -math.inf) >= self.epoch_began
@@ -64,7 +74,7 @@ class Itinerary:
             return []
         if index == self.next:
             return [rp for rp in self.stops[index].rps if not self._is_fresh(rp, now)]
-        return [rp for rp in self.stops[index].rps if not self.is_served(rp)]
+        return [rp for rp in self.stops[index].rps if not (self.is_served(rp) or now < self._off_until.get(rp, 0))]
 
     def may_leave(self, index: int, arrived_at: int, now: int) -> bool:
         """A stop with no RPs is for listening: motes with no route solicit every half `solicit_ms`."""
@@ -120,11 +130,13 @@ class Itinerary:
     def _move_on(self, now: int) -> None:
         self._done[self.next], self._told_done = now, {}
         self.next, self._arrived_at = (self.next + 1) % len(self.stops), None
+        if not self.next:
+            self._off_until = {}
 
     def _is_cleared(self, stop: StopPlan, now: int) -> bool:
         return bool(stop.rps) and all(self._is_fresh(rp, now) for rp in stop.rps)
 
     def _is_fresh(self, rp: int, now: int) -> bool:
-        if now - self._told_done.get(rp, -math.inf) < self._stays_done_ms:
+        if now - self._told_done.get(rp, -math.inf) < self._stays_done_ms or now < self._off_until.get(rp, 0):
             return True
         return self.is_served(rp) and now - self._served[rp] < _FRESH_MS

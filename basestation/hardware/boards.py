@@ -15,7 +15,10 @@ _CRYSTAL = {"drift_ppm": 50, "wander_ppm": 5}
 WAKE_LOSS_PPM = 5
 _PICO_PPM = _CRYSTAL["drift_ppm"] + WAKE_LOSS_PPM
 _RC_PPM, _RC_WANDER_PPM = 10_000, 300  # an ESP32 keeps time with it while asleep
+# Drift and wander of each clock chip. A DS3231M is the worst of its family; a plain crystal slows in the cold.
+CHIP_PPM = {"ds3231": (5, 2), "pcf85063a": (60, 30)}
 SENSOR_PINS = ("sda", "scl", "onewire", "analog")
+_DEEP_SLEEP_MA = 0.015  # a board with no USB bridge or LED, and a frugal regulator
 _ANALOG_PINS = ("analog", "battery")
 
 
@@ -39,7 +42,7 @@ def _defaults(tx: int, rx: int, mode: tuple[int, int], busy: int, reset: int, **
 
 
 _PICO = Pinout(
-    _defaults(4, 5, (6, 7), 8, 9, sda=20, scl=21, onewire=22, analog=26),
+    _defaults(4, 5, (6, 7), 8, 9, sda=20, scl=21, onewire=22, analog=26, hold=2, alarm=3),
     outputs=(*range(23), 26, 27, 28),
     analog=(26, 27, 28),
     uarts={0: ((0, 12, 16, 28), (1, 13, 17)), 1: ((4, 8, 20), (5, 9, 21))},
@@ -48,13 +51,13 @@ _PICO = Pinout(
 _PICO_W = replace(_PICO, built_in={"battery": 29, "vsys_gate": 25})
 # The defaults avoid the pins that are read at boot, and 16 and 17, whose supply is off in light sleep.
 _ESP32 = Pinout(
-    _defaults(25, 26, (32, 33), 27, 13, sda=21, scl=22, onewire=4, analog=34),
+    _defaults(25, 26, (32, 33), 27, 13, sda=21, scl=22, onewire=4, analog=34, hold=23, alarm=14),
     outputs=(0, 2, 4, 5, *range(12, 20), 21, 22, 23, 25, 26, 27, 32, 33),
     analog=(0, 2, 4, 12, 13, 14, 15, 25, 26, 27, *range(32, 40)),
     only_inputs=range(34, 40),
 )
 _ESP32_S3 = Pinout(
-    _defaults(17, 18, (5, 6), 7, 15, sda=8, scl=9, onewire=4, analog=1),
+    _defaults(17, 18, (5, 6), 7, 15, sda=8, scl=9, onewire=4, analog=1, hold=21, alarm=2),
     outputs=(*range(19), 21, *range(35, 43), *range(45, 49)),
     analog=range(1, 19),
 )
@@ -107,7 +110,10 @@ def board_for(settings: BoardSettings) -> Board:
         return replace(
             board, sleep_ma=board.awake_ma, drift_ppm=_CRYSTAL["drift_ppm"], wander_ppm=_CRYSTAL["wander_ppm"]
         )
-    return board
+    if settings.switches_off:  # the base station dates samples by these, and the chip may have failed
+        drift_ppm, wander_ppm = CHIP_PPM[settings.clock]
+        board = replace(board, drift_ppm=max(board.drift_ppm, drift_ppm), wander_ppm=max(board.wander_ppm, wander_ppm))
+    return replace(board, off_ma=_DEEP_SLEEP_MA) if settings.sleep == "deep" else board
 
 
 @dataclass(frozen=True)
@@ -123,23 +129,24 @@ class Wiring:
 def wiring_for(settings: BoardSettings, radio: Radio) -> Wiring:
     """The defaults, with [board.pins] in their place."""
     pinout, radio_names = BOARDS[settings.model].pinout, ("tx", "rx", *radio.outputs, *radio.inputs)
-    names = (*radio_names, *SENSOR_PINS, "battery")
+    wake_names = ("hold", "alarm") if settings.switches_off else ()
+    names = (*radio_names, *SENSOR_PINS, "battery", "hold", "alarm")
     for name, number in settings.pins.items():
         if name not in names:
             what = (
                 f"the {radio.profile.driver} radio has no such pin" if name in pinout.defaults else "not a pin's name"
             )
             raise InputError(f"[board.pins] {name}: {what}. {suggestion(name, names)}")
-        use = "analog" if name in _ANALOG_PINS else "input" if name in ("rx", *radio.inputs) else "output"
+        use = "analog" if name in _ANALOG_PINS else "input" if name in ("rx", "alarm", *radio.inputs) else "output"
         check_pin(settings.model, f"[board.pins] {name}", number, use)
     pins = {**pinout.defaults, **({} if "battery" in settings.pins else pinout.built_in), **settings.pins}
     users: dict[int, str] = {}
-    for name in (*radio_names, *settings.pins):
+    for name in (*radio_names, *wake_names, *(("sda", "scl") if wake_names else ()), *settings.pins):
         if users.setdefault(pins[name], name) != name:
             raise InputError(f"[board.pins]: {users[pins[name]]} and {name} are both GPIO {pins[name]}. Move one.")
     return Wiring(
         {name: pins[name] for name in radio_names},
-        {name: pins[name] for name in (*SENSOR_PINS, "battery", "vsys_gate") if name in pins},
+        {name: pins[name] for name in (*SENSOR_PINS, "battery", "vsys_gate", *wake_names) if name in pins},
         _uart(settings.model, pins["tx"], pins["rx"]),
         divider=2 if "battery" in settings.pins else 3,
     )

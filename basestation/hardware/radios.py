@@ -100,6 +100,10 @@ def _e220(settings: RadioSettings) -> Radio:
 
 def _ebyte(settings: RadioSettings, packet_bytes: int, net_id: list[int], **currents: float) -> Radio:
     region = REGIONS[str(settings.region)]
+    if not region.fits(500):
+        raise InputError(
+            f"[radio] region: the {settings.model} is too wide for {settings.region}. Use EU868, or a rylr998."
+        )
     rate = _air_rate(settings, _EBYTE_SPREADING, 9600)
     channel = round((region.centre_hz - _EBYTE_FIRST_HZ) / 1e6)
     dbm = max(level for level in _EBYTE_DBM if level <= region.max_dbm)
@@ -123,7 +127,7 @@ def _ebyte(settings: RadioSettings, packet_bytes: int, net_id: list[int], **curr
 
 def _rylr998(settings: RadioSettings) -> Radio:
     region = REGIONS[str(settings.region)]
-    lawful = {each.bit_rate: each for each in _RYLR_MODULATIONS if each.bandwidth_khz >= region.min_bandwidth_khz}
+    lawful = {each.bit_rate: each for each in _RYLR_MODULATIONS if region.fits(each.bandwidth_khz)}
     lora = lawful[_air_rate(settings, lawful, 7031 if region.min_bandwidth_khz else 5469)]
     dbm = min(region.max_dbm - 1, 22)  # for CE, its guide wants less than the band's 14 dBm
     profile = _profile(
@@ -152,6 +156,8 @@ def _rylr998(settings: RadioSettings) -> Radio:
 
 def _xbee(settings: RadioSettings) -> Radio:
     """Its band and rate come with the module bought: 2.4 GHz without a region, or else that region's own model."""
+    if settings.region not in _XBEE_RATES:
+        raise InputError(f"[radio] region: no xbee radio keeps to {settings.region}. Use EU868, or a rylr998.")
     rates = _XBEE_RATES[settings.region]
     profile = _profile(
         settings,

@@ -6,6 +6,7 @@ a flash erase, which are assumed.
 
 BOOT_MS = 150  # from power until main.py runs
 IMPORT_MS = 1050  # all of the firmware, the identity and the board
+SAMPLING_IMPORT_MS = 250  # the part of that which a sampling wake needs
 FLASH_MS = 50  # a flush erases a sector
 FRAME_MS, FRAME_BYTE_MS = 5.0, 0.03  # to seal a frame or to open one, and more for each byte
 READ_BYTE_MS = 0.15  # to read the log or the spool, and pack what they hold

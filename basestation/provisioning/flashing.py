@@ -139,7 +139,7 @@ class Flasher:
         files = kit.files(mote)
         self._register.note(mote.number, Flashed(found.unique_id, is_finished=False))
         installation.install(repl, files, found, keeps_history=is_same, say=self._say)
-        self._register.note(mote.number, Flashed(found.unique_id, is_finished=True))
+        self._register.note(mote.number, Flashed(found.unique_id, True, kit.site.settings.board.switches_off))
         if found.is_computer:
             results = [Result("board", "untested", "this MicroPython runs on a computer")]
         else:

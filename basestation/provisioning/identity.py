@@ -1,10 +1,10 @@
-"""The one file that makes a board a particular mote of a particular site."""
+"""The files that make a board a particular mote of a particular site."""
 
 from collections.abc import Sequence
 from typing import Any
 
 from basestation.collection.sealing import pack
-from basestation.hardware.boards import board_for, wiring_for
+from basestation.hardware.boards import CHIP_PPM, board_for, wiring_for
 from basestation.hardware.radios import radio_for
 from basestation.site.deployment import Deployment
 from basestation.site.keys import Keys
@@ -29,13 +29,16 @@ def identity_files(
             [pack(each.slice_for(number)) for each in deployments if number in each.by_number],
         ]
     )
-    return {identity.FILE + copy: identity.with_check(payload) for copy in identity.COPIES}
+    hold = board_settings(settings)["pins"].get("hold")
+    files = {} if hold is None else {identity.HOLD: str(hold).encode()}
+    return files | {identity.FILE + copy: identity.with_check(payload) for copy in identity.COPIES}
 
 
 def board_settings(settings: Settings) -> dict[str, Any]:
     board, radio = board_for(settings.board), radio_for(settings.radio)
     wiring = wiring_for(settings.board, radio)
-    return {
+    chip = {"chip": settings.board.clock, "chip_ppm": CHIP_PPM[settings.board.clock]}
+    return (chip if settings.board.switches_off else {}) | {
         "port": board.port,
         "drift_ppm": board.drift_ppm,
         "wander_ppm": board.wander_ppm,

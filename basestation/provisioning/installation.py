@@ -15,12 +15,13 @@ from basestation.provisioning.repl import BoardError, Repl, Say
 from basestation.site.deployment import MotePlan
 from basestation.wording import counted
 from protocol.errors import Malformed
-from protocol.identity import COPIES, Identity, checked
+from protocol.identity import COPIES, HOLD, SNAPSHOT, Identity, checked
 
 OLDEST_MICROPYTHON = (1, 24)
 _BYTECODE_FORMAT = 6
 _CHUNK_BYTES = 3072  # little enough to compile in a fragmented heap
 _HISTORY_FILES = tuple(name + copy for name in ("plans", "state", "hangs") for copy in COPIES)
+_WAKE_FILES = "agenda", HOLD, *(SNAPSHOT + copy for copy in COPIES)
 _SET_ASIDE = "main.old.py"
 
 
@@ -69,7 +70,7 @@ def require_right_chip(kit: Kit, found: Found, say: Say) -> None:
         )
     if found.port == "rp2" and (" W with " in found.model) != (model == "pico-w"):
         say(f"Warning: this board is {found.model!r}, and the site's are {model}. Its battery voltage will be wrong.")
-    if model in ("pico-w", "pico2") and kit.site.settings.board.sleep == "light" and found.version < (1, 26):
+    if model in ("pico-w", "pico2") and kit.site.settings.board.sleep != "plain" and found.version < (1, 26):
         say(
             f"Warning: before MicroPython 1.26 a {model} wakes from its sleep every 64 ms, which costs battery and "
             "makes its clock lose time. Download a newer one from micropython.org, and add --image FILE."
@@ -117,7 +118,7 @@ def install(repl: Repl, files: Mapping[str, bytes], found: Found, *, keeps_histo
     slices = repl.call("files_in", "slices")
     # The identity goes last, so that what an interruption leaves of a log is never taken for another mote's.
     history = () if keeps_history else (*found.log, *found.spool, *slices, *_HISTORY_FILES, *IDENTITY_FILES)
-    for path in (MAIN, "linger", *stale, *history):
+    for path in (MAIN, "linger", *_WAKE_FILES, *stale, *history):
         repl.call("remove", path)
     digests = {path: hashlib.sha256(content).hexdigest() for path, content in files.items()}
     for path, content in files.items():

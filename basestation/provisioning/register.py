@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 
 from basestation.atomic import write_file
 from basestation.errors import InputError
+from basestation.site.deployment import Deployment
 from basestation.site.folder import Site
 
 FORMAT = 1
@@ -16,6 +17,8 @@ class Flashed:
     board: str
     """Its chip's unique id."""
     is_finished: bool
+    switches_off: bool = False
+    """Its firmware and its identity can follow a plan for motes that do."""
 
 
 class Register:
@@ -35,6 +38,16 @@ class Register:
             raise InputError(
                 f"{self._path} is damaged. Restore it from a backup, or remove it and name each mote with --mote."
             ) from None
+
+    def require_able(self, site: Site, deployment: Deployment) -> None:
+        """Boards that were flashed to stay on would miss the rounds of a plan for motes that switch off."""
+        entries = [(mote.id, self.motes[mote.number]) for mote in deployment.motes if mote.number in self.motes]
+        if deployment.switches_off and (unable := [mote for mote, entry in entries if not entry.switches_off]):
+            raise InputError(
+                f'No plan: sleep = "{site.settings.board.sleep}" needs motes that were flashed for it, and these were '
+                f"not: {', '.join(unable)}. Fit their clock chips, run `waymote flash {site.path} --mote ID` for each, "
+                "and plan again. Flashing keeps their readings, and until then they follow the present plan."
+            )
 
     def number_of(self, board: str) -> int | None:
         return next((number for number, entry in self.motes.items() if board and entry.board == board), None)

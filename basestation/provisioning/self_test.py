@@ -47,6 +47,8 @@ def worded(told: Mapping[str, Any], channels: Sequence[ChannelPlan]) -> list[Res
         Result(bus, "found", printable(", ".join(found)) or "nothing") for bus, found in sorted(told["buses"].items())
     ]
     results += map(_channel, channels, told["channels"])  # a relay tells of none
+    if told.get("clock"):
+        results += _clock(*told["clock"])
     if told["battery_mv"]:
         results.append(Result("supply", "ok", f"{told['battery_mv'] / 1000:.2f} V"))
     return results
@@ -60,6 +62,16 @@ def _radio(answered: bool | None, setup: str, error: str) -> Result:
     if not answered:
         return Result("radio", "untested", "no answer: check its wiring, unless you left its mode pins out on purpose")
     return Result("radio", "ok", setup)
+
+
+def _clock(error: str, closes_switch: bool) -> list[Result]:
+    """USB powers the board whatever the switch does, so only its line can be seen."""
+    if error:
+        return [Result("clock", "FAILED", error)]
+    switch = Result("switch", "ok", "the alarm pulls its line low")
+    if not closes_switch:
+        switch = Result("switch", "FAILED", "the alarm pin does not follow the chip's alarm: check that line")
+    return [Result("clock", "ok", "it runs, and its alarm rings"), switch]
 
 
 def _channel(channel: ChannelPlan, told: int | str) -> Result:

@@ -14,6 +14,7 @@ from typing import Any
 from basestation.errors import InputError
 from basestation.site.folder import Site
 from protocol import slice as slices
+from protocol.timing import visit_spread_s
 
 FORMAT = 2
 MAX_GENERATION = (1 << 30 - slices.FINGERPRINT_BITS) - 1
@@ -72,11 +73,13 @@ class Timetable:
     altitude: float = 0.0
     is_timed: bool = False
     """Whether the stops' times are those of an autopilot that runs every hold in full."""
+    punctuality_s: int = 0
+    """How early or late a tour may start, if the site says."""
 
     @property
     def spread_s(self) -> int:
         """How early or late a visit may be, and still find its RP listening often."""
-        return round(self.tour_s * (3 if self.is_timed else 1) / 5) + 30  # holds that end early bring it forward
+        return visit_spread_s(self.tour_s, self.punctuality_s, self.is_timed)[0]
 
 
 @dataclass(frozen=True)
@@ -106,6 +109,20 @@ class Deployment:
     """True time less the motes' time, as known when it was made. Slices are in the motes' time."""
     reissues: int = 0
     """How often the collector has given this plan a new number since someone last planned."""
+    round_epochs: int = 1
+    """From one round to the next."""
+    round_s: int = 0
+    """A Unix time at which an epoch with a round begins."""
+    cycles: int = 1
+    """From one of a mote's beacon slots to its next. It is 1 unless motes switch off."""
+
+    @property
+    def switches_off(self) -> bool:
+        return self.cycles > 1
+
+    @property
+    def round_period_s(self) -> int:
+        return self.round_epochs * self.period_s
 
     @property
     def plan_id(self) -> int:
@@ -141,17 +158,23 @@ class Deployment:
 
     @property
     def _epochs(self) -> list[int]:
-        return [self.plan_id, self.start_s - self.clock_offset_s, self.period_s, self.busy_ms, self.guard_ms]
+        table = [self.plan_id, self.start_s - self.clock_offset_s, self.period_s, self.busy_ms, self.guard_ms]
+        round_at = (self.round_s - self.start_s) // self.period_s % self.round_epochs
+        return table + [self.round_epochs, round_at, self.cycles] * self.switches_off
 
     @property
     def report_s(self) -> int:
         """How often each mote reports its health. Rare visits can use few reports, and would pay to upload many."""
-        return min(max(3 * 3600, self.timetable.every_s // 4), 24 * 3600)
+        return max(min(max(3 * 3600, self.timetable.every_s // 4), 24 * 3600), self.round_period_s * self.switches_off)
 
-    def visit_to(self, stop: StopPlan) -> tuple[int, int, int, int]:
-        """What `protocol.slice.Visit` is made from."""
-        table, arrive_s = self.timetable, round(stop.arrive_s)
-        return table.first_s - self.clock_offset_s + arrive_s, table.every_s, table.spread_s, arrive_s
+    def visit_to(self, stop: StopPlan | None) -> tuple[int, int, int, int, int]:
+        """What `protocol.slice.Visit` is made from. With no stop, it spans the whole tour."""
+        table, arrive_s = self.timetable, round(stop.arrive_s) if stop else 0
+        early_s, late_s = visit_spread_s(
+            table.tour_s, table.punctuality_s, table.is_timed, arrive_s if self.switches_off else None
+        )
+        late_s += 0 if stop else round(table.tour_s)
+        return table.first_s - self.clock_offset_s + arrive_s, table.every_s, early_s, arrive_s, late_s
 
     def channels_of(self, mote: MotePlan) -> list[ChannelPlan]:
         """As it is told of them. Records know a channel by its place, so one that it lacks stays, with no sensor."""
@@ -176,7 +199,7 @@ class Deployment:
             mote.group,
             [[each.name, each.decimals, each.aggregate, each.sensor, dict(each.options)] for each in channels],
             self.report_s,
-            stop and list(self.visit_to(stop)),
+            list(self.visit_to(stop)) if stop or self.switches_off else None,
             [mote.id, None if mote.group is None else self.groups[mote.group], self.first_epoch, self.clock_offset_s],
         ]
 

@@ -21,8 +21,10 @@ FORMAT = 1
 MAX_CHANNELS = 16
 RADIOS = ("transparent", "hc12", "e22", "e220", "rylr998", "xbee")
 TUNED_RADIOS = ("e22", "e220", "rylr998")  # we set their frequency, so we must know which band is lawful
-REGIONS = ("EU868", "US915")
+REGIONS = ("EU868", "EU869", "US915")
 BOARDS = ("pico", "pico-w", "pico2", "esp32", "esp32-s3")
+SLEEPS = ("light", "plain", "off", "deep")
+CLOCK_CHIPS = ("ds3231", "pcf85063a")
 CHEMISTRIES = ("lithium", "li-socl2", "alkaline", "li-ion")
 VEHICLES = ("rover", "copter", "person")
 # An autopilot cuts a corner by up to 2 m, and a GPS errs by 3 m; a copter is also blown about. A person sees the edge.
@@ -63,6 +65,7 @@ class TourSettings:
     deadline: float = key(_TIME, "1h", "A tour starts this often, so data waits no longer.")
     tour_time: float | None = key(_TIME, None, "The longest one tour may take, if less than the deadline.", "40min")
     start: datetime | None = key(kinds.INSTANT, None, "When a first tour starts, in UTC.", "2027-04-01T09:00:00Z")
+    punctuality: float | None = key(_TIME, None, "How early or late a tour may start.", "30min")
     dock: tuple[float, float] | None = key(
         kinds.PAIR, None, "Where tours start: x,y or lat,lon like the motes.", [0, 0]
     )
@@ -99,6 +102,11 @@ class TourSettings:
         return 0.0 if self.track and self.vehicle != "copter" else CLEARANCES[self.vehicle]
 
     def __post_init__(self) -> None:
+        if self.punctuality is not None and self.punctuality > self.deadline / 4:
+            raise InputError(
+                f"a punctuality of {DURATION.format(self.punctuality)} would not tell one tour from the next. "
+                f"It may be a quarter of the deadline: {DURATION.format(self.deadline / 4)}."
+            )
         if self.track and self.paths:
             raise InputError("a tour keeps to a track or to a network of paths, not to both. Leave one out.")
         if self.tour_time is not None and self.tour_time > self.deadline:
@@ -114,7 +122,9 @@ class RadioSettings:
 
     model: str = key(choice(*RADIOS), "transparent", f"One of {', '.join(RADIOS)}.")
     range: float = key(_LENGTH, "150 m", "The longest link between two motes that you trust.")
-    region: str | None = key(choice(*REGIONS), None, "EU868 or US915: sets frequency, power and duty cycle.", "EU868")
+    region: str | None = key(
+        choice(*REGIONS), None, "EU868, EU869 or US915: sets frequency, power and duty cycle.", "EU868"
+    )
     links: str | None = key(kinds.TEXT, None, "Measured delivery rates between motes.", "links.csv")
     air_rate: int | None = key(whole_measure(BIT_RATE), None, "The rate on air, if not the model's own.", "2400 bit/s")
     slowness: int = key(integer(1, 10), 1, "Allow packets this many times their calculated time on air.")
@@ -134,9 +144,18 @@ class BoardSettings:
     model: str = key(choice(*BOARDS), "pico", f"One of {', '.join(BOARDS)}.")
     battery: float = key(measure(CHARGE), "2500 mAh", "The charge of a fresh battery.")
     chemistry: str | None = key(choice(*CHEMISTRIES), None, f"The battery's: {', '.join(CHEMISTRIES)}.", "lithium")
-    sleep: str = key(choice("light", "plain"), "light", "light saves power; plain only waits, and keeps USB alive.")
+    sleep: str = key(choice(*SLEEPS), "light", "off or deep last years, with a clock chip. light lasts weeks.")
+    clock: str = key(choice(*CLOCK_CHIPS), "ds3231", "With sleep off or deep, the clock chip: ds3231 or pcf85063a.")
     pins: Mapping[str, int] = key(kinds.PINS, {}, "GPIO numbers, where your wiring differs from the default.")
     currents: Mapping[str, float] = key(kinds.CURRENTS, {}, "What you have measured at the battery, in mA.")
+
+    def __post_init__(self) -> None:
+        if self.sleep == "deep" and not self.model.startswith("esp32"):
+            raise InputError(f"a {self.model} has no deep sleep. Put it behind a supply switch, and choose sleep off.")
+
+    @property
+    def switches_off(self) -> bool:
+        return self.sleep in ("off", "deep")
 
 
 @dataclass(frozen=True)

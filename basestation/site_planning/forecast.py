@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from basestation.planning.field_work.energy import charge_shares
 from basestation.planning.field_work.holds import holds
 from basestation.planning.field_work.operation import Operation
 from basestation.planning.plan import Floats, Ints
@@ -47,6 +48,8 @@ class Forecast:
     """The share of its busiest hour that it spends sending."""
     flash_days: Mapping[str, float]
     """How long its flash lasts with no visit, for each mote that stores anything."""
+    first_drain_ma: Mapping[str, float]
+    """Where the charge goes, for the mote that runs out first."""
 
     @property
     def first_death(self) -> tuple[float, str]:
@@ -66,6 +69,8 @@ def forecast_of(field: Field, operation: Operation) -> Forecast:
     def by_id(motes: Ints, values: Floats) -> dict[str, float]:
         return {field.ids[mote]: _rounded(value) for mote, value in zip(motes, values, strict=True)}
 
+    first = int(alive[np.argmin(operation.battery_days[alive])])
+    drain = charge_shares(routine, operation.radio_uses[first], bool(operation.problem.sources[first]))
     others, rps = radio_on[np.setdiff1d(alive, operation.rps)], radio_on[operation.rps]
     return Forecast(
         round(operation.tour_s, 1),
@@ -81,6 +86,7 @@ def forecast_of(field: Field, operation: Operation) -> Forecast:
         by_id(alive, radio_on[alive]),
         by_id(alive, operation.busiest_hours_ms[alive] / _HOUR_MS),
         by_id(storing, routine.flash_bytes / daily_bytes),
+        {name: _rounded(ma) for name, ma in drain.items()},
     )
 
 

@@ -116,6 +116,8 @@ def _over_limit(site: Site, error: Unworkable, breach: Breach) -> tuple[str, lis
             f"{who} would be on the air for {up_to}{breach.needed / 1000:,.0f} s in an hour. The {lawful:.0%} duty "
             f"cycle of {settings.radio.region} leaves {breach.allowed / 1000:,.0f} s, once some is kept for retries."
         )
+        if (settings.radio.model, settings.radio.region) == ("rylr998", "EU868"):
+            remedies.append('Set region = "EU869": that band allows 10%.')
     if breach.limit != "base airtime" and error.nearest.plan.cost:
         remedies.append("Allow a longer or faster tour, so that more rendezvous points share the load.")
     return fault, [*remedies, *_less_to_send(site, faster_radio=breach.limit != "flash")]

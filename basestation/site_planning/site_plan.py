@@ -73,7 +73,10 @@ def plan_site(
     search, algorithm = search or Search(planning.seed), algorithm or planning.algorithm
     history = read_history(site) if history is None else history
     now = time.time() if now is None else now
-    blank, last = blank_deployment(site, next_start(history, now, effective)), history.last
+    blank, last = (
+        blank_deployment(site, next_start(history, now, effective, site.settings.sampling.period)),
+        history.last,
+    )
     routine = routine_of(site, blank)
     problem = problem_of(site, blank, routine)
     # The size of the battery has no say in the routes.
@@ -130,7 +133,7 @@ def _as_before(problem: NetworkProblem, routine: Routine, algorithm: str, last: 
     links, parents = network.link_graph(problem), parents_in(last, routine.numbers)
     cost = float(network.mote_loads(problem, links, parents).sent.sum())
     plan = Plan("network", algorithm, np.array(last.tour), problem.positions, parents, cost)
-    operation = Operation(problem, links, routine, plan)
+    operation = Operation(problem, links, routine, plan).with_rounds_that_fit()
     return operation if operation.works else None
 
 
@@ -179,6 +182,9 @@ def _deployed(site: Site, blank: Deployment, operation: Operation) -> Deployment
         blank,
         busy_ms=slots.busy_ms,
         guard_ms=operation.routine.guard_ms,
+        round_epochs=operation.routine.round_epochs,
+        round_s=operation.routine.round_time_s(slots.busy_ms),
+        cycles=operation.routine.cycles,
         motes=tuple(with_own_channels(site, motes)),
         tour=tuple((x, y) for x, y in operation.plan.tour.tolist()),
         stops=stops,

@@ -4,18 +4,18 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from decimal import Decimal
-from functools import partial
 from typing import Any, cast
 
 import numpy as np
 
 from basestation.errors import InputError
+from basestation.hardware import work
 from basestation.hardware.base_clock import ERROR_MS
-from basestation.hardware.boards import BLOCK_BYTES, board_for
+from basestation.hardware.boards import BLOCK_BYTES, CHIP_PPM, board_for
 from basestation.hardware.power import power_for
 from basestation.hardware.radios import radio_for
 from basestation.planning.field_work.energy import drain_of, traffic_of
-from basestation.planning.field_work.routine import Power, Routine, Tours
+from basestation.planning.field_work.routine import Power, Routine, Tours, Work
 from basestation.planning.network import NetworkProblem
 from basestation.planning.network.problem import Objective
 from basestation.planning.plan import RP, UNUSED, Bools, Ints
@@ -33,6 +33,8 @@ from protocol.timing import PATIENCE_MS, SAMPLE_MS, Timing
 DEFAULT_GROUP = "all"
 _FIRST_TOUR_S = 1_704_067_200  # midnight UTC on a Monday: it puts tours at round times, in every generation
 _RESERVED_BLOCKS = 55  # the firmware, its settings, and what the file system needs to work
+_SHORTEST_OFF_PERIOD_S = 30
+_FULL_WAKE_WRITES, _RADIO_START_MS = 4, 300
 _DEEPEST_OPTION = 4  # a mote unpacks 8 levels, and a slice has 4 around a channel's options
 
 
@@ -41,6 +43,11 @@ def blank_deployment(site: Site, start: Start) -> Deployment:
     settings, tour, board = site.settings, site.settings.tour, board_for(site.settings.board)
     if tour.deadline < 1:
         raise InputError(f"{site.settings_path}: a deadline of {DURATION.format(tour.deadline)} is under a second.")
+    if settings.board.switches_off and settings.sampling.period < _SHORTEST_OFF_PERIOD_S:
+        raise InputError(
+            f"{site.settings_path}: motes that switch off need a period of {_SHORTEST_OFF_PERIOD_S} s or more. "
+            'Lengthen it, or set sleep = "light".'
+        )
     first_s = int(tour.start.timestamp()) if tour.start else _FIRST_TOUR_S
     live_sources = np.flatnonzero(site.field.is_source & ~dead_motes(site))
     return Deployment(
@@ -58,7 +65,14 @@ def blank_deployment(site: Site, start: Start) -> Deployment:
         tour=(),
         stops=(),
         timetable=Timetable(
-            first_s, int(tour.deadline), 0.0, tour.speed, tour.contact_range, tour.height, tour.is_timed
+            first_s,
+            int(tour.deadline),
+            0.0,
+            tour.speed,
+            tour.contact_range,
+            tour.height,
+            tour.is_timed,
+            int(tour.punctuality or 0),
         ),
         crs=site.field.frame.crs,
         clock_offset_s=start.clock_offset_s,
@@ -74,15 +88,7 @@ def routine_of(site: Site, blank: Deployment) -> Routine:
         Timing(radio.profile),
         blank.period_s,
         blank.start_s % blank.period_s,
-        Tours(
-            table.first_s,
-            table.every_s,
-            longest_s,
-            tour.margin,
-            tour.speed,
-            partial(_spread_s, table),
-            timed_holds(tour),
-        ),
+        Tours(table.first_s, table.every_s, longest_s, tour.margin, tour.speed, table.punctuality_s, timed_holds(tour)),
         blank.report_s,
         raw_decimals=tuple(channel.decimals for channel in blank.channels if not channel.aggregate),
         aggregate_decimals=tuple(channel.decimals for channel in blank.channels if channel.aggregate),
@@ -91,11 +97,17 @@ def routine_of(site: Site, blank: Deployment) -> Routine:
         wander_ppm=board.wander_ppm,
         flash_bytes=(board.flash_blocks - _RESERVED_BLOCKS) * BLOCK_BYTES,
         power=Power(
-            *(power.usable_mah, power.self_discharge, power.sensors_charge, power.off, power.awake, power.light),
-            *(power.radio_send, power.radio_listen, power.radio_sleep),
+            *(power.usable_mah, power.self_discharge, power.sensors_charge, power.sensors_ms),
+            *(power.off, power.awake, power.light, power.radio_send, power.radio_listen, power.radio_sleep),
+        ),
+        work=Work(
+            work.BOOT_MS + work.SAMPLING_IMPORT_MS + work.FLASH_MS + work.SAMPLE_CPU_MS * len(blank.channels),
+            work.BOOT_MS + work.IMPORT_MS + _FULL_WAKE_WRITES * work.FLASH_MS + _RADIO_START_MS,
+            *(work.FLASH_MS, work.READ_BYTE_MS),
         ),
         base_error_ms=ERROR_MS[settings.base.clock],
         sample_ms=max(SAMPLE_MS, sensing_of(site).longest_ms + PATIENCE_MS),
+        chip_ppm=CHIP_PPM[settings.board.clock] if settings.board.switches_off else None,
     )
     _require_room_in_a_packet(site, routine)
     return routine
@@ -128,10 +140,6 @@ def dead_motes(site: Site) -> Bools:
         guess = f" Did you mean {match}?" if (match := nearest(stranger, ids)) else ""
         raise InputError(f"{site.settings_path}: dead lists {stranger}, which is not one of the site's motes.{guess}")
     return np.array([mote in dead for mote in ids])
-
-
-def _spread_s(table: Timetable, tour_s: float) -> int:
-    return replace(table, tour_s=tour_s).spread_s
 
 
 def channel_plan(site: Site, channel: Channel) -> ChannelPlan:

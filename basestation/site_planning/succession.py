@@ -17,7 +17,7 @@ from protocol.slice import plan_number
 
 _DAY_S = 86_400
 _TOURS_TO_HAND_OUT = 2  # the next tour may just have left
-_EPOCHS_PER_HOP = 3
+_ROUNDS_PER_HOP = 3
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,14 @@ class EpochTable:
         """The time and the number of the first epoch that begins then or later."""
         epochs = math.ceil((unix_s - self.start_s) / self.period_s)
         return self.start_s + epochs * self.period_s, self.first_epoch + epochs
+
+    def first_round_from(self, unix_s: float, period_s: int) -> tuple[int, int]:
+        """The same, but at a multiple of a new period if there is one within a day: so samples stay at round times."""
+        first = time_s, epoch = self.first_from(unix_s)
+        for later in range(_DAY_S // self.period_s if period_s != self.period_s else 0):
+            if (time_s + later * self.period_s) % period_s == 0:
+                return time_s + later * self.period_s, epoch + later
+        return first
 
 
 @dataclass(frozen=True)
@@ -74,7 +82,7 @@ def read_history(site: Site) -> History:
     return History(tuple(plans), tuple(sorted(tables)), highest, offset_s, ids, collected_s)
 
 
-def next_start(history: History, now: float, effective: float | None) -> Start:
+def next_start(history: History, now: float, effective: float | None, period_s: int) -> Start:
     """It goes on from the plan that is in effect by then, and supersedes any that was to take effect later."""
     now = max(now, history.collected_s)
     if effective is not None and effective < now and history.tables:
@@ -83,7 +91,7 @@ def next_start(history: History, now: float, effective: float | None) -> Start:
     # Motes follow their first plan even before its start, so once they have been visited its epochs are counted on.
     begun = [table for table in history.tables if table.start_s < earliest]
     if followed := begun[-1:] or history.tables[: bool(history.collected_s)]:
-        start_s, first_epoch = followed[0].first_from(earliest)
+        start_s, first_epoch = followed[0].first_round_from(earliest, period_s)
     else:
         start_s, first_epoch = int(now) // _DAY_S * _DAY_S if effective is None else math.ceil(effective), 0
     return Start(plan_number(history.highest_id) + 1, start_s, first_epoch, history.clock_offset_s)
@@ -133,5 +141,7 @@ def depth_of(deployment: Deployment) -> int:
 def _time_to_hand_out(history: History, now: float) -> int:
     """A new plan travels by the tours and trees of the one in effect."""
     for plan in from_now_on(history.plans, now)[:1]:
-        return _TOURS_TO_HAND_OUT * plan.timetable.every_s + _EPOCHS_PER_HOP * (depth_of(plan) + 1) * plan.period_s
+        return (
+            _TOURS_TO_HAND_OUT * plan.timetable.every_s + _ROUNDS_PER_HOP * (depth_of(plan) + 1) * plan.round_period_s
+        )
     return 0

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from hil.runtimes.mote import BACKSTOP_MS
 from hil.testbed.world import World
 
 
@@ -36,7 +37,10 @@ def missed_readings(world: World) -> Missed:
         missed.readings += sum(
             world.setup.signals.value(epoch, mote, name) is not None for epoch in skipped for name in channels
         )
-        if len(skipped) > len(powered) + len(plans) - 1:
+        # With its clock chip stopped, a mote is off until the backstop timer wakes it.
+        stops = board.clock_chip.stops if board.clock_chip else 0
+        unwoken = stops * math.ceil(BACKSTOP_MS / 1000 / world.deployment.period_s + 2)
+        if len(skipped) > len(powered) + len(plans) - 1 + unwoken:
             missed.complaints.append(
                 f"not taken: {mote} had power, but logged nothing in {len(skipped):,} epochs from {skipped[0]} on"
             )

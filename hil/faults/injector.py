@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from random import Random
 
+from basestation.site.deployment import Timetable
 from basestation.site.folder import Site
 from hil.faults.intruder import Intruder
 from hil.faults.operator import Operator
@@ -52,6 +53,9 @@ class FaultInjector:
             self._at_rate(faults.power_cuts_per_day, self._cut_mote, number)
             self._at_rate(faults.link_outages_per_day, self._take_a_link_down, number)
             self._at_rate(faults.flash_damage_per_day, self._damage_a_file, number)
+            self._at_rate(faults.hangs_per_day, self._hang, number)
+            if mote.clock_chip:
+                self._at_rate(faults.alarms_missed_per_day, self._miss_an_alarm, number)
         for number in (BASE, *world.motes):
             self._at_rate(faults.radio_restarts_per_day, self._restart_radio, number)
             self._at_rate(faults.radio_wedges_per_day, self._wedge_radio, number)
@@ -61,6 +65,7 @@ class FaultInjector:
             self._timeline.at(self._random.uniform(self._begins, self._ends), self.destroy, number)
         mishaps = (
             (faults.sensors_hung, self._hang_a_sensor),
+            (faults.clock_chips_stopped, self._stop_a_clock_chip),
             (faults.base_clock_steps, self._step_base_clock),
             (faults.sites_restored, self._lose_a_plan),
             (faults.rps_unreachable, self._hide_an_rp),
@@ -76,9 +81,10 @@ class FaultInjector:
         during = [start for start in starts if self._begins <= start < self._ends]
         return set(self._random.sample(during, min(self._faults.tours_skipped, len(during))))
 
-    def shift(self, tour_ms: float) -> float:
-        """How late the next tour sets out."""
-        return 0 if self.is_over else self._random.uniform(-1, 1) * self._faults.visit_shift * tour_ms
+    def shift(self, table: Timetable) -> float:
+        """How late the next tour sets out. If it may shift at all, it uses all of a site's punctuality."""
+        most_s = self._faults.visit_shift and (table.punctuality_s or self._faults.visit_shift * table.tour_s)
+        return 0 if self.is_over else self._random.uniform(-1, 1) * most_s * 1000
 
     def tour_begins(self) -> None:
         is_lost = (
@@ -210,6 +216,25 @@ class FaultInjector:
         self._world.motes[source].recorder.hanging[channel] = self._random.random() < 0.5
         self.note(source, "sensors_hung", f"{channel} sensor hangs")
 
+    def _hang(self, number: int) -> None:
+        self._world.motes[number].will_hang = True
+        self.note(number, "hangs", "will hang")
+
+    def _miss_an_alarm(self, number: int) -> None:
+        if chip := self._world.motes[number].clock_chip:
+            chip.alarms_to_miss = 1
+            self.note(number, "alarms_missed", "will miss an alarm")
+
+    def stop_clock_chip(self, number: int, until: float) -> None:
+        mote = self._world.motes[number]
+        if chip := mote.clock_chip:
+            chip.stop(self._timeline.now)
+            self._timeline.at(until, lambda: chip.run_again(until))
+            self.note(number, "clock_chips_stopped", "clock chip stopped")
+
+    def _stop_a_clock_chip(self) -> None:
+        self.stop_clock_chip(self._random.choice(sorted(self._world.motes)), self._later())
+
     def _step_base_clock(self) -> None:
         size_ms = self._random.choice([1_000_000, _HOUR_MS, _DAY_MS, 365 * _DAY_MS])
         self.shift_base_clock(self._random.choice([-1, 1]) * size_ms)
@@ -255,7 +280,7 @@ class FaultInjector:
         self._world.link_faults.down = Counter()
         self._station.knows_time = True
         for number, mote in self._world.motes.items():
-            mote.cut_after = None
+            mote.cut_after, mote.will_hang = None, False
             mote.recorder.hanging = {}
             self._restore(number)
         self._restore(BASE)

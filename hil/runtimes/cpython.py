@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import errno
 import traceback
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from basestation.collection.sealing import HostCipher
 from basestation.hardware import work
+from hil.modules.clock_chips import BYTE_MS
 from hil.runtimes.memory_flash import MemoryFlash, PowerCut
 from hil.runtimes.mote import EmulatedMote, Parts
 from hil.runtimes.rates import STEP_CPU_MS
 from mote_firmware import app
+from mote_firmware.wakes.agenda import read_agenda
+from protocol.identity import HOLD
 from protocol.reports import RESET_CAUSES
 from protocol.slice import Channel
 
@@ -24,6 +28,10 @@ _WATCHDOG_MS, _SLICE_MS, _PAUSE_MS, _SHORTEST_SLEEP_MS = 8000, 5000, 4000, 20  #
 
 class _Hang(BaseException):
     """The firmware gets no further, until the watchdog resets it."""
+
+
+class _LetGo(BaseException):
+    """The board switches itself off."""
 
 
 class _TimedCipher(HostCipher):
@@ -53,10 +61,24 @@ class InProcessMote(EmulatedMote):
 
     def _boot(self) -> None:
         self.recorder.booted({path: len(data) for path, data in self.flash.files.items()})
-        self._busy_ms = 0
-        self._reset_cause, self._reset_by = "power" if self._reset_by == "power" else "watchdog", "power"
-        self._firmware = app.run(app.read_identity(self.flash), self, self.flash)
-        self._wait(0, False, work.BOOT_MS + _PAUSE_MS + work.IMPORT_MS)
+        self._reset_cause, self._reset_by = "watchdog" if self._reset_by == "firmware" else self._reset_by, "power"
+        self._firmware = self._main()
+        self._wait(0, False, work.BOOT_MS)
+
+    def _main(self) -> Waits[None]:
+        """As mote_firmware/main.py, which only a board can run."""
+        agenda, imported_ms = None, 0
+        if HOLD in self.flash.files:
+            self._is_held, imported_ms = True, work.SAMPLING_IMPORT_MS
+            self._busy_ms += imported_ms
+            agenda = read_agenda(self.flash)
+        if not (agenda and agenda.attend(self, self.flash)):
+            agenda = None
+            self._busy_ms += _PAUSE_MS
+        self._busy_ms += work.IMPORT_MS - imported_ms
+        yield 0, False
+        self._is_held = True
+        yield from app.run(app.read_identity(self.flash), self, self.flash, agenda)
 
     def _resume(self) -> None:
         if not self._firmware:
@@ -70,6 +92,9 @@ class InProcessMote(EmulatedMote):
         except _Hang:
             self._firmware = None
             self._wait(_WATCHDOG_MS, False, self._busy_ms)
+        except _LetGo as let_go:
+            self._turn += 1
+            self.timeline.after(self._busy_ms, self._switch_off, self._turn, *let_go.args)
         except StopIteration:
             self._reset()
         else:
@@ -77,6 +102,12 @@ class InProcessMote(EmulatedMote):
                 wait_ms = self.random.randint(0, wait_ms)
             is_asleep = self._sleeps and not listening and wait_ms >= _SHORTEST_SLEEP_MS
             self._wait(wait_ms, listening, self._busy_ms, is_asleep * (1 - work.SLICE_WAKE_MS / _SLICE_MS))
+
+    def _switch_off(self, turn: int, wait_ms: int) -> None:
+        if turn == self._turn and self._sleeps_deeply:
+            self._deep_sleep(wait_ms + wait_ms // 16 + 180_000)  # as the ESP32's module has it
+        elif turn == self._turn:
+            self._hold(0)
 
     def _halt(self) -> None:
         self._firmware = None
@@ -137,6 +168,32 @@ class InProcessMote(EmulatedMote):
 
     def report(self, error: Exception) -> None:
         self.errors.append("".join(traceback.format_exception(error)))
+
+    def start_watchdog(self) -> None:
+        """Hangs are ended as if it always ran."""
+
+    def pause(self, wait_ms: int) -> None:
+        self._busy_ms += wait_ms
+
+    def let_go(self, wait_ms: int) -> None:
+        if self._sleeps_deeply or not self._is_switched_on(self.timeline.now + self._busy_ms):
+            raise _LetGo(wait_ms)
+        self.pause(500)
+
+    def i2c(self) -> InProcessMote:
+        return self
+
+    def readfrom_mem(self, address: int, register: int, count: int) -> bytes:
+        return self._transfer(address, register, count, count + 3)
+
+    def writeto_mem(self, address: int, register: int, data: bytes) -> None:
+        self._transfer(address, register, data, len(data) + 2)
+
+    def _transfer(self, address: int, register: int, request: bytes | int, count: int) -> bytes:
+        self._busy_ms += STEP_CPU_MS + count * BYTE_MS
+        if (answer := self._i2c(self.timeline.now + self._busy_ms, address, register, request)) is None:
+            raise OSError(errno.ENODEV)
+        return answer
 
     # The port.
 

@@ -33,8 +33,13 @@ class MemoryFlash:
         if path not in self.files:
             raise OSError(errno.ENOENT)
         data = self.files[path][at : at + count if count else None]
-        self._after_read(len(data))
+        self._after_read(len(data) * ("/" in path))  # the rate is for decoding the log and the spool
         return data
+
+    def size(self, path: str) -> int:
+        if path not in self.files:
+            raise OSError(errno.ENOENT)
+        return len(self.files[path])
 
     def append(self, path: str, data: bytes) -> None:
         self._write(path, self.files.get(path, b"") + data)

@@ -158,6 +158,13 @@ class ProcessMote(EmulatedMote):
                     return self._wait(timeout_ms, True)
                 case ["cut"]:
                     return self._was_cut()
+                case ["hold", level]:
+                    self._hold(level)
+                    if not self.is_running:
+                        return None
+                    self._reply(None)
+                case ["deep sleep", ticks]:
+                    return self._deep_sleep(ticks)
                 case ["reset"]:
                     return self._reset()
                 case ["watchdog", hangs]:
@@ -177,6 +184,13 @@ class ProcessMote(EmulatedMote):
                 return None
             case ["sensor", channel, decimals]:
                 return self.recorder.hangs(channel) or self._sense(channel, decimals)
+            case ["alarm"]:
+                return bool(self.clock_chip and self.clock_chip.pulls_low(self.timeline.now))
+            case ["i2c", address, register, what]:
+                answer = self._i2c(
+                    self.timeline.now, address, register, what if isinstance(what, int) else bytes.fromhex(what)
+                )
+                return None if answer is None else answer.hex()
             case ["pin", number]:
                 return self.module.get_pin(self._pin_names[number])
             case ["boot", sizes]:

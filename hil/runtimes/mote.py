@@ -5,11 +5,15 @@ from dataclasses import dataclass
 from random import Random
 
 from hil.field.oscillator import Oscillator
+from hil.modules.clock_chips import ClockChip
 from hil.modules.module import RadioModule
 from hil.runtimes.meter import Meter
 from hil.runtimes.recorder import Recorder
 
 STEP_MS = 0.01  # no wait is shorter, so that time always moves
+BACKSTOP_MS = 2 * 3_600_000  # a timer beside the clock chip closes the switch when it has been open this long
+_PRESS_MS = 1000  # for as long as the button does
+_WATCHDOG_MS = 8000
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,9 @@ class Parts:
     recorder: Recorder
     random: Random
     identity_files: dict[str, bytes]
+    clock_chip: ClockChip | None = None
+    """With one, the board is behind a supply switch, unless it `sleeps_deeply`."""
+    sleeps_deeply: bool = False
 
 
 class EmulatedMote:
@@ -29,7 +36,16 @@ class EmulatedMote:
         self.random = parts.random
         self.timeline = parts.module.timeline
         self.meter = Meter(parts.module)
+        self.clock_chip = parts.clock_chip
         self.is_on = False
+        """Its battery is connected."""
+        self.is_running = False
+        """And its board has power, and is not in deep sleep."""
+        self.will_hang = False
+        """Its firmware gets no further than its next wait for the radio, until the watchdog resets it."""
+        self._sleeps_deeply = parts.sleeps_deeply
+        self._is_held = False
+        self._pressed_until = self._wakes_by = 0.0
         self.early_wakes = 0.0
         self.heap_peak = 0
         self.errors: list[str] = []
@@ -66,30 +82,94 @@ class EmulatedMote:
     # What the rig does.
 
     def power_on(self) -> None:
+        """The backstop timer closes the switch when it first gets power."""
         if not self.is_on:
             self.is_on = True
             self.recorder.switched(True)
-            self.meter.boots += 1
-            self.meter.board_is("awake")
-            self.module.power(True)
-            self.oscillator.start(self.timeline.now)
-            self._boot()
+            self.press_button()
 
     def power_off(self) -> None:
         if self.is_on:
-            self.is_on = self._is_listening = False
-            self._turn += 1
-            self._inbox.clear()
+            self.is_on = False
             self.recorder.switched(False)
+            self._stop()
+
+    def press_button(self) -> None:
+        self._pressed_until = self.timeline.now + _PRESS_MS
+        if self.is_on and not self.is_running:
+            self._start()
+        if self.clock_chip:
+            self.timeline.at(self._pressed_until, self._check_supply)
+
+    def receive(self, data: bytes) -> None:
+        if self.is_running and len(self._inbox) < 1024:  # the UART's buffer
+            self._inbox += data
+            if self._is_listening:
+                self._wake(self._turn)
+
+    # The supply.
+
+    def _start(self) -> None:
+        self.recorder.is_in_a_hang = False
+        self.is_running = True
+        self._turn += 1
+        self.meter.boots += 1
+        self.meter.board_is("awake")
+        self.module.power(True)
+        self.oscillator.start(self.timeline.now)
+        self._boot()
+
+    def _stop(self) -> None:
+        self._turn += 1
+        if self.is_running:
+            self.is_running = self._is_listening = self._is_held = False
+            self._inbox.clear()
             self.meter.board_is("off")
             self.module.power(False)
             self._halt()
 
-    def receive(self, data: bytes) -> None:
-        if self.is_on and len(self._inbox) < 1024:  # the UART's buffer
-            self._inbox += data
-            if self._is_listening:
-                self._wake(self._turn)
+    def _is_switched_on(self, time: float) -> bool:
+        """By anything but the board's own pin."""
+        return time < self._pressed_until or bool(self.clock_chip and self.clock_chip.pulls_low(time))
+
+    def _hold(self, level: int) -> None:
+        self._is_held = bool(level)
+        self._check_supply()
+
+    def _check_supply(self) -> None:
+        has_switch = self.clock_chip and not self._sleeps_deeply
+        if has_switch and self.is_running and not (self._is_held or self._is_switched_on(self.timeline.now)):
+            self._go_off(BACKSTOP_MS)
+
+    def _deep_sleep(self, ticks: int) -> None:
+        self._go_off(self.oscillator.duration(self.timeline.now, ticks))
+        self._reset_by = "deep sleep"
+
+    def _go_off(self, longest_ms: float) -> None:
+        self._stop()
+        self._reset_by, self._wakes_by = "power", self.timeline.now + longest_ms
+        self.timeline.after(STEP_MS, self._await_alarm, self._turn)
+
+    def _await_alarm(self, turn: int) -> None:
+        now = self.timeline.now
+        if turn != self._turn or not self.clock_chip:
+            return
+        if self.clock_chip.pulls_low(now):
+            self._start()
+        elif now >= self._wakes_by:
+            self.press_button()
+        else:
+            self.timeline.at(min(self.clock_chip.next_alarm(now), self._wakes_by), self._await_alarm, turn)
+
+    def _i2c(self, time: float, address: int, register: int, request: bytes | int) -> bytes | None:
+        """Write those bytes to the clock chip, or read so many. None if nothing answers."""
+        chip = self.clock_chip
+        if not (chip and chip.is_fitted and chip.address == address):
+            return None
+        if isinstance(request, int):
+            return chip.read(time, register, request)
+        chip.write(time, register, request)
+        return b""
 
     # What a runtime builds on.
 
@@ -102,11 +182,19 @@ class EmulatedMote:
         duration = 0 if listening and self._inbox else self.oscillator.duration(now, ticks)
         self.meter.will_sleep(after_ms, duration * light_share)
         self._turn += 1
+        if self.will_hang and listening:
+            self.will_hang = self._is_listening = False
+            self.timeline.at(now + _WATCHDOG_MS, self._watchdog_resets, self._turn)
+            return
         self.timeline.at(now + duration + STEP_MS, self._wake, self._turn)
         if after_ms and listening:
             self.timeline.at(now, self._listen, self._turn)
         else:
             self._is_listening = listening
+
+    def _watchdog_resets(self, turn: int) -> None:
+        if turn == self._turn:
+            self._reset("watchdog")
 
     def _listen(self, turn: int) -> None:
         if turn == self._turn:
@@ -131,6 +219,9 @@ class EmulatedMote:
             on_cut()
 
     def _reset(self, by: str = "firmware") -> None:
-        self.power_off()
-        self._reset_by = by
-        self.power_on()
+        """A reset lets go of the switch."""
+        self._hold(0)
+        if self.is_running:
+            self._stop()
+            self._reset_by = by
+            self._start()

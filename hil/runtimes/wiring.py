@@ -24,11 +24,14 @@ class Hardware:
     """For an analog pin that reads 0 V unless another pin is high, that other pin."""
     chips: list[dict[str, Any]] = field(default_factory=list)
     """Sensors, as hil/target/chips.py describes them."""
+    hold: int | None = None
+    """The pin that keeps the supply on. With it, the bus has a clock chip, which is the rig's."""
+    alarm: int | None = None
     longest_sleep_ms: int = 0
     """64 for a Pico W or a Pico 2 before MicroPython 1.26."""
 
     def for_target(self, reset_by: str = "power", early_wakes: float = 0) -> str:
-        """`reset_by` is power, watchdog or firmware. `early_wakes` is the share of sleeps that end too soon."""
+        """`reset_by` is power, watchdog, firmware or deep sleep. A share of sleeps end too soon."""
         boot = {
             "radio_pins": list(self.radio_pins.values()),
             "reset_by": reset_by,
@@ -42,7 +45,9 @@ def hardware_for(settings: Settings) -> Hardware:
     """A board that is wired as the site says, with its battery and no sensors."""
     wiring = wiring_for(settings.board, radio_for(settings.radio))
     beside_uart = {name: pin for name, pin in wiring.radio.items() if name not in ("tx", "rx")}
-    hardware = Hardware(board_for(settings.board).chip, beside_uart)
+    hardware = Hardware(
+        board_for(settings.board).chip, beside_uart, hold=wiring.sensors.get("hold"), alarm=wiring.sensors.get("alarm")
+    )
     if (battery := wiring.sensors.get("battery")) is not None:
         hardware.volts[battery] = BATTERY_VOLTS / wiring.divider
         if "vsys_gate" in wiring.sensors:

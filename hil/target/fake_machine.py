@@ -35,12 +35,16 @@ class Pin:
     def value(self, level: int | None = None) -> int | None:
         number = self.number
         is_radio = number in hardware["radio_pins"]
+        if level is None and number == hardware["alarm"]:
+            return int(not rig.line.ask("alarm"))
         if level is None:
             return int(rig.line.ask("pin", number) != 0) if is_radio else levels.get(number, 1)
         if number not in _held:
             levels[number] = level
             if is_radio:
                 rig.line.tell("pin", number, level)
+            elif number == hardware["hold"]:
+                rig.line.ask("hold", level)
         return None
 
 
@@ -135,6 +139,8 @@ class ADC:
 
 
 def SoftI2C(scl: "Pin", sda: "Pin", freq: int) -> object:
+    if hardware["hold"] is not None:
+        return __import__("clock_bus").ClockBus(hardware.get("i2c"))
     if "i2c" not in hardware:
         raise OSError(19)
     return hardware["i2c"]
@@ -145,6 +151,8 @@ def lightsleep(duration_ms: int) -> None:
         raise ValueError("sleep too long")
     for uart in _uarts:
         uart.stop_clock()
+        if not _IS_RP2 and hardware["hold"] is not None and hardware["hold"] not in _held:
+            circuit.complain("the pin that holds the supply on floated in lightsleep")
         if not _IS_RP2 and not _held >= {uart.tx} | {pin for pin in hardware["radio_pins"] if pin in levels}:
             circuit.complain("a pin of the radio floated in lightsleep")
     if hardware["early_wakes"] and random.random() < hardware["early_wakes"]:
@@ -152,7 +160,15 @@ def lightsleep(duration_ms: int) -> None:
     circuit.spend(min(duration_ms, hardware["longest_sleep_ms"] or duration_ms), True)
 
 
+def deepsleep(duration_ms: int) -> None:
+    if "alarm_pin" not in hardware:
+        circuit.complain("deep sleep began with no pin to end it")
+    rig.line.ask("deep sleep", duration_ms)
+
+
 def reset_cause() -> int:
+    if hardware["reset_by"] == "deep sleep":
+        return DEEPSLEEP_RESET
     if hardware["reset_by"] == "power":
         return PWRON_RESET
     return WDT_RESET if _IS_RP2 or hardware["reset_by"] == "watchdog" else HARD_RESET

@@ -10,6 +10,7 @@ from basestation.hardware.radios import radio_for
 from basestation.site import staleness
 from basestation.site.deployment import Deployment, current_deployment, generation_path
 from basestation.site.folder import Site, create_site
+from basestation.site_planning.succession import depth_of
 from hil.runtimes.micropython import REPLAY_SENSOR
 from protocol.timing import CYCLE_MS, Timing
 
@@ -34,7 +35,7 @@ def prepare_run(site: Site, folder: Path) -> Run:
     # Motes with no time are found by their solicitations, which takes longer than calling them.
     solicit_s = Timing(radio_for(site.settings.radio).profile).solicit_ms // 1000
     origin_s = first_tour_s - round(1.2 * table.tour_s) - len(planned.stops) * solicit_s // 2 - 60
-    settled_s = first_tour_s + 2 * CYCLE_MS // 1000 + _depth(planned) * _SPREAD_PER_HOP_S
+    settled_s = first_tour_s + 2 * CYCLE_MS // 1000 + depth_of(planned) * _SPREAD_PER_HOP_S
     start_s = settled_s + (planned.start_s - settled_s) % planned.period_s
     run = create_site(folder, site.field, site.settings, site.layout)
     shutil.copyfile(site.roster_path, run.roster_path)
@@ -55,10 +56,3 @@ def adopt_plan(run: Site, plan_file: dict[str, object], deployment: Deployment) 
     for path in (generation_path(run, deployment.generation), run.plan_path):
         write_file(path, json.dumps(plan_file | changes, ensure_ascii=False) + "\n")
     return deployment
-
-
-def _depth(deployment: Deployment) -> int:
-    depth, level = 0, deployment.children.get(0, [])
-    while level := [child for mote in level for child in deployment.children.get(mote.number, ())]:
-        depth += 1
-    return depth

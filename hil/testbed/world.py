@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
@@ -25,6 +25,7 @@ from hil.field.oscillator import Oscillator
 from hil.field.signals import Signals
 from hil.field.terrain import Point, Terrain
 from hil.field.timeline import Timeline
+from hil.modules.clock_chips import CHIPS
 from hil.modules.module import build_module
 from hil.runtimes import micropython
 from hil.runtimes.cpython import InProcessMote
@@ -179,12 +180,16 @@ class World:
 
     def _parts(self, number: int, deployments: Sequence[Deployment]) -> Parts:
         random = Random(f"mote {number} {self.setup.seed}" + "+" * len(self.replaced))
+        board, severity = self.site.settings.board, self.faults.clock_drift
+        ticking = replace(board, sleep="light") if board.switches_off else board
         return Parts(
             build_module(self.air, number, self.profile),
-            Oscillator(board_for(self.site.settings.board), self.faults.clock_drift, random),
+            Oscillator(board_for(ticking), severity, random),
             Recorder(partial(self._measure, self.ids[number]), lambda: self.timeline.now),
             random,
             identity_files(self.site.settings, self._keys, deployments, number, random.randbytes(16)),
+            CHIPS[board.clock](severity, random) if board.switches_off else None,
+            board.sleep == "deep",
         )
 
     @property

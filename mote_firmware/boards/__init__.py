@@ -2,11 +2,12 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from mote_firmware.boards.generic import GenericBoard
-    from protocol.identity import Identity
 
 
-def open_board(identity: "Identity") -> "GenericBoard":
-    module = __import__("mote_firmware.boards." + identity.board["port"], None, None, ["Board"])
-    board: GenericBoard = module.Board(identity)
+def open_board(settings: "dict[str, Any]", baud: int) -> "GenericBoard":
+    module = __import__("mote_firmware.boards." + settings["port"], None, None, ["Board"])
+    board: GenericBoard = module.Board(settings, baud)
     return board

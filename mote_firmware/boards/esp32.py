@@ -8,8 +8,7 @@ from mote_firmware.boards.generic import GenericBoard
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-
-    from protocol.identity import Identity
+    from typing import Any
 
 
 class Board(GenericBoard):
@@ -17,8 +16,8 @@ class Board(GenericBoard):
     watchdog_ms = 30_000
     slice_ms = 20_000
 
-    def __init__(self, identity: "Identity") -> None:
-        super().__init__(identity)
+    def __init__(self, settings: "dict[str, Any]", baud: int) -> None:
+        super().__init__(settings, baud)
         self.after_sleep()  # a hold can outlast a reset
 
     def before_sleep(self) -> None:
@@ -31,8 +30,20 @@ class Board(GenericBoard):
         self.port.restart(False)  # gives the UART its pin back; naming the buffers would reinstall its driver
 
     def _hold(self, is_held: bool) -> None:
-        for pin in [self.port.tx] + list(self.port.outputs.values()):
+        supply = [Pin(self.pins["hold"])] if "hold" in self.pins else []
+        for pin in [self.port.tx] + list(self.port.outputs.values()) + supply:
             pin.init(hold=is_held)  # type: ignore[call-arg]  # the stubs lack it
+
+    def let_go(self, wait_ms: int) -> None:
+        """In deep sleep `hold` switches off only the radio and the sensors. Its own timer is the backstop."""
+        if self.settings["sleep"] != "deep":
+            super().let_go(wait_ms)
+            return
+        import esp32
+
+        esp32.wake_on_ext0(Pin(self.pins["alarm"], Pin.IN), esp32.WAKEUP_ALL_LOW)
+        self.switch(self.pins["hold"], 0)
+        machine.deepsleep(wait_ms + wait_ms // 16 + 180_000)
 
     def converter(self, pin: int) -> "Callable[[], int]":
         return machine.ADC(Pin(pin), atten=machine.ADC.ATTN_11DB).read_uv

@@ -10,14 +10,13 @@ from machine import Pin
 
 from mote_firmware import sensors
 from mote_firmware.flash.volume import Volume
-from protocol.ccm import Ccm
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any, TypeVar
 
-    from protocol.identity import Identity
+    from protocol.ccm import Ccm
     from protocol.slice import Channel
 
     T = TypeVar("T")
@@ -71,10 +70,12 @@ class GenericBoard:
     watchdog_ms = 8000  # an RP2040 allows 8388
     slice_ms = 5000
 
-    def __init__(self, identity: "Identity") -> None:
-        self.settings = identity.board
+    def __init__(self, settings: "dict[str, Any]", baud: int) -> None:
+        self.settings = settings
         self.pins: dict[str, int] = self.settings["pins"]
-        self.port = Uart(self.settings, identity.radio.baud)
+        if "hold" in self.pins:
+            self.switch(self.pins["hold"], 1)
+        self.port = Uart(self.settings, baud)
         self.files = _Files(self)
         self._feed: Callable[[], None] = lambda: None
         self._step_began = time.ticks_ms()
@@ -123,6 +124,15 @@ class GenericBoard:
                 break
         feed()
 
+    def let_go(self, wait_ms: int) -> None:
+        """Switch off, for about that long. Returns if something else powers the board."""
+        self.switch(self.pins["hold"], 0)
+        self.pause(500)
+        self.switch(self.pins["hold"], 1)
+
+    def is_alarm_low(self) -> bool:
+        return not Pin(self.pins["alarm"], Pin.IN, Pin.PULL_UP).value()
+
     def keep_alive(self) -> None:
         """Going through a long log can outlast the watchdog. Work that has not waited for a minute is a hang."""
         if time.ticks_diff(time.ticks_ms(), self._step_began) < 60_000:
@@ -137,7 +147,9 @@ class GenericBoard:
     def random_bytes(self, count: int) -> bytes:
         return os.urandom(count)
 
-    def cipher(self, key: bytes) -> Ccm:
+    def cipher(self, key: bytes) -> "Ccm":
+        from protocol.ccm import Ccm  # a sampling wake has no time to load it
+
         return Ccm(key)
 
     def reset_cause(self) -> int:

@@ -7,7 +7,7 @@ for each entry its length, its body and two bytes of checksum. Damage costs the 
 import binascii
 
 from mote_firmware.flash.saved import State, Stream, discard, numbered, path_of
-from protocol.entries import Entry, read_entry
+from protocol.entries import Entry, entry_with_head, read_entry
 from protocol.errors import Malformed
 
 TYPE_CHECKING = False
@@ -22,10 +22,9 @@ _FORMAT = b"\x01"
 _MOST_ENTRIES = SEGMENT_BYTES // 4
 
 
-def read_segment(read: "Callable[[int], bytes]", first: int) -> "Iterator[Entry | None]":
-    """The entries, and then None if damage cut them short."""
-    entry = None
-    mark = read(1)
+def read_segment(read: "Callable[[int], bytes]", first: int, entry: "Entry | None" = None) -> "Iterator[Entry | None]":
+    """The entries, and then None if damage cut them short. `entry` is the one just before, if not at the start."""
+    mark = _FORMAT if entry else read(1)
     while mark == _FORMAT:
         length = read(1)
         if not length:
@@ -44,6 +43,21 @@ def read_segment(read: "Callable[[int], bytes]", first: int) -> "Iterator[Entry 
 
 def _check(sized_body: bytes, sequence: int) -> bytes:
     return int(binascii.crc32(sized_body, sequence) & 0xFFFF).to_bytes(2, "big")
+
+
+class Cursor:
+    """Where a reader has got to, so that it need not read a segment from its start again."""
+
+    def __init__(self, segment: int = -1, at: int = 0, last: "Entry | None" = None) -> None:
+        self.segment = segment
+        self.at = at
+        self.last = last
+
+    def dump(self) -> "list[int]":
+        return [self.segment, self.at] + (self.last.head() if self.last else [])
+
+    def load(self, kept: "list[int]") -> None:
+        self.segment, self.at, self.last = kept[0], kept[1], entry_with_head(kept[2:])
 
 
 class Log:
@@ -73,6 +87,25 @@ class Log:
             self._close_tail(self.next_sequence + _MOST_ENTRIES)
         if self._state.confirmed > self.next_sequence:  # the tail has lost whole entries
             self._close_tail(self._state.confirmed + _MOST_ENTRIES)
+
+    def resume(self, next_sequence: int, is_open: bool) -> None:
+        """In place of `recover`, when it is known where the log ends."""
+        self.next_sequence = next_sequence
+        if is_open and self.segments:
+            self._tail_bytes = self._files.size(path_of(FOLDER, self.segments[-1]))
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the next entry may go in the last segment."""
+        return self._tail_bytes < SEGMENT_BYTES
+
+    def end(self) -> Cursor:
+        return Cursor(self.segments[-1], self._tail_bytes, self._last) if self.is_open else Cursor()
+
+    def place_for(self, entry: Entry) -> "list[object]":
+        """What a sampling wake needs to append an entry that begins like this one."""
+        path = path_of(FOLDER, self.segments[-1])
+        return [path, self._tail_bytes, self.next_sequence, list(entry.encode(None)), SEGMENT_BYTES]
 
     def _close_tail(self, next_sequence: int) -> None:
         """Go on in a new segment, past any number that may have been used."""
@@ -116,15 +149,19 @@ class Log:
         sized_body = bytes([len(body)]) + body
         return sized_body + _check(sized_body, entry.sequence)
 
-    def read(self, first: int, most: int) -> list[Entry]:
+    def read(self, first: int, most: int, cursor: "Cursor | None" = None) -> list[Entry]:
         """Consecutive entries, from the first that still exists at or after `first`."""
+        cursor = cursor or Cursor()
         for index, start in enumerate(self.segments):
             if self._end_of(index) <= first:
                 continue
             entries = []
-            for entry in read_segment(Stream(self._files, path_of(FOLDER, start)).read, start):
+            last = cursor.last if cursor.segment == start and cursor.last and cursor.last.sequence < first else None
+            stream = Stream(self._files, path_of(FOLDER, start), cursor.at if last else 0)
+            for entry in read_segment(stream.read, start, last):
                 if entry and entry.sequence >= first:
                     entries.append(entry)
+                    cursor.segment, cursor.at, cursor.last = start, stream.at, entry
                     if len(entries) == most:
                         break
             if entries:

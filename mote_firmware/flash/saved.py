@@ -35,21 +35,23 @@ def save(files: "Files", name: str, payload: bytes) -> bool:
 
 
 class State:
-    """The mote's place in its own history. Making one counts a boot."""
+    """The mote's place in its own history. Making one counts a boot, unless `woken` names the latest."""
 
-    def __init__(self, files: "Files", new_life: int) -> None:
+    def __init__(self, files: "Files", new_life: int, woken: "int | None" = None) -> None:
         self._files = files
         try:
             stored = fields(unpack(load(files, _STATE) or b""), int, int, int, int, int, int, list)
         except Malformed:
             stored = [FORMAT, new_life, -1, 0, 0, 0, [-1, 0]]
         self.life: int = stored[1]  # drawn at random, so that a wiped mote does not reuse boot numbers
-        self.boots: int = stored[2] + 1
+        self.is_woken: bool = stored[2] >= 0 and woken == stored[1] + stored[2]
+        self.boots: int = stored[2] + (not self.is_woken)
         self.newest_segment: int = stored[3]  # shows it if the log's last file has vanished
         self.confirmed: int = stored[4]  # log entries below this one are committed at the base station, or dropped
         self.dropped: int = stored[5]
         self.answered: list[int] = stored[6]  # boots and index of the last report that the base station answered
-        self.save()
+        if not self.is_woken:
+            self.save()
 
     @property
     def boot(self) -> int:

@@ -33,6 +33,14 @@ class Spool:
         self._journal: int | None = None
         self._journal_bytes = 0
 
+    def dump(self) -> list[int]:
+        return self.segments[:1] + [self._offset] + self.segments[-1:] + [self._tail_bytes]
+
+    def load(self, kept: list[int]) -> None:
+        """Only if nothing has touched the spool since `dump`."""
+        if self.segments and kept[::2] == [self.segments[0], self.segments[-1]]:
+            self._offset, self._tail_bytes = kept[1::2]
+
     def append(self, payload: bytes) -> bool:
         """Whether it is now in flash."""
         chunk = _chunk(payload)

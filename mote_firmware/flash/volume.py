@@ -10,6 +10,9 @@ class Volume:
             file.seek(at)
             return bytes(file.read(count or os.stat(path)[6]))  # with no size given, the buffer would grow by copying
 
+    def size(self, path: str) -> int:
+        return os.stat(path)[6]
+
     def append(self, path: str, data: bytes) -> None:
         self._write(path, "ab", data)
 

@@ -9,6 +9,12 @@ class Airtime:
         self._bins = [0] * AIRTIME_BINS
         self._newest = 0
 
+    def dump(self) -> list[int]:
+        return [self._newest] + self._bins
+
+    def load(self, kept: list[int]) -> None:
+        self._newest, self._bins = kept[0], kept[1:]
+
     def spend(self, now: int, air_ms: int, optional: bool) -> bool:
         """Book a transmission if it is lawful."""
         if self._allowed_ms is None:

@@ -59,6 +59,7 @@ def make_site(
     algorithm="static",
     relays=(),
     sleep="light",
+    chip="ds3231",
     clock="gps",
     **tour,
 ):
@@ -70,7 +71,7 @@ def make_site(
     settings = Settings(
         tour=replace(TourSettings(), **{"deadline": 1800.0, "dock": (0.0, 0.0), **tour}),
         radio=radio or replace(RadioSettings(), range=100.0),
-        board=replace(BoardSettings(), model=board, sleep=sleep),
+        board=replace(BoardSettings(), model=board, sleep=sleep, clock=chip),
         base=BaseSettings(clock=clock),
         sampling=SamplingSettings(period),
         channels=channels,

@@ -23,7 +23,7 @@ from protocol.slice import Channel, Slice
 class identity:
     board, radio = {board!r}, Profile({radio!r})
 
-board = open_board(identity)
+board = open_board(identity.board, identity.radio.baud)
 
 def read(sensor, name, decimals, **options):
     return attempt(Channel(name, decimals, False, sensor, options))

@@ -85,7 +85,7 @@ def test_a_mailbox_is_bounded_and_clears_out_what_nobody_comes_for():
         mailbox.accept(mail([99], (2, stop)))
     assert mailbox.is_full and mailbox.mail_for(999) is None
     for _ in range(47):
-        mailbox.epoch_passed()
+        mailbox.round_passed()
     assert mailbox.mail_for(3)
-    mailbox.epoch_passed()
+    mailbox.round_passed()
     assert not mailbox.is_full and mailbox.mail_for(3) is None

@@ -1,7 +1,6 @@
 import pytest
 
 from hil.runtimes.memory_flash import PowerCut
-from mote_firmware.aggregator import Aggregator
 from mote_firmware.plans import Plans
 from protocol.entries import DATED, UNDATED
 from protocol.errors import Malformed
@@ -94,8 +93,7 @@ def test_a_plan_that_comes_just_after_its_start_gives_no_second_dated_sample_of_
     mote = mote_on(flash, 2)
     mote.clock.sync(0, at(10) * 1000, 10, 1)
     for generation, epoch, uptime in (1, 10, 0), (2, 0, 30_000), (2, 1, (at(1) - START) * 1000):
-        aggregator = Aggregator(generation, epoch, mote.outbox, False)
-        mote.sampler.take_on_time(Slice(plan(generation).slice_for(2)), epoch, mote.clock, uptime, aggregator)
+        mote.sampler.take_on_time(Slice(plan(generation).slice_for(2)), epoch, mote.clock, uptime)
     assert [entry.kind for entry in Booted(flash).recovered] == [DATED, UNDATED, DATED]
 
 

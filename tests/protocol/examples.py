@@ -107,4 +107,6 @@ def plain(value):
     """Objects as dictionaries, so that they can be compared and printed."""
     if isinstance(value, (list, tuple)):
         return [plain(item) for item in value]
-    return {name: plain(item) for name, item in value.__dict__.items()} if hasattr(value, "__dict__") else value
+    if not hasattr(value, "__dict__"):
+        return value
+    return {name: plain(item) for name, item in value.__dict__.items() if name != "siblings"}

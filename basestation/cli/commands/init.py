@@ -37,6 +37,7 @@ def init(
     timezone: Annotated[Text, _flag("--timezone", "ZONE", "For local times: Europe/Berlin. Default: UTC.")] = None,
     tour_time: Annotated[Text, _flag("--tour-time", "TIME", "The longest tour, if less than the deadline.")] = None,
     start: Annotated[Text, _flag("--start", "UTC", "When a first tour starts: 2027-04-01T09:00Z.")] = None,
+    punctuality: Annotated[Text, _flag("--punctuality", "TIME", "How early or late a tour may start.")] = None,
     dock: Annotated[Text, _flag("--dock", "X,Y", "Where tours start; LAT,LON if the motes have those.")] = None,
     margin: Annotated[Text, _flag("--margin", "PERCENT", "Tour time kept spare. Default: 10%.")] = None,
     track: Annotated[Text, _flag("--track", "FILE", "A road, path or cable that the tour cannot leave.")] = None,
@@ -49,11 +50,14 @@ def init(
     vehicle: Annotated[Text, _flag("--vehicle", "KIND", "rover (default), copter or person.")] = None,
     altitude: Annotated[Text, _flag("--altitude", "M", "A copter's height. Default: 20 m.")] = None,
     radio: Annotated[Text, _flag("--radio", "MODEL", "transparent (default), hc12, e22, e220, rylr998, xbee.")] = None,
-    region: Annotated[Text, _flag("--region", "NAME", "EU868 or US915. An e22, e220 or rylr998 needs one.")] = None,
+    region: Annotated[Text, _flag("--region", "NAME", "EU868, EU869 or US915. A LoRa radio needs one.")] = None,
     links: Annotated[Text, _flag("--links", "FILE", "Measured delivery rates between motes.")] = None,
     board: Annotated[Text, _flag("--board", "MODEL", "pico (default), pico-w, pico2, esp32 or esp32-s3.")] = None,
     battery: Annotated[Text, _flag("--battery", "MAH", "A mote's battery. Default: 2500 mAh.")] = None,
-    objective: Annotated[Text, _flag("--objective", "NAME", "total (default) or lifetime.")] = None,
+    sleep: Annotated[
+        Text, _flag("--sleep", "HOW", "off, or deep on an ESP32: years, with a clock chip. light (default) or plain.")
+    ] = None,
+    objective: Annotated[Text, _flag("--objective", "NAME", "lifetime (default) or total.")] = None,
     crs: reading.CrsOption = None,
     column: reading.ColumnOption = None,
     layer: reading.LayerOption = None,
@@ -69,14 +73,15 @@ def init(
     from basestation.site_planning.sensing import column_warnings
 
     tour = {"speed": speed, "deadline": deadline, "tour_time": tour_time, "start": start, "margin": margin}
+    tour["punctuality"] = punctuality
     ground = {"dock": dock, "contact_range": contact_range, "track": track, "no_go": no_go, "boundary": boundary}
-    flags = {
+    flags: dict[str, dict[str, Text]] = {
         "field": {"timezone": timezone},
         "tour": tour | ground | {"vehicle": vehicle, "altitude": altitude, "paths": paths, "clearance": clearance},
         "radio": {"model": radio, "range": radio_range, "region": region, "links": links},
-        "board": {"model": board, "battery": battery},
+        "board": {"model": board, "battery": battery, "sleep": sleep},
         "sampling": {"period": period},
-        "planning": {"objective": objective},
+        "planning": {"objective": objective or "lifetime"},
     }
     settings = settings_from_flags(flags, channel or [])
     options = reading.read_options(crs, column, layer, encoding, decimal, skip_incomplete)

@@ -39,13 +39,15 @@ class Terms:
     caution_s: float = 0.0
     most_held: int | None = None
     most_forwarded: int | None = None
+    least_per_rp_s: float = 0.0
+    """More than an RP really takes, where the base station has no lawful airtime for more of them."""
 
     def put_to(self, problem: NetworkProblem, routine: Routine) -> NetworkProblem:
         speed = routine.tours.speed
         return replace(
             problem,
             max_length=max(routine.tours.usable_s - self.slots_s - self.caution_s, 0) * speed,
-            length_per_rp=self.per_rp_s * speed,
+            length_per_rp=max(self.per_rp_s, self.least_per_rp_s) * speed,
             length_per_source=self.per_source_s * speed,
             max_sources_per_rp=self.most_held,
             max_sources_forwarded=self.most_forwarded,
@@ -76,13 +78,17 @@ class Terms:
     def capped_by(self, tried: Operation) -> "Terms":
         """With fewer sources for the kind of mote that broke a limit. Smaller trees also finish their slots sooner."""
         caps = {True: self.most_held, False: self.most_forwarded}
+        least_s = self.least_per_rp_s
         for breach in tried.breaches:
+            if breach.limit == "base airtime":
+                spare_s = max(tried.routine.tours.usable_s - tried.tour_s, 0) / len(tried.rps)
+                least_s = (max(least_s, self.per_rp_s) + spare_s) * 1.1 * breach.needed / breach.allowed
             motes = tried.rps if breach.limit == "slots" else breach.motes
             for is_rp in {mote in tried.rps for mote in motes}:
                 most = max(tried.loads[mote].sources for mote in motes if (mote in tried.rps) == is_rp)
                 cap = max(int(most * breach.allowed / breach.needed), 1)
                 caps[is_rp] = min(caps[is_rp] or cap, cap)
-        return replace(self, most_held=caps[True], most_forwarded=caps[False])
+        return replace(self, most_held=caps[True], most_forwarded=caps[False], least_per_rp_s=least_s)
 
 
 def fit(problem: NetworkProblem, routine: Routine, algorithm: str, search: Search) -> Operation:
@@ -211,6 +217,7 @@ class _Fitting:
 
     def _judged(self, plan: Plan) -> Operation:
         tried = Operation(self._problem, self._scene.links, self._routine, replace(plan, algorithm=self._algorithm))
+        tried = tried.with_rounds_that_fit()
         (self.working if tried.works else self._failed).append(tried)
         return tried
 

@@ -41,6 +41,16 @@ class Operation:
         vars(other).update(course=self.course, loads=self.loads, backups=self.backups)
         return other
 
+    def with_rounds_that_fit(self) -> "Operation":
+        """More rounds are each shorter: in their slots, and in the airtime of those who send in them."""
+        tried = self
+        while tried.routine.round_epochs > 1 and any(
+            breach.limit == "slots" or (breach.limit == "airtime" and not set(breach.motes) & set(self.rps))
+            for breach in tried.breaches
+        ):
+            tried = tried.under(replace(tried.routine, most_round_epochs=tried.routine.round_epochs * 2 // 3))
+        return tried
+
     @cached_property
     def rps(self) -> list[int]:
         return np.flatnonzero(self.plan.parents == RP).tolist()
@@ -74,8 +84,8 @@ class Operation:
     @property
     def transmissions(self) -> float:
         """Data frames between motes in an average epoch."""
-        idle_reports = len(self._unrouted) * min(self.routine.period_s / self.routine.report_s, 1)
-        return sum(exchanges.frames for exchanges in self.slot_exchanges.values()) + idle_reports
+        idle_reports = len(self._unrouted) * min(self.routine.round_s / self.routine.report_s, 1)
+        return (sum(each.frames for each in self.slot_exchanges.values()) + idle_reports) / self.routine.round_epochs
 
     @cached_property
     def uploads(self) -> dict[int, Exchanges]:
@@ -127,10 +137,7 @@ class Operation:
     @cached_property
     def radio_uses(self) -> list[RadioUse]:
         routine = self.routine
-        uses = [energy.at_beacon_slots(routine)] * len(self.problem)
-        for mote, exchanges in self.slot_exchanges.items():
-            uses[mote] += energy.as_child(routine, exchanges)
-            uses[self.plan.parents[mote]] += energy.as_parent(routine, exchanges, self._packets[mote][-1])
+        uses = list(self._round_uses)
         for rp, visit_wait in self._visit_waits():
             uses[rp] += energy.as_rp(routine, self.schedule.busy_ms, visit_wait, self.uploads[rp])
         as_client, as_host = energy.beacon_slot_visits(routine)
@@ -142,16 +149,26 @@ class Operation:
         return uses
 
     @cached_property
+    def _round_uses(self) -> list[RadioUse]:
+        routine, starts, parents = self.routine, self.schedule.starts_ms, self.plan.parents
+        uses, firsts = [energy.at_beacon_slots(routine)] * len(self.problem), starts.copy()
+        for mote, exchanges in self.slot_exchanges.items():
+            uses[mote] += energy.as_child(routine, exchanges)
+            uses[parents[mote]] += energy.as_parent(routine, exchanges, self._packets[mote][-1])
+            firsts[parents[mote]] = min(firsts[parents[mote]], starts[mote])
+        if not routine.switches_off:
+            return uses
+        return [use + energy.between_slots(routine, int(firsts[m]), int(starts[m])) for m, use in enumerate(uses)]
+
+    @cached_property
     def battery_days(self) -> Floats:
         return energy.battery_days(self.routine, self.radio_uses, self.problem.sources)
 
     @cached_property
     def busiest_hours_ms(self) -> Floats:
         """Time on the air."""
-        uses = enumerate(self.radio_uses)
-        return np.array(
-            [limits.busiest_hour_ms(self.routine, use, self.uploads.get(m, Exchanges())) for m, use in uses]
-        )
+        uses, stretch_s = enumerate(self._round_uses), sum(self.routine.stretch_s(self.tour_s, self.tour_s))
+        return np.array([limits.busiest_hour_ms(self.routine, use, self.uploads.get(m), stretch_s) for m, use in uses])
 
     @cached_property
     def base_busiest_hour_ms(self) -> float:
@@ -173,8 +190,8 @@ class Operation:
         found = limits.breaches_of("flash", limits.flash_needed(routine, self.stored_bytes), routine.flash_bytes)
         if (lawful_ms := limits.airtime_allowed_ms(routine)) < math.inf:
             found += limits.breaches_of("airtime", self.busiest_hours_ms, lawful_ms)
-            if self.base_busiest_hour_ms > lawful_ms:
-                found.append(Breach("base airtime", self.base_busiest_hour_ms, lawful_ms))
+            if self.base_busiest_hour_ms > (allowed_ms := limits.base_airtime_allowed_ms(routine)):
+                found.append(Breach("base airtime", self.base_busiest_hour_ms, allowed_ms))
         return found
 
     @cached_property
@@ -201,12 +218,16 @@ class Operation:
     def _visit_waits(self) -> Iterator[tuple[int, VisitWait]]:
         """An RP that is in contact with the parked base station uploads every epoch: at the first stop, too early."""
         routine, visits, stops = self.routine, self.visits, self.course.stops
-        early_s, late_s = routine.tours.stretch_s(self.tour_s)
         parked_s = max(routine.tours.every_s - self.tour_s, 0)
         parked_epochs = parked_s / max(routine.period_s, routine.timing.solicit_ms / 1000)
         for stop, arrive_s in zip(stops, visits.arrivals.mean(axis=0).tolist(), strict=True):
+            early_s, late_s = routine.stretch_s(self.tour_s, arrive_s)
             for rp in stop.rps:
                 is_near = math.dist(self.problem.positions[rp], self.plan.tour[0]) <= self.problem.contact_range + SLACK
+                if routine.switches_off:  # any upload in its stretch ends that
+                    listening_s = routine.timing.window_ms / 2000 if is_near else early_s + visits.served[rp] - arrive_s
+                    yield rp, VisitWait(early_s, max(listening_s, 0))
+                    continue
                 is_too_early = is_near and parked_s > early_s and len(stops) > 1 and stop is stops[0]
                 missed = 1.0 if is_too_early else visits.out_of_turn[rp]
                 after_s = missed * late_s + (1 - missed) * (visits.served[rp] - arrive_s)

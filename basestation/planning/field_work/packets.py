@@ -1,5 +1,6 @@
-"""What each mote hands on in an epoch, sized with the encoders that the motes use."""
+"""What each mote hands on in a round, sized with the encoders that the motes use."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -11,12 +12,15 @@ from basestation.planning.network import NetworkProblem
 from basestation.planning.network.loads import hop_counts, subtree_sums
 from basestation.planning.plan import UNUSED, Ints
 from protocol.records import Aggregate, Raw
+from protocol.slice import FINGERPRINT_BITS
 from protocol.varints import MAX_SOURCES
 
 HEALTH_BYTES = 55
 """A mote's report, with the span of its log."""
 _TYPICAL_READING = 20  # in the channel's own unit
 _THREE_BYTE_VALUE = 100_000
+_GENERATION = 1 << FINGERPRINT_BITS
+_HEAD_BYTES = 12  # of a run
 _EARLY_EPOCH = 1000
 _LATE_EPOCH = 1_000_000
 
@@ -55,11 +59,15 @@ class RecordSizes:
     def __init__(self, routine: Routine, *, roomy: bool = False) -> None:
         self._room = routine.timing.records_room
         self._roomy = roomy
+        self._rows = routine.round_epochs
+        self._raw_row, self._aggregate_row = map(_difference_bytes, (routine.raw_decimals, routine.aggregate_decimals))
         self._epoch = _LATE_EPOCH if roomy else _EARLY_EPOCH
         self._aggregate_values = self._values(routine.aggregate_decimals)
         raw_values: list[int | None] = list(self._values(routine.raw_decimals))
         middle = int(routine.numbers.max() if roomy else np.median(routine.numbers))
-        self.raw = len(Raw(1, self._epoch, middle, len(raw_values), raw_values).encode()[0]) if raw_values else 0
+        self.raw = (
+            len(Raw(_GENERATION, self._epoch, middle, len(raw_values), raw_values).encode()[0]) if raw_values else 0
+        )
 
     def aggregates(self, sources: Sources) -> list[int]:
         """One record, unless that would not fit a packet: then motes leave it in parts."""
@@ -68,7 +76,7 @@ class RecordSizes:
         count = len(sources)
         answered = sources[: count // 2] + sources[count // 2 + 1 :] if self._roomy and count > 2 else sources
         cells = [(answered, value * len(answered), value, value) for value in self._aggregate_values]
-        size = len(Aggregate(1, self._epoch, 0, sources, len(cells), list(cells)).encode()[0])
+        size = len(Aggregate(_GENERATION, self._epoch, 0, sources, len(cells), list(cells)).encode()[0])
         if count == 1 or (size <= self._room and count <= MAX_SOURCES):
             return [size]
         return self.aggregates(sources[: count // 2]) + self.aggregates(sources[count // 2 :])
@@ -78,11 +86,36 @@ class RecordSizes:
         return merged + [self.raw] * (load.sources if self.raw else 0)
 
     def packets(self, load: Load) -> list[int]:
-        return packed(self.records(load), self._room)
+        """Of a round."""
+        if self._rows == 1:
+            return packed(self.records(load), self._room)
+        pieces = []
+        for first, row in self._runs(load):
+            size = first - _HEAD_BYTES + math.ceil((self._rows - 1) * row * (1.25 if self._roomy else 1))
+            whole, rest = divmod(size, self._room - _HEAD_BYTES)
+            pieces += [self._room] * whole + [rest + _HEAD_BYTES]
+        return packed(pieces, self._room) or [0]
+
+    def row_bytes(self, load: Load) -> float:
+        """What each epoch after the first adds to a tree's runs."""
+        return sum(row for _, row in self._runs(load))
+
+    def _runs(self, load: Load) -> list[tuple[int, float]]:
+        merged = [
+            (size, self._aggregate_row * (3 if len(sources) > 1 else 1))
+            for sources in load.groups
+            for size in self.aggregates(sources)
+        ]
+        return merged + [(self.raw, self._raw_row)] * (load.sources if self.raw else 0)
 
     def _values(self, decimals: Sequence[int]) -> list[int]:
         least = _THREE_BYTE_VALUE if self._roomy else 0
         return [min(max(_TYPICAL_READING * 10**digits, least), 2**31 - 1) for digits in decimals]
+
+
+def _difference_bytes(decimals: Sequence[int]) -> float:
+    """From one epoch's values to the next's. A difference of up to 63 in the last digit takes one byte."""
+    return sum(1.5 if digits < 3 else 2.0 for digits in decimals)
 
 
 def packed(records: Iterable[int], room: int) -> list[int]:

@@ -1,17 +1,19 @@
 """What a site does day after day, and on what hardware: all that a plan depends on besides geometry."""
 
-from collections.abc import Callable
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 from basestation.planning.plan import Ints
-from protocol.limits import RATE_MEMORY_MS
+from protocol.limits import RATE_MEMORY_MS, ROUND_CELLS, ROUND_VALUES
 from protocol.slice import Epochs
-from protocol.timing import SAMPLE_MS, Timing
+from protocol.timing import CYCLE_MS, MOST_CYCLES, SAMPLE_MS, Timing, handling_ms, visit_spread_s
 
 _GUARD_FLOOR_MS = 30
 _LEARNED_DRIFT_PPM = 300  # a clock that is worse than this has its rate corrected to within it
 _SYNC_NOISE_MS = 20
+_LONGEST_ROUND_S = 86_400  # a new plan moves one hop in a round, and a dead parent is given up after three
+_FEWEST_CYCLES = 16
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class Power:
     self_discharge: float
     sensors_charge: float
     """Of one sample, in mA ms."""
+    sensors_ms: float
     board_off: float
     board_awake: float
     board_asleep: float
@@ -42,6 +45,18 @@ class TimedHolds:
 
 
 @dataclass(frozen=True)
+class Work:
+    """How long a board takes, in ms."""
+
+    sampling_wake_ms: float
+    """From power to power off, sensors aside."""
+    full_wake_ms: float
+    """To start, and to switch off again."""
+    flash_ms: float
+    read_byte_ms: float
+
+
+@dataclass(frozen=True)
 class Tours:
     first_s: int
     """Tours start at this Unix time, and every `every_s` before and after it."""
@@ -50,8 +65,7 @@ class Tours:
     """The most that one may take, margin included."""
     margin: float
     speed: float
-    spread_s: Callable[[float], int]
-    """How long before its expected visit an RP starts to listen, for a tour that takes so long."""
+    punctuality_s: int = 0
     timed: TimedHolds | None = None
     """None if it leaves each stop as soon as that is served."""
 
@@ -59,10 +73,10 @@ class Tours:
     def usable_s(self) -> float:
         return self.longest_s * (1 - self.margin)
 
-    def stretch_s(self, tour_s: float) -> tuple[float, float]:
+    def stretch_s(self, tour_s: float, arrive_s: float | None = None) -> tuple[float, float]:
         """How long before and after its expected visit an RP looks out for it."""
-        early_s = min(self.spread_s(tour_s), self.every_s / 3)
-        return early_s, min(2 * self.spread_s(tour_s), self.every_s - early_s)
+        early_s, late_s = visit_spread_s(tour_s, self.punctuality_s, bool(self.timed), arrive_s)
+        return min(early_s, self.every_s / 3), min(late_s, self.every_s - min(early_s, self.every_s / 3))
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,10 +97,57 @@ class Routine:
     flash_bytes: int
     """What a mote has for its log and its queue."""
     power: Power
+    work: Work
     base_error_ms: int
     """Of the base station's time."""
     sample_ms: int = SAMPLE_MS
     """From the start of an epoch until the slowest mote has its sample in flash."""
+    chip_ppm: tuple[int, int] | None = None
+    """The drift and wander of the clock chip, if motes switch off."""
+    most_round_epochs: int = ROUND_VALUES
+
+    @property
+    def switches_off(self) -> bool:
+        return self.chip_ppm is not None
+
+    @property
+    def channels(self) -> int:
+        return len(self.raw_decimals) + len(self.aggregate_decimals)
+
+    @cached_property
+    def round_epochs(self) -> int:
+        """As many as a mote can hold. If they divide the deadline, a round can come just before every tour."""
+        if not self.switches_off:
+            return 1
+        fitting = ROUND_VALUES // self.channels, ROUND_CELLS // max(len(self.aggregate_decimals), 1)
+        per_tour, rest_s = divmod(self.tours.every_s, self.period_s)
+        most = max(min(_LONGEST_ROUND_S // self.period_s, per_tour, self.most_round_epochs, *fitting), 1)
+        dividing = max(epochs for epochs in range(1, most + 1) if per_tour % epochs == 0)
+        return dividing if not rest_s and 2 * dividing >= most else max(min(most, per_tour // 2), 1)
+
+    @property
+    def round_s(self) -> int:
+        return self.round_epochs * self.period_s
+
+    @property
+    def cycles(self) -> int:
+        """Beacon slots come about as often as rounds."""
+        fitting = 1 << max(math.floor(math.log2(self.round_s * 1000 / CYCLE_MS)), 0)
+        return min(max(fitting, _FEWEST_CYCLES), MOST_CYCLES) if self.switches_off else 1
+
+    @property
+    def handling_ms(self) -> int:
+        return handling_ms(self.round_epochs, self.channels)
+
+    def round_time_s(self, busy_ms: int) -> int:
+        """When an epoch begins whose round is over before the earliest that a tour may start."""
+        if not self.switches_off:
+            return 0
+        latest_s = self.tours.first_s - math.ceil(self.stretch_s(self.tours.usable_s, 0)[0] + busy_ms / 1000)
+        return latest_s - (latest_s - self.epoch_s) % self.period_s
+
+    def stretch_s(self, tour_s: float, arrive_s: float) -> tuple[float, float]:
+        return self.tours.stretch_s(tour_s, arrive_s if self.switches_off else None)
 
     @property
     def period_ms(self) -> int:
@@ -94,7 +155,13 @@ class Routine:
 
     @property
     def guard_ms(self) -> int:
-        """How far apart two clocks can be one epoch after they agreed."""
+        """How far apart two clocks can be one round after they agreed."""
+        if (
+            self.chip_ppm
+        ):  # a child also misses the step that its RP takes at a visit, and learns from that a wrong rate
+            drift_ppm, wander_ppm = self.chip_ppm
+            parted_us = max(2 * drift_ppm * self.round_s, wander_ppm * (2 * self.round_s + self.tours.every_s))
+            return _GUARD_FLOOR_MS + 2 * self.base_error_ms + parted_us // 1000
         return _GUARD_FLOOR_MS + -(-self.period_s * 2 * min(self.drift_ppm, _LEARNED_DRIFT_PPM) // 1000)
 
     @property
@@ -102,7 +169,8 @@ class Routine:
         return self.tours.every_s / self.period_s
 
     def epochs(self, busy_ms: int) -> Epochs:
-        return Epochs(1, self.epoch_s, self.period_s, busy_ms, self.guard_ms)
+        round_at = (self.round_time_s(busy_ms) - self.epoch_s) // self.period_s
+        return Epochs(1, self.epoch_s, self.period_s, busy_ms, self.guard_ms, self.round_epochs, round_at, self.cycles)
 
     def clock_error_ms(self, before_s: float) -> float:
         """How wrong an RP reckons that its clock may be, so long before a visit, once it has learned its rate."""
@@ -113,4 +181,5 @@ class Routine:
     @cached_property
     def keeps_windows(self) -> bool:
         """Whether an RP can still listen for calls when its visit is due. If not, it solicits as often instead."""
-        return self.clock_error_ms(self.tours.stretch_s(self.tours.usable_s)[0]) <= self.timing.widest_error_ms
+        error_ms = self.clock_error_ms(self.tours.stretch_s(self.tours.usable_s)[0])
+        return not self.switches_off and error_ms <= self.timing.widest_error_ms

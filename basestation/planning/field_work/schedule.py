@@ -1,4 +1,4 @@
-"""The slots of an epoch: children before parents, and no two at once that could hear each other."""
+"""The slots of a round: children before parents, and no two at once that could hear each other."""
 
 import math
 from collections.abc import Sequence
@@ -20,6 +20,7 @@ GREATEST_SHARE = 1 / 2
 """Of the period. Uploads, beacon slots and catching up need the rest."""
 _SPARE_EXCHANGES = 3
 _REPORT_ROOM_BYTES = 45
+_PACKETS_PER_SPARE = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,7 @@ def schedule(
         lengths = np.zeros(len(parents), dtype=np.int64)
         for mote in np.flatnonzero(parents >= 0).tolist():
             lengths[mote] = slot_ms(routine, packets[mote], float(tries[mote]), spare)
-        starts = _packed_in_time(interference, parents, lengths, parties, routine.sample_ms)
+        starts = _packed_in_time(interference, parents, lengths, parties, routine)
         busy_ms = int(starts.max(initial=routine.sample_ms)) + routine.guard_ms
         if busy_ms <= COMFORTABLE_SHARE * routine.period_ms:
             break
@@ -85,25 +86,26 @@ def slot_ms(routine: Routine, packets: Sequence[int], tries: float, spare: int) 
     timing = routine.timing
     # Retries on a lossy link: as many as are expected, and a standard deviation more for each spare exchange.
     retries = math.ceil(len(packets) * (tries - 1) + spare * math.sqrt(len(packets) * tries * (tries - 1)) - 1e-9)
+    retries += spare * len(packets) // _PACKETS_PER_SPARE
     with_report = min(packets[0] + _REPORT_ROOM_BYTES, timing.records_room)
     sizes = [*packets, *[with_report] * min(spare, 2), *[packets[0]] * (max(spare - 2, 0) + retries)]
     return 2 * routine.guard_ms + sum(map(timing.exchange_ms, sizes))
 
 
 def _packed_in_time(
-    interference: Interference, parents: Ints, lengths: Ints, parties: Sequence[Sequence[int]], first_ms: int
+    interference: Interference, parents: Ints, lengths: Ints, parties: Sequence[Sequence[int]], routine: Routine
 ) -> Ints:
     """Each slot at the earliest time that is clear, taking first those with the longest way still to go."""
     order = _longest_way_first(parents, lengths)
     width = max((len(parties[mote]) for mote in order), default=1)
     members = np.array([[*parties[mote], *[mote] * (width - len(parties[mote]))] for mote in order]).T
     begins, ends = np.zeros((2, len(order)), dtype=np.int64)
-    starts = np.where(parents >= RP, first_ms, 0)
+    starts = np.where(parents >= RP, routine.sample_ms + routine.handling_ms, 0)
     for index, mote in enumerate(order):
         clashes = np.flatnonzero(interference.of(parties[mote])[members[:, :index]].any(axis=0))
         starts[mote] = begins[index] = _first_gap(begins[clashes], ends[clashes], starts[mote], lengths[mote])
         ends[index] = begins[index] + lengths[mote]
-        starts[parents[mote]] = max(starts[parents[mote]], ends[index] + PACK_MS)
+        starts[parents[mote]] = max(starts[parents[mote]], ends[index] + PACK_MS + routine.handling_ms)
     return starts
 
 

@@ -72,7 +72,9 @@ def play_tours(
     count = min(max(_VISITS_PLAYED // (len(uploads) + 1), _FEWEST_TOURS), _MOST_TOURS)
     tours, chance = routine.tours, random.Random(0)
     starts_s: Floats = tours.first_s + np.arange(count, dtype=np.float64) * tours.every_s
-    if not on_time:
+    if not on_time and routine.switches_off:  # at other times no RP is on
+        starts_s += np.linspace(-1, 1, count) * (tours.punctuality_s or tours.usable_s / 5)
+    elif not on_time:
         starts_s = routine.epoch_s + np.linspace(0, routine.period_s, count, endpoint=False)
     played = [_Tour(routine, busy_ms, course, uploads, chance).play(start_s * 1000) for start_s in starts_s.tolist()]
     arrivals = np.array([tour.arrivals for tour in played]).reshape(count, -1) / 1000

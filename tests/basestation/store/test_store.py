@@ -79,7 +79,7 @@ def test_no_sealed_but_odd_record_raises_in_the_store_or_in_making_mail():
     odd = [encoded(example(kind, seed)) for kind in READERS for seed in range(30)]
     odd += [sized(mutated(*split(encoded(chance.choice(usual))), chance)) for _ in range(3000)]
     odd += [encoded(report(mote=mote, hop=1, held=5)) for mote in (0, 70_000)]
-    dispatcher = Dispatcher(books, KEYS, 171, PLAN)
+    dispatcher = Dispatcher(books, KEYS, 171, [PLAN])
     for payload in odd:
         if reported := books.add(payload, 1, START):
             dispatcher.reported(reported)

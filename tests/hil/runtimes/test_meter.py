@@ -58,13 +58,11 @@ def test_a_battery_runs_down_and_what_its_mote_held_arrives_once_it_is_changed(t
 
 
 def test_chemistry_sensors_and_the_owners_own_measurements_count():
-    def days(channels=(), **board):
-        power = power_for(Settings(board=BoardSettings(**board), channels=channels))
+    def days(sensor=None, **board):
+        power = power_for(Settings(board=BoardSettings(**board), channels=(Channel("t", sensor=sensor),)))
         return power.days(power.light + power.sensors_charge / 600_000)
 
     assert days() == pytest.approx(2000 / 1.403 / 24, rel=0.001)
     assert days(chemistry="alkaline") == pytest.approx(1500 / 1.4086 / 24, rel=0.001)
     assert days(currents={"light": 0.7}) == pytest.approx(2000 / 0.703 / 24, rel=0.001)
-    assert days((Channel("t", sensor="ds18b20"),)) == pytest.approx(
-        2000 / (1.403 + 27.5 * 760 / 600_000) / 24, rel=0.001
-    )
+    assert days("ds18b20") == pytest.approx(2000 / (1.403 + 27.5 * 760 / 600_000) / 24, rel=0.001)

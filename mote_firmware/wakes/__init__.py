@@ -1,0 +1,1 @@
+"""How a mote that switches itself off wakes again, and goes on as if it had only slept."""

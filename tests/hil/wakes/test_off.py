@@ -1,0 +1,158 @@
+"""Motes that switch off between wakes."""
+
+from dataclasses import replace
+
+import pytest
+
+from basestation.site.settings import SamplingSettings
+from hil.scenario import FIELD, HARSH
+from tests.hil.scenarios import (
+    LADDER,
+    LINE,
+    PAIR,
+    at,
+    finish_soundly,
+    latest_report,
+    link_down,
+    make_site,
+    mote,
+    number,
+    query,
+    replan,
+    running,
+)
+
+DAY = 86_400.0
+
+
+def off_site(folder, motes=LINE, deadline=DAY, period=3600, sleep="off", **more):
+    return make_site(folder, motes, sleep=sleep, deadline=deadline, period=period, punctuality=300.0, **more)
+
+
+def microamps(rig, name):
+    reading = rig.metered[number(rig, name)]
+    return 1000 * reading.charge(rig.world.power) / sum(reading.board.values())
+
+
+@pytest.mark.parametrize(
+    ("board", "sleep", "chip"), [("pico", "off", "ds3231"), ("pico", "off", "pcf85063a"), ("esp32", "deep", "ds3231")]
+)
+def test_wakes_are_one_boot_and_a_round_merges_every_epoch(tmp_path, board, sleep, chip):
+    with running(off_site(tmp_path, board=board, sleep=sleep, chip=chip), tmp_path, 96, faults=FIELD) as rig:
+        tally = finish_soundly(rig)
+        assert tally.delivered == tally.taken == 96 * 3 * 2
+        assert rig.run.deployment.round_epochs == 24
+        assert [latest_report(rig, name).boots for name in LINE] == [0, 0, 0]
+        assert query(rig, "SELECT count(*) FROM undated") <= [(3,)]
+        assert query(rig, "SELECT count(*) FROM cover WHERE count = 3")[0][0] > 80
+        assert microamps(rig, "leaf") < 40
+        assert 96 < rig.metered[number(rig, "leaf")].boots < 96 + 4 * 4
+
+
+@pytest.mark.parametrize(("board", "sleep"), [("pico", "off"), ("esp32", "deep")])
+def test_the_shipped_firmware_switches_off_under_micropython(tmp_path, board, sleep):
+    site = off_site(tmp_path, PAIR, deadline=4 * 3600.0, board=board, sleep=sleep)
+    with running(site, tmp_path, 5, runtime="micropython") as rig:
+        tally = finish_soundly(rig)
+        assert tally.delivered == 5 * 2 * 2
+        leaf = rig.metered[number(rig, "leaf")].board
+        assert leaf["off"] > 0.99 * sum(leaf.values())
+        assert latest_report(rig, "leaf").boots == 0
+
+
+def test_a_missed_alarm_and_a_hang_cost_no_reading(tmp_path):
+    faults = replace(FIELD, alarms_missed_per_day=4, hangs_per_day=0.5)
+    with running(off_site(tmp_path), tmp_path, 96, faults=faults) as rig:
+        assert finish_soundly(rig).delivered == 96 * 3 * 2
+        assert rig.injector.counts["alarms_missed"] > 20
+        assert rig.injector.counts["hangs"] > 2
+
+
+@pytest.mark.parametrize("name", ["rp", "leaf"])
+def test_a_stopped_clock_chip_costs_time_keeping_and_the_mote_switches_off_again(tmp_path, name):
+    with running(off_site(tmp_path, PAIR), tmp_path, 240) as rig:
+        at(rig, 30.5, rig.injector.stop_clock_chip, number(rig, name), rig.world.time_of(110))
+        rig.run_to(215)
+        before = mote(rig, name).meter.read()
+        rig.run_to(239)
+        assert (mote(rig, name).meter.read() - before).board["off"] > 0.98 * 24 * 3_600_000
+        assert finish_soundly(rig, may_keep_apart=True).delivered >= (2 * 240 - 4) * 2
+        assert latest_report(rig, name).boots == 2
+
+
+def test_with_no_clock_chip_a_mote_stays_on_and_says_so(tmp_path):
+    with running(off_site(tmp_path, PAIR), tmp_path, 72) as rig:
+        mote(rig, "leaf").clock_chip.is_fitted = False
+        assert finish_soundly(rig).delivered == 72 * 2 * 2
+        assert rig.metered[number(rig, "leaf")].board["off"] == 0
+        assert query(rig, "SELECT count(*) FROM notices WHERE reason LIKE '%clock chip%'") == [(1,)]
+
+
+def test_a_tree_finds_another_way_when_a_parent_dies(tmp_path):
+    with running(off_site(tmp_path, LADDER, period=7200), tmp_path, 120, faults=FIELD) as rig:
+        at(rig, 20, rig.injector.destroy, number(rig, "a1"))
+        tally = finish_soundly(rig)
+        assert latest_report(rig, "a2").hop == number(rig, "b2")
+        assert tally.delivered >= 7 * 120 * 2
+        assert microamps(rig, "a2") < 80
+
+
+def test_a_new_plan_reaches_every_mote(tmp_path):
+    with running(off_site(tmp_path, period=7200), tmp_path, 120) as rig:
+        rig.run_to(14)
+        plan = replan(rig, 86, sampling=SamplingSettings(14_400))
+        finish_soundly(rig)
+        assert {latest_report(rig, name).generation for name in LINE} == {plan.plan_id}
+
+
+@pytest.mark.parametrize("days_late", [1, 3])
+def test_a_tour_that_is_days_late_at_the_usual_hour_finds_the_rp(tmp_path, days_late):
+    with running(off_site(tmp_path, PAIR, deadline=7 * DAY, period=7200), tmp_path, 150) as rig:
+        due = rig.world.epoch_at((rig.run.first_tour_s + 7 * DAY) * 1000 - rig.run.origin_ms)
+        link_down(rig, "rp", None, 1, due + 12 * days_late - 1)
+        rig.run_to(due + 12 * days_late - 1)
+        assert query(rig, "SELECT count(*) FROM raw") == [(0,)]
+        rig.run_to(due + 12 * days_late + 1)
+        assert query(rig, "SELECT count(*) FROM raw")[0][0] >= 2 * (due + 12 * days_late - 2)
+        before = mote(rig, "rp").meter.read()
+        rig.run_to(due + 12 * days_late + 14)
+        assert (mote(rig, "rp").meter.read() - before).board["light"] < 300_000
+
+
+def test_the_button_starts_an_upload_at_any_time(tmp_path):
+    with running(off_site(tmp_path, PAIR, deadline=7 * DAY), tmp_path, 60) as rig:
+        link_down(rig, "rp", None, 0, 40.4)
+        rig.run_to(40.5)
+        assert query(rig, "SELECT count(*) FROM raw") == [(0,)]
+        mote(rig, "rp").press_button()
+        rig.run_to(40.5 + 40 / 3600)
+        assert query(rig, "SELECT count(*) FROM raw WHERE mote = ?", number(rig, "rp")) == [(41,)]
+
+
+@pytest.mark.parametrize("name", ["rp", "middle"])
+def test_power_that_goes_at_each_flash_operation_in_turn_costs_nothing(tmp_path, name):
+    """Each round has the cut one operation later than the last, and one more in its recovery."""
+    with running(off_site(tmp_path, deadline=4 * 3600.0), tmp_path, 4 * 2 * 24) as rig:
+        board, cuts = mote(rig, name), []
+
+        def arm(operations, again):
+            def was_cut():
+                cuts.append(operations)
+                rig.timeline.after(700, board.power_on)
+                if again:
+                    arm(operations % 4, False)
+
+            board.cut_after, board.on_cut = operations, was_cut
+
+        first = rig.run.deployment.epochs.next_round(1)
+        for operations in range(22):
+            at(rig, first + 8 * operations - 0.1, arm, operations, True)
+        finish_soundly(rig)
+        assert len(cuts) >= 42
+        assert latest_report(rig, name).boots == 0
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_harsh_faults_lose_nothing(tmp_path, seed):
+    with running(off_site(tmp_path, LADDER, deadline=6 * 3600.0), tmp_path, 72, faults=HARSH, seed=seed) as rig:
+        finish_soundly(rig, may_keep_apart=True)
