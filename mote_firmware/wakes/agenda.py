@@ -99,7 +99,7 @@ class Agenda:
             return False
         entry = bytearray([0] + ([0] if self.taken else self._head))
         began = board.ticks_ms()
-        channels = [channel and _Channel(*channel) for channel in self._channels]
+        channels: list[Any] = [channel and _Channel(*channel) for channel in self._channels]
         siblings = [channel for channel in channels if channel]
         for channel in siblings:
             channel.siblings = siblings
