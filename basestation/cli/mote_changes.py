@@ -2,6 +2,7 @@
 
 import math
 import shlex
+import sys
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -74,10 +75,10 @@ class MoteChange:
 
     def retire(self) -> None:
         site, before = self.site, self._place()
-        warnings = uncollected_warnings(site, self.mote)
         with edits.undone_on_failure(site):
             edits.set_dead(site, (*site.settings.planning.dead, self.mote))
-            self._plan("retired", warnings, before)
+            self._plan("retired", (), before)
+        self._warn_of_loss()
         _print_steps(
             f"If {self.mote} still works, collect from it on the old tour, shortly before the plan takes effect.",
             "Then take its battery out. Its readings stay in the site under its id.",
@@ -90,7 +91,7 @@ class MoteChange:
         if all(each.id != self.mote for each in current_deployment(site).motes):
             raise InputError(f"Mote {self.mote} is not in the plan yet. Run `waymote plan {site.path}` first.")
         old = Register(site).motes.get(site.roster().numbers[self.mote])
-        print_notes(uncollected_warnings(site, self.mote))
+        self._warn_of_loss()
         self._record("replaced", f"board {old.board}" if old and old.board else "")
         _print_steps(
             "If the old board still works, or works with a fresh battery, collect once more before you go on.",
@@ -106,6 +107,10 @@ class MoteChange:
             raise InputError(f"{self.mote} was not {change}, and the site is as it was. {error}") from None
         print_notes(list(notes))
         self._record(change, before, after)
+
+    def _warn_of_loss(self) -> None:
+        for warning in uncollected_warnings(self.site, self.mote):
+            print(printable(f"Warning: {warning}"), file=sys.stderr)
 
     def _record(self, change: str, before: str, after: str = "") -> None:
         history.record(self.site, Change(self.time, self.mote, change, before, after, self.note))

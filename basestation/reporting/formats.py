@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
 from decimal import Context, Decimal
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import groupby
 from operator import itemgetter
 
@@ -34,10 +34,13 @@ class Formatter:
 
     def readings_csv(self, rows: Iterable[Reading]) -> Iterator[str]:
         yield _csv_line([*Reading._fields, "calibrated", "unit"])
+        zone, curves, unit_cell = self.zone, self.calibration.curves, cache(self._unit_cell)
         for time, epoch, mote, channel, value in rows:
+            text = f"{value:f}"
+            calibrated = f"{self.calibration.apply(mote, channel, time, value):f}" if curves else text
             yield (
-                f"{iso_time(time, self.zone)},{epoch},{_name_cell(mote)},{_name_cell(channel)},{value:f},"
-                f"{self.calibration.apply(mote, channel, time, value):f},{self._unit_cell(channel)}\n"
+                f"{iso_time(time, zone)},{epoch},{_name_cell(mote)},{_name_cell(channel)},{text},"
+                f"{calibrated},{unit_cell(channel)}\n"
             )
 
     def aggregates_csv(self, rows: Iterable[Aggregate]) -> Iterator[str]:

@@ -18,12 +18,12 @@ def uncollected_warnings(site: Site, mote: str) -> list[str]:
         (asked,) = database.execute("SELECT total(wanted) FROM ledgers WHERE mote = ?", (number,)).fetchone()
     risk = "are on its board only, and are lost unless you collect them first."
     if last is None:
-        return [f"Warning: nothing has arrived from {mote}. Any samples that it has taken {risk}"]
+        return [f"Nothing has arrived from {mote}. Any samples that it has taken {risk}"]
     later = (situation.now - last) // period_s
     earlier = f", and {int(asked):,} earlier ones that are still being asked for," if asked else ""
     if later <= 0 and not asked:
         return []
     return [
-        f"Warning: {mote}'s newest sample here is from {full_time(last, site.settings.field.timezone)}. "
+        f"{mote}'s newest sample here is from {full_time(last, site.settings.field.timezone)}. "
         f"Up to {counted(max(later, 0), 'later one')}{earlier} {risk}"
     ]

@@ -47,9 +47,7 @@ def sensing_of(site: Site) -> Sensing:
 
 def column_warnings(site: Site, field: Field) -> list[str]:
     headings = [heading for heading, cells in field.other_columns if any(cells)]
-    return [
-        f"Warning: in the mote list, {each}" for each in mote_options.column_warnings(headings, known_options(site))
-    ]
+    return [f"In the mote list, {each}" for each in mote_options.column_warnings(headings, known_options(site))]
 
 
 def known_options(site: Site) -> mote_options.Options:

@@ -24,6 +24,7 @@ KINDS: dict[str, Severity] = {
     "never_heard": "fault",
     "cut_off": "fault",
     "dropped": "fault",
+    "two_boards": "fault",
     "clock_disagrees": "fault",
     "battery": "warning",
     "log_full": "warning",
@@ -145,7 +146,7 @@ def _of_mote(mote: Mote) -> Iterator[Finding]:
         yield Finding(kind, text, mote.id, cause.id if cause else None)
         checks = [_log]  # the rest of what it last said is stale
     else:
-        checks = [_log, _battery, _visits, _sensors, _gaps, _settings, _route, _restarts]
+        checks = [_log, _boards, _battery, _visits, _sensors, _gaps, _settings, _route, _restarts]
     yield from (Finding(kind, text, mote.id) for check in checks for kind, text in check(mote))
 
 
@@ -157,6 +158,15 @@ def _log(mote: Mote) -> Iterator[tuple[str, str]]:
     elif report and report.oldest and report.unconfirmed > _FULL_LOG * report.held:
         share = percent(report.unconfirmed, max(report.held, report.unconfirmed))
         yield "log_full", f"{share} of its log is not yet confirmed, so it may soon drop samples"
+
+
+def _boards(mote: Mote) -> Iterator[tuple[str, str]]:
+    if times := mote.two_boards():
+        first, last = map(mote.situation.when, (times.start, times.stop))
+        yield (
+            "two_boards",
+            f"two boards ran as this mote from {first} to {last}, and their readings are mixed. Switch one off",
+        )
 
 
 def _battery(mote: Mote) -> Iterator[tuple[str, str]]:

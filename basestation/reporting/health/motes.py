@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 from typing import Any, NamedTuple
 
 from basestation.reporting.health.battery import Battery, Voltage, judge_battery
 from basestation.reporting.health.duty import Duty, Tally, duty_of
-from basestation.reporting.health.situation import Situation
+from basestation.reporting.health.situation import Situation, overlap
 from basestation.site.deployment import MotePlan
 from basestation.site.roster import BASE_STATION
 from basestation.store.ledger import latest_report
@@ -178,6 +179,17 @@ class Mote:
         """Log entries that the base station is asking it for."""
         life = self.report.life if self.report else 0
         return self._number("SELECT wanted FROM ledgers WHERE mote = ? AND life = ?", life) or 0
+
+    def two_boards(self) -> range | None:
+        """The latest time in which two logs both sent reports under its number, if that ended recently."""
+        if self._number("SELECT min(life) FROM reports WHERE mote = ?") == self._number(
+            "SELECT max(life) FROM reports WHERE mote = ?"
+        ):
+            return None
+        lives = self._rows("SELECT min(time_s), max(time_s) FROM reports WHERE mote = ? AND time_s GROUP BY life")
+        shared = [overlap(one, other) for one, other in combinations([range(*life) for life in lives], 2)]
+        recent = [times for times in shared if times and times.stop >= self.situation.recent.start]
+        return max(recent, key=lambda times: times.stop, default=None)
 
     def lapses(self) -> Iterator[Lapse]:
         recent = self.situation.recent

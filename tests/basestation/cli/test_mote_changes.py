@@ -45,7 +45,7 @@ def test_a_mote_is_added_moved_given_a_new_board_retired_and_brought_back(site, 
     assert current_deployment(site).generation == generation
     change(site, "=new", "2027-05-04").retire()
     assert set(planned(site)) == set(LINE)
-    assert "nothing has arrived from =new" in capsys.readouterr().err
+    assert "Warning: Nothing has arrived from =new" in capsys.readouterr().err
     change(site, "=new", "2027-05-05").add("100,80", False, "", [])
     assert (planned(site)["=new"].number, planned(site)["=new"].options) == (first.number, first.options)
     assert history(site) == [

@@ -252,3 +252,12 @@ def test_a_fresh_battery_starts_its_forecast_again():
 def test_two_cells_are_not_low_at_three_volts():
     assert not judge_battery(falling(3100, 10, 10), None, 10 * DAY).is_low
     assert judge_battery(falling(3100, 100, 10), None, 10 * DAY).is_low
+
+
+def test_two_boards_under_one_id_are_a_fault_but_a_replaced_board_is_not(farm):
+    farm.deliver(ALL, range(20))
+    for mote, life, epochs in ((2, 5, (1, 6)), (2, 9, (8, 18)), (3, 5, (1, 12)), (3, 9, (8, 18))):
+        for epoch in epochs:
+            farm.report(mote, at(epoch), life=life)
+    assert [mote for kind, mote in found(farm, at(21)) if kind == "two_boards"] == ["c"]
+    assert "two boards ran as this mote from 01:20 to 02:00" in judged(farm.site, at(21))[0]
