@@ -1,4 +1,4 @@
-"""The report's time axis. However long the data, it is summed up in a few hundred columns."""
+"""The report's time axes. However long the data, it is summed up in a bounded number of columns."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,15 +14,16 @@ class Columns:
     times: range
     start: int
     width: int
+    period: int
 
     @classmethod
-    def across(cls, times: range, period: int) -> "Columns":
+    def across(cls, times: range, period: int, most: int = _MOST_COLUMNS) -> "Columns":
         """An epoch to a column if they fit, and else a round length of time that holds whole epochs."""
-        least = max(-(-len(times) // (_MOST_COLUMNS * period)), 1) * period
+        least = max(-(-len(times) // (most * period)), 1) * period
         if least == period:
-            return cls(times, times.start, period)
+            return cls(times, times.start, period, period)
         width = next((each for each in _ROUND_WIDTHS if least <= each <= 4 * least and not each % period), least)
-        return cls(times, times.start - times.start % min(width, DAY), width)
+        return cls(times, times.start - times.start % min(width, DAY), width, period)
 
     def __len__(self) -> int:
         return len(range(self.start, self.times.stop, self.width))

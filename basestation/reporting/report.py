@@ -10,18 +10,22 @@ from itertools import groupby, pairwise, starmap
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 from jinja2 import Environment, StrictUndefined
 
 from basestation.atomic import new_file
+from basestation.errors import InputError
 from basestation.reporting import report_data, status_text
+from basestation.reporting.channel_data import finest_steps, readings_data
 from basestation.reporting.columns import Columns
 from basestation.reporting.destination import require_harmless
 from basestation.reporting.health.arrival import Arrival, measure_arrival
 from basestation.reporting.health.duty import Tally
-from basestation.reporting.health.situation import Situation, overlap
+from basestation.reporting.health.situation import DAY, Situation, overlap
 from basestation.reporting.health.status import Status
 from basestation.reporting.rehearsal import read_replay
 from basestation.reporting.series import Series
+from basestation.site.calibration import calibration_of
 from basestation.site.deployment import Deployment
 from basestation.site.folder import Site
 from basestation.site.layout import Layout
@@ -29,7 +33,12 @@ from basestation.store.database import reading
 from basestation.wording import counted, full_time, percent, printable, span
 
 _PAGE = files("basestation.reporting") / "page"
-_SCRIPTS = ("page", "axes", "viewport", "map", "details", "replay", "channels", "coverage", "outlook", "start")
+_SCRIPTS = (
+    *("page", "clock", "readings", "download", "player", "axes", "viewport", "map", "colouring", "details", "replay"),
+    *("chart_bar", "channels", "latest", "coverage", "outlook", "start"),
+)
+_MOST_DATA_BYTES = 9_000_000  # so that the whole file is under 10 MB
+_LEAST_READINGS_BYTES = 500_000
 
 
 class Tile(NamedTuple):
@@ -37,34 +46,54 @@ class Tile(NamedTuple):
     caption: str
 
 
-def write_report(site: Site, path: Path, since: int | None = None, until: int | None = None) -> str:
+class Picture(NamedTuple):
+    path: Path
+    crs: str | None = None
+    """For a world file that does not state its own."""
+
+
+def write_report(
+    site: Site, path: Path, since: int | None = None, until: int | None = None, picture: Picture | None = None
+) -> str:
     """`since` and `until` narrow the charts, not the findings. Returns the site's state in a few words."""
     require_harmless(path, site)
+    if picture and picture.path.resolve() == path.resolve():
+        raise InputError(f"{path} is the picture itself. Give -o another name.")
     with new_file(path) as draft, reading(site.database_path) as database:
         status = Status.of(Situation.of(site, database))
         whole = status.situation.whole
         times = overlap(whole, range(since or 0, whole.stop if until is None else until))
-        draft.write_bytes(_render(_contents(status, times)).encode(errors="replace"))
+        draft.write_bytes(_render(_contents(status, times, picture)).encode(errors="replace"))
         return status_text.headline(status)
 
 
-def _contents(status: Status, times: range) -> dict[str, Any]:
+def _contents(status: Status, times: range, picture: Picture | None) -> dict[str, Any]:
     situation = status.situation
     period = situation.in_force.period_s if situation.plans else situation.site.settings.sampling.period
     columns = Columns.across(times, period)
-    series, arrival = Series(situation.database, columns, period), measure_arrival(situation, times)
+    zone, calibration = situation.site.settings.field.timezone, calibration_of(situation.site)
+    ground = report_data.map_data(status, _layout(situation.site))
+    ground["picture"] = picture and _aerial(picture, status, ground["tour"])
+    series = Series(situation.database, finest_steps(situation, times, period), columns, calibration)
+    arrival = measure_arrival(situation, times)
     spans = list(columns)
     tallies = [list(map(mote.duty.tally, spans)) for mote in status.motes]
-    data = {
+    data: dict[str, Any] = {
         "columns": {"start": columns.start, "width": columns.width, "count": len(columns), "period": period},
-        "map": report_data.map_data(status, _layout(situation.site)),
+        "name": situation.name,
+        "zone": report_data.zone_data(zone, range((situation.whole.start or situation.now) - DAY, situation.now + DAY)),
+        "map": ground,
         "motes": [report_data.mote_data(status, *pair, series) for pair in zip(status.motes, tallies, strict=True)],
         "findings": [[each.mote, each.severity, each.text] for each in status.findings if each.mote],
-        "channels": report_data.channel_data(series, status.motes, columns),
         "arrival": report_data.arrival_data(arrival, situation.in_force) if arrival.delays else None,
         "replay": read_replay(situation.site) if situation.rehearsal else None,
     }
+    room = max(_MOST_DATA_BYTES - len(_as_json(data)), _LEAST_READINGS_BYTES)
+    data["readings"] = readings_data(series, [mote.plan.number for mote in status.motes], calibration, room)
+    coarse = f" This file holds means of {span(series.steps.width)}; for finer ones, make it with --since and --until."
     return {
+        "zone": f"those of {zone}" if zone else "UTC",
+        "detail": "" if series.is_exact else coarse,
         "data": data,
         "name": situation.name,
         "headline": status_text.headline(status),
@@ -75,7 +104,7 @@ def _contents(status: Status, times: range) -> dict[str, Any]:
         "tiles": list(_tiles(status, [tally for row in tallies for tally in row], arrival)),
         "findings": [list(alike) for _, alike in groupby(status.findings, key=lambda finding: finding.kind)],
         "plan_lines": [*_routine(situation.in_force), *status_text.plan_lines(status)] if situation.plans else [],
-        "times": f"{full_time(times.start).removesuffix(' UTC')} to {full_time(times.stop)}" if times else "",
+        "times": f"{full_time(times.start, zone)} to {full_time(times.stop, zone)}" if times else "",
         "column": "an epoch" if columns.width == period else span(columns.width),
         "arrival": _arrival_in_words(situation, arrival) if arrival.delays else "",
     }
@@ -83,6 +112,15 @@ def _contents(status: Status, times: range) -> dict[str, Any]:
 
 def _layout(site: Site) -> Layout:
     return site.layout if any(site.settings.tour.files) else Layout()
+
+
+def _aerial(picture: Picture, status: Status, tour: list[list[float]]) -> dict[str, Any]:
+    from basestation.reporting.aerial import aerial_data  # Pillow and pyproj are slow to import
+
+    situation = status.situation
+    frame_crs = situation.in_force.crs if situation.plans else situation.site.field.frame.crs
+    places = np.array([*(mote.plan.position for mote in status.motes if mote.plan.position), *tour])
+    return aerial_data(picture.path, places, frame_crs, picture.crs or situation.site.settings.field.crs)
 
 
 def _tiles(status: Status, tallies: Sequence[Tally], arrival: Arrival) -> Iterator[Tile]:
@@ -118,6 +156,11 @@ def _arrival_in_words(situation: Situation, arrival: Arrival) -> str:
     return text + f" Estimated from {len(arrival.delays):,} samples in evenly spaced epochs." * arrival.is_estimate
 
 
+def _as_json(data: dict[str, Any]) -> str:
+    """With no < in it, so that nothing in the data can end its element."""
+    return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+
+
 def _render(contents: dict[str, Any]) -> str:
     def read(name: str) -> str:
         return (_PAGE / name).read_text(encoding="utf-8")
@@ -125,8 +168,7 @@ def _render(contents: dict[str, Any]) -> str:
     script = '"use strict";\n' + "\n".join(read(f"{name}.js") for name in _SCRIPTS)
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     environment.filters["printable"] = printable
-    # With no < in it, nothing in the data can end its element.
-    data = json.dumps(contents["data"], separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    data = _as_json(contents["data"])
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     template = environment.from_string(read("report.html"))
     return template.render(contents, json=data, script=script, script_digest=digest, style=read("report.css"))

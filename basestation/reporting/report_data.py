@@ -1,24 +1,23 @@
-"""What the report's scripts draw, as JSON. Its size is bounded by the number of motes, not by the length of time."""
+"""What the report draws of the network, as JSON. Its size grows with the motes, not with the length of time."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
+from datetime import timedelta, tzinfo
 from itertools import groupby
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from basestation.reporting.columns import Columns
 from basestation.reporting.health.arrival import Arrival
 from basestation.reporting.health.duty import Tally
 from basestation.reporting.health.motes import Mote
+from basestation.reporting.health.situation import DAY
 from basestation.reporting.health.status import Status
 from basestation.reporting.plan_map import rings_of
-from basestation.reporting.series import ChannelSeries, Figures, Series
+from basestation.reporting.series import Series
 from basestation.site.deployment import Deployment
 from basestation.site.layout import Layout
+from basestation.wording import moment
 
-_MOST_POINTS = 500_000  # in all the motes' own lines together
 _MOST_OUTLINE_POINTS = 5000
 _BINS_TO_THE_DEADLINE = 12
 
@@ -50,20 +49,19 @@ def mote_data(status: Status, mote: Mote, tallies: Sequence[Tally], series: Seri
     }
 
 
-def channel_data(series: Series, motes: Sequence[Mote], columns: Columns) -> list[dict[str, Any]]:
-    raw = [channel for channel in series.channels.values() if channel.counts.any()]
-    merge = max(math.ceil(len(raw) * len(motes) * len(columns) / _MOST_POINTS), 1)
-    return [
-        {
-            "name": name,
-            "decimals": channel.decimals,
-            "whole": _band(channel.whole, channel.decimals),
-            "groups": [[group, _band(figures, channel.decimals)] for group, figures in sorted(channel.groups.items())],
-            "merge": merge,
-            "lines": [_own_line(channel, mote.plan.number, merge) for mote in motes],
-        }
-        for name, channel in series.channels.items()
-    ]
+def zone_data(zone: tzinfo | None, times: range) -> list[tuple[int, int]]:
+    """The zone's offset from UTC in seconds, from the start of `times` and from each change in them."""
+
+    def offset(time: int) -> int:
+        return int((moment(time, zone).utcoffset() or timedelta()).total_seconds())
+
+    changes = [(times.start, offset(times.start))]
+    for day in times[::DAY] if zone else ():
+        if (after := offset(day + DAY)) != changes[-1][1]:
+            changes.append(
+                (day + bisect_left(range(day, day + DAY), True, key=lambda time: offset(time) == after), after)
+            )
+    return changes
 
 
 def arrival_data(arrival: Arrival, plan: Deployment) -> dict[str, Any]:
@@ -73,28 +71,6 @@ def arrival_data(arrival: Arrival, plan: Deployment) -> dict[str, Any]:
     bins = min(max(math.ceil(arrival.delays[-1] / step), _BINS_TO_THE_DEADLINE + 2), 3 * _BINS_TO_THE_DEADLINE)
     edges = [allowed * edge / _BINS_TO_THE_DEADLINE for edge in range(1, bins)]
     return {"step": step, "allowed": allowed, "longest": arrival.delays[-1], "counts": arrival.histogram(edges)}
-
-
-def _band(figures: Figures, decimals: int) -> dict[str, Any]:
-    return {
-        "count": figures.count.astype(int).tolist(),
-        "mean": _rounded(_means(figures.sum, figures.count), decimals + 1),
-        "min": _rounded(figures.min.tolist(), decimals),
-        "max": _rounded(figures.max.tolist(), decimals),
-    }
-
-
-def _own_line(channel: ChannelSeries, mote: int, merge: int) -> list[float | None] | None:
-    """A mote's mean in every `merge` columns."""
-    if mote >= len(channel.counts) or not channel.counts[mote].any():
-        return None
-    starts = np.arange(0, channel.counts.shape[1], merge)
-    sums, counts = (np.add.reduceat(each[mote], starts) for each in (channel.sums, channel.counts))
-    return _rounded(_means(sums, counts), channel.decimals)
-
-
-def _means(sums: NDArray[Any], counts: NDArray[Any]) -> list[float]:
-    return list((sums / np.where(counts, counts, np.nan)).tolist())
 
 
 def _rounded(numbers: Sequence[float], decimals: int) -> list[float | None]:

@@ -15,6 +15,7 @@ MOTES = 1000
 # Milliseconds from an action until the page has been painted again.
 _TIMED = """async (action) => {
     const began = performance.now();
+    while (document.body.ariaBusy) await new Promise((done) => setTimeout(done, 5));
     document.querySelector(action)?.click();
     await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
     return performance.now() - (action === "none" ? 0 : began);
@@ -28,7 +29,8 @@ def time_page(path):
     with chromium(program) as browser:
         page = browser.new_page(viewport={"width": 1280, "height": 900})
         page.goto(path.as_uri())
-        for words, action in (("open", "none"), ("zoom", "#zoom-in"), ("choose a mote", "[data-mote]")):
+        actions = {"open": "none", "zoom": "#zoom-in", "choose a mote": "[data-mote]", "zoom in time": "#time-in"}
+        for words, action in actions.items():
             print(f"In Chromium, {words}: {page.evaluate(_TIMED, action):.0f} ms")
 
 

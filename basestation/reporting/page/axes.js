@@ -55,11 +55,12 @@ function monthTicks(from, to, most) {
   return ticks.filter(([time]) => time >= from);
 }
 
-// Labels for the report's first `count` columns, which lie between the pixels `left` and `right`.
-function timeAxis(left, right, baseline, count = report.columns.count) {
-  const { start, width } = report.columns;
-  const x = scale(start, start + width * count, left, right);
-  return timeTicks(start, start + width * count, Math.max((right - left) / 58, 2))
+// Labels for the times `from` to `to`, which lie between the pixels `left` and `right`.
+function timeAxis(from, to, left, right, baseline) {
+  const x = scale(from, to, left, right);
+  return timeTicks(toLocal(from), Math.max(toLocal(to), toLocal(from) + 1), Math.max((right - left) / 58, 2))
+    .filter(([local]) => toLocal(fromLocal(local)) === local) // there is no 02:30 on the night that clocks go forward
+    .map(([local, label]) => [fromLocal(local), label])
     .filter(([time]) => x(time) < right - 8)
     .map(([time, label]) => svg("text", { x: x(time), y: baseline, "text-anchor": "middle" }, label));
 }

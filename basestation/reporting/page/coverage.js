@@ -65,7 +65,8 @@ class CoverageGrid {
     pen.strokeStyle = colours.chosen;
     pen.lineWidth = 2;
     if (chosen) pen.strokeRect(this.x(0), chosen.top, width - this.x(0) - 1, chosen.height - 1);
-    byId("coverage-axis").replaceChildren(...timeAxis(this.x(0), width, 15));
+    const { start, count, width: seconds } = report.columns;
+    byId("coverage-axis").replaceChildren(...timeAxis(start, start + count * seconds, this.x(0), width, 15));
   }
 
   // Trouble is painted last and at least a pixel wide, so that one lost sample in a year still shows.

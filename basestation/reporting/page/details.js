@@ -36,7 +36,19 @@ function factsOf(mote) {
   };
 }
 
-function showDetails(mote) {
+function latestOf(mote, channels) {
+  const known = channels.filter((channel) => channel.latest.has(mote));
+  const rows = known.flatMap((channel) => {
+    const [time, value] = channel.latest.get(mote);
+    const words = [html("strong", {}, channel.words(value)), " ", html("span", { class: "faint" }, localTime(time))];
+    return [html("dt", {}, channel.name), html("dd", {}, ...words)];
+  });
+  const box = Object.assign(html("input", { type: "checkbox", id: "keep" }), { checked: compared.motes.has(mote) });
+  box.onchange = () => compared.toggle(mote);
+  return known.length ? [html("dl", { class: "values" }, ...rows), html("label", {}, box, " Keep on the charts")] : [];
+}
+
+function showDetails(mote, channels) {
   const panel = byId("details");
   panel.hidden = !mote;
   byId("attention").hidden = Boolean(mote);
@@ -52,6 +64,7 @@ function showDetails(mote) {
   panel.replaceChildren(
     html("div", { class: "heading" }, html("h2", {}, mote.id), badge, close),
     html("ul", { class: "findings" }, ...findings),
+    ...latestOf(mote, channels),
     html("dl", {}, ...facts.flatMap(([name, value]) => [html("dt", {}, name), html("dd", {}, ...[value].flat())])),
   );
   panel.parentElement.scrollTop = 0;
@@ -62,14 +75,14 @@ function chooseAndReveal(mote) {
   byId("details").scrollIntoView({ block: "nearest", behavior: "smooth" });
 }
 
-function startDetails() {
-  choice.watch(showDetails);
+function startDetails(channels) {
+  choice.watch((mote) => showDetails(mote, channels));
+  compared.watch(() => byId("keep") && (byId("keep").checked = compared.motes.has(choice.mote)));
   const find = byId("find");
   byId("mote-ids").append(...report.motes.map((mote) => html("option", { value: mote.id })));
   find.onchange = () => {
-    const sought = find.value.trim().toLowerCase();
-    const found = motesById.get(find.value) ?? report.motes.find((mote) => mote.id.toLowerCase().includes(sought));
-    if (sought && found) chooseAndReveal(found);
+    const found = moteLike(find.value);
+    if (found) chooseAndReveal(found);
   };
   document.addEventListener("click", (event) => {
     const link = event.target.closest("[data-mote]");

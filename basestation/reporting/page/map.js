@@ -5,6 +5,7 @@ const HEALTH_WORDS = { ok: "well", warning: "warning", fault: "fault", unheard: 
 const CIRCLE = "M-5 0a5 5 0 1 0 10 0a5 5 0 1 0-10 0Z";
 const HEALTH_SHAPES = { warning: "M0-7L6.8 5H-6.8Z", fault: "M-5.3-5.3H5.3V5.3H-5.3Z" };
 const TAP_PIXELS = 22;
+const PAINTED_SIZE = 1.5;
 const MOST_LABELS = 120;
 
 const moteShape = (health, role) =>
@@ -27,8 +28,10 @@ class FieldMap {
     this.motes = report.motes.filter((mote) => mote.at);
     this.origin = this.motes[0]?.at ?? [0, 0]; // SVG has too few digits for UTM coordinates
     this.marks = [];
+    this.shapes = new Map();
     [this.ground, this.underlay, this.markLayer, this.labels] = [svg("g"), svg("g"), svg("g"), svg("g")];
     byId("map").append(this.ground, this.underlay, this.markLayer, this.labels);
+    if (report.map.picture) this.drawPicture(report.map.picture);
     this.drawGround();
     stops.forEach((stop) => (this.addMark(stop, this.markLayer, stopShape()).leastSize = 0));
     if (tour.length) this.addMark(tour[0], this.markLayer, startShape());
@@ -49,7 +52,8 @@ class FieldMap {
     byId("zoom-fit").onclick = () => this.view.fit();
     explainOnHover(byId("map"), (...at) => {
       const mote = matchMedia("(hover: hover)").matches && !this.view.pointers.size && this.nearest(at);
-      return mote && `${mote.id}: ${HEALTH_WORDS[mote.health]}`;
+      const value = this.painted ? `${this.painted.get(mote)?.words ?? "no value"}, ` : "";
+      return mote && `${mote.id}: ${value}${HEALTH_WORDS[mote.health]}`;
     });
     choice.watch((mote) => {
       this.halo.at = mote?.at;
@@ -67,6 +71,23 @@ class FieldMap {
     const step = ([x, y]) => `${(x - this.origin[0]).toFixed(1)} ${(y - this.origin[1]).toFixed(1)}`;
     const known = lines.filter((line) => line.length > 1 && line.every(Boolean));
     return known.map((line) => `M${line.map(step).join("L")}`).join("");
+  }
+
+  drawPicture({ box: [left, bottom, right, top], url }) {
+    const box = { x: left - this.origin[0], y: this.origin[1] - top, width: right - left, height: top - bottom };
+    this.ground.append(svg("image", { ...box, href: url, transform: "scale(1 -1)", preserveAspectRatio: "none" }));
+    const toggle = byId("show-picture");
+    toggle.parentElement.hidden = false;
+    toggle.onchange = () => byId("map").classList.toggle("pictured", toggle.checked);
+    toggle.onchange();
+  }
+
+  // `painted` has a colour and words for each mote that has a value. With null, colours tell of health again.
+  paint(painted) {
+    this.painted = painted;
+    byId("map-card").classList.toggle("painted", Boolean(painted));
+    this.shapes.forEach((shape, mote) => (shape.style.fill = painted?.get(mote)?.colour ?? ""));
+    this.redrawSoon();
   }
 
   drawGround() {
@@ -113,6 +134,7 @@ class FieldMap {
   // On a crowded map the marks shrink, but those in trouble must still catch the eye.
   addMote(mote) {
     const mark = this.addMark(mote.at, this.markLayer, moteShape(mote.health, mote.role));
+    this.shapes.set(mote, mark.element.firstChild);
     if (mote.rp) mark.element.append(rpShape());
     mark.element.setAttribute("data-id", mote.id);
     mark.leastSize = mote.health in HEALTH_SHAPES ? 0.8 : 0;
@@ -141,7 +163,7 @@ class FieldMap {
   redraw() {
     const { zoom, bounds } = this.view;
     const extent = Math.max(bounds.right - bounds.left, bounds.top - bounds.bottom, 10) * zoom;
-    this.markSize = clamp(extent / Math.sqrt(this.motes.length + 1) / 55, 0.35, 1);
+    this.markSize = clamp(extent / Math.sqrt(this.motes.length + 1) / 55, 0.35, 1) * (this.painted ? PAINTED_SIZE : 1);
     this.ground.setAttribute("transform", `translate(${this.view.toPixels(this.origin)}) scale(${zoom} ${-zoom})`);
     this.marks.forEach((mark) => this.place(mark));
     this.drawLabels();
@@ -156,15 +178,17 @@ class FieldMap {
     const placed = this.motes.map((mote) => ({ mote, at: this.view.toPixels(mote.at) }));
     const shown = placed.filter(({ at }) => this.view.shows(at)).sort((a, b) => rank(b.mote) - rank(a.mote));
     const named = shown.length > MOST_LABELS ? shown.filter(({ mote }) => rank(mote) > 2).slice(0, 20) : shown;
-    const taken = named.map(({ at: [x, y] }) => ({ left: x - 4, right: x + 4, y }));
+    const radius = 4 * Math.max(this.markSize, 1);
+    const taken = named.map(({ at: [x, y] }) => ({ left: x - radius, right: x + radius, y }));
     const isFree = (box) =>
       taken.every((it) => Math.abs(it.y - box.y) > 10 || it.left > box.right || it.right < box.left);
     const labels = [];
     for (const { mote, at: [x, y] } of named) {
-      const text = shortened(mote.id, 18);
+      const value = this.painted?.get(mote)?.label;
+      const text = shortened(mote.id, 18) + (value ? `: ${value}` : "");
       const [length, gap] = [6.6 * text.length, (mote.rp ? 9 : 6) * this.markSize + 3];
       const sides = [x + gap, x - gap - length].map((left) => ({ left, right: left + length, y }));
-      const inside = sides.filter(({ left, right }) => left > 0 && right < this.view.width);
+      const inside = sides.filter(({ left, right }) => left > 0 && right < this.view.width && y > 6 && y < this.view.height - 6);
       const box = inside.find(isFree) ?? (mote === choice.mote && inside[0]);
       if (!box) continue;
       taken.push(box);

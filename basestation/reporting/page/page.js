@@ -6,17 +6,31 @@ const DAY = 86400;
 const report = JSON.parse(document.getElementById("data").textContent);
 const motesById = new Map(report.motes.map((mote, index) => [mote.id, Object.assign(mote, { index })]));
 
-const choice = {
-  mote: null,
-  listeners: [],
-  set(mote) {
-    this.mote = mote ?? null;
-    this.listeners.forEach((listener) => listener(this.mote));
-  },
+class Watched {
+  listeners = [];
+
   watch(listener) {
     this.listeners.push(listener);
+  }
+
+  tell(...news) {
+    this.listeners.forEach((listener) => listener(...news));
+  }
+}
+
+const choice = Object.assign(new Watched(), {
+  mote: null,
+  set(mote) {
+    this.mote = mote ?? null;
+    this.tell(this.mote);
   },
-};
+});
+
+// The mote with this id, or else the first whose id has it in it.
+function moteLike(typed) {
+  const sought = typed.trim().toLowerCase();
+  return motesById.get(typed) ?? (sought && report.motes.find((mote) => mote.id.toLowerCase().includes(sought)));
+}
 
 const byId = (id) => document.getElementById(id);
 
@@ -87,15 +101,6 @@ const total = (numbers) => numbers.reduce((a, b) => a + b, 0);
 const grouped = (number) => number.toLocaleString("en");
 const counted = (number, noun) => `${grouped(number)} ${noun}${number === 1 ? "" : "s"}`;
 const shortened = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
-const isoOf = (seconds) => new Date(seconds * 1000).toISOString();
-const timeOf = (iso, length = 16) => iso.slice(0, length).replace("T", " ");
-
-function columnTimes(column) {
-  const { start, width, period } = report.columns;
-  const inDays = width % DAY === 0 && start % DAY === 0;
-  const at = (index) => timeOf(isoOf(start + index * width), inDays ? 10 : width % 60 ? 19 : 16);
-  return width === period || (inDays && width === DAY) ? at(column) : `${at(column)} to ${at(column + 1)}`;
-}
 
 // A mote's coverage is runs of alike columns. This adds them up.
 function coverageOf(mote) {

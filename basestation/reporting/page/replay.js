@@ -1,14 +1,13 @@
 // A rehearsal, replayed on the map: the vehicle, and what waits in each mote's flash.
 
 const FULLEST_RADIUS = 30;
-const STEPS_PER_SECOND = 25;
 const MOST_EVENT_MARKS = 300;
 
 const vehicleShape = () => svg("rect", { class: "vehicle", x: -6, y: -6, width: 12, height: 12, rx: 3.5 });
 
 class Replay {
   constructor(map) {
-    Object.assign(this, report.replay, { map, slider: byId("slider"), timer: null });
+    Object.assign(this, report.replay, { map, slider: byId("slider") });
     this.fullest = largest(this.buffers.map(([, bytes]) => largest(bytes))) || 1;
     this.discs = this.buffers.map(([id]) => {
       const disc = svg("circle", { class: "buffer" });
@@ -25,7 +24,7 @@ class Replay {
     this.slider.max = this.times.length - 1;
     this.slider.value = this.fullestStep();
     this.slider.oninput = () => this.show();
-    byId("play").onclick = () => (this.timer ? this.pause() : this.play());
+    this.player = new Player(byId("play"), this.slider, () => this.show());
     byId("replay").hidden = false;
     byId("replay").classList.toggle("uneventful", !this.events.length);
     choice.watch(() => this.show());
@@ -51,20 +50,10 @@ class Replay {
     byId("replay-marks").append(...steps.map((step) => html("i", { style: left(step) })));
   }
 
-  play() {
-    if (this.slider.value === this.slider.max) this.slider.value = 0;
-    byId("play").textContent = "Pause";
-    this.timer = setInterval(() => {
-      this.slider.stepUp();
-      this.show();
-      if (this.slider.value === this.slider.max) this.pause();
-    }, 1000 / STEPS_PER_SECOND);
-  }
-
-  pause() {
-    clearInterval(this.timer);
-    this.timer = null;
-    byId("play").textContent = "Play";
+  // While the map shows a channel, which has its own time.
+  setHidden(hidden) {
+    byId("replay").hidden = hidden;
+    if (hidden) this.player.pause();
   }
 
   show() {
@@ -84,8 +73,8 @@ class Replay {
     const now = this.times[step];
     const own = this.buffers.find(([id]) => id === choice.mote?.id);
     const share = own ? `, ${grouped(own[1][step])} of them at ${own[0]}` : "";
-    const state = `${timeOf(isoOf(now), 19)} · ${counted(this.waiting(step), "byte")} waiting${share}`;
+    const state = `${localTime(now, 19)} · ${counted(this.waiting(step), "byte")} waiting${share}`;
     const [time, mote, text] = this.events.findLast(([then]) => then <= now) ?? [];
-    return text ? `${state}\nLast event, ${isoOf(time).slice(11, 16)}: ${mote ? `${mote}: ` : ""}${text}` : state;
+    return text ? `${state}\nLast event, ${localTime(time).slice(11)}: ${mote ? `${mote}: ` : ""}${text}` : state;
   }
 }

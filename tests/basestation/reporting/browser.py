@@ -1,6 +1,8 @@
 """Headless Chromium, and the rule for tests that need a program which may be absent."""
 
+import json
 import os
+import re
 import shutil
 from contextlib import contextmanager
 
@@ -29,3 +31,16 @@ def chromium(program):
             yield browser
         finally:
             browser.close()
+
+
+def data_of(path):
+    return json.loads(re.search(r'id="data">(.*?)</script>', path.read_text(encoding="utf-8"))[1])
+
+
+def places(page):
+    """Where the motes are on the screen, from left to right, once the map has been redrawn."""
+    return page.evaluate("""async () => {
+        await new Promise(requestAnimationFrame);
+        const marks = [...document.querySelectorAll("#map [data-id]")];
+        return marks.map((mark) => mark.getScreenCTM()).map((at) => [at.e, at.f]).sort((a, b) => a[0] - b[0]);
+    }""")

@@ -1,8 +1,6 @@
 """The report's figures, and then the page itself in Chromium."""
 
-import json
 import math
-import re
 from dataclasses import replace
 
 import pytest
@@ -13,12 +11,8 @@ from basestation.site.folder import Site
 from basestation.site.keys import read_keys
 from basestation.site.settings_file import write_settings
 from protocol import records, reports
-from tests.basestation.reporting.browser import chromium, require_program
+from tests.basestation.reporting.browser import data_of, places
 from tests.basestation.reporting.sites import AWKWARD_IDS, FilledSite, at, bare_site, deployment
-
-
-def data_of(path):
-    return json.loads(re.search(r'id="data">(.*?)</script>', path.read_text(encoding="utf-8"))[1])
 
 
 @pytest.fixture(scope="module")
@@ -48,27 +42,9 @@ def test_the_grid_tells_missing_samples_from_sensors_with_no_value(rehearsal):
     assert coverage == [[[20, *whole]], dead, dead, [[10, *whole], [2, *blank], [8, *whole]]]
 
 
-def test_charts_and_arrival_hold_what_was_delivered(rehearsal):
+def test_arrival_holds_what_was_delivered(rehearsal):
     data = data_of(rehearsal.path / "report.html")
-    moisture, temperature = data["channels"]
-    assert [moisture["whole"][key][0] for key in ("count", "mean", "min", "max")] == [4, 0.225, 0.21, 0.24]
-    assert [temperature["whole"][key][19] for key in ("count", "mean", "min", "max")] == [2, 17.69, 16.19, 19.19]
-    assert temperature["lines"][3][9:13] == [19.09, None, None, 19.12]
     assert (sum(data["arrival"]["counts"][:12]), sum(data["arrival"]["counts"][12:])) == (56, 4)
-
-
-def test_a_long_span_is_summed_into_few_columns_without_losing_a_spike_or_a_gap(tmp_path):
-    farm = FilledSite(tmp_path / "farm", deployment("a", (0,), channels=deployment().channels[1:]))
-    farm.raw(1, 0, [-500] * 3000 + [-9999] + [-500] * 999, received=at(5000))
-    farm.raw(1, 4001, [-500] * 999, received=at(5000))
-    write_report(farm.site, tmp_path / "report.html")
-    data = data_of(tmp_path / "report.html")
-    (channel,), (mote,) = data["channels"], data["motes"]
-    assert (data["columns"]["width"], data["columns"]["count"]) == (3 * 3600, 278)
-    assert (min(channel["whole"]["min"]), sum(channel["whole"]["count"])) == (-99.99, 4999)
-    assert sum(columns * missing for columns, _, missing, _ in mote["coverage"]) == 1
-    write_report(farm.site, tmp_path / "day.html", at(2990), at(3010))
-    assert data_of(tmp_path / "day.html")["channels"][0]["whole"]["min"][9:12] == [-5, -99.99, -5]
 
 
 def test_no_key_is_in_the_report(rehearsal):
@@ -84,39 +60,9 @@ def test_a_damaged_replay_is_named_and_leaves_no_report(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["run"]
 
 
-@pytest.fixture(scope="module")
-def browser():
-    with chromium(require_program("chromium", "chromium-browser")) as launched:
-        yield launched
-
-
 @pytest.fixture
-def visit(browser, rehearsal):
-    """Opens a report offline. The test fails if the page logs anything, throws, or asks for another file."""
-    complaints = []
-
-    def open_page(path=rehearsal.path / "report.html", width=1280, **options):
-        page = browser.new_page(viewport={"width": width, "height": 900}, offline=True, **options)
-        page.set_default_timeout(15_000)
-        for event in ("console", "pageerror", "dialog"):
-            page.on(event, lambda complaint: complaints.append(complaint))
-        page.on("request", lambda request: request.url == path.as_uri() or complaints.append(request.url))
-        page.goto(path.as_uri())
-        return page
-
-    yield open_page
-    for context in browser.contexts:
-        context.close()
-    assert not complaints
-
-
-def places(page):
-    """Where the motes are on the screen, from left to right, once the map has been redrawn."""
-    return page.evaluate("""async () => {
-        await new Promise(requestAnimationFrame);
-        const marks = [...document.querySelectorAll("#map [data-id]")];
-        return marks.map((mark) => mark.getScreenCTM()).map((at) => [at.e, at.f]).sort((a, b) => a[0] - b[0]);
-    }""")
+def visit(open_report, rehearsal):
+    return lambda path=rehearsal.path / "report.html", **options: open_report(path, **options)
 
 
 def test_the_map_is_to_scale_and_pans_and_zooms(visit):
