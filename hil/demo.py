@@ -44,7 +44,7 @@ def run_demo(output: Path, runtime: str, search: Search, progress: Progress) -> 
         save_plan(site, planned)
         stops = [stop.position for stop in planned.deployment.stops]
         write_map(folder / "plan.svg", planned.plan, site.field.ids, site.field.is_source, site.layout, stops)
-        outcome = rehearse(site, folder / "run", EPOCHS, runtime=runtime, progress=progress)
+        outcome = rehearse(site, folder / "run", EPOCHS, runtime=runtime, progress=progress, name="demo")
         if outcome.is_partial:
             raise KeyboardInterrupt
         run = Site.open(folder / "run")

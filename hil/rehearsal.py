@@ -63,10 +63,11 @@ def rehearse(
     seed: int = 1,
     progress: Progress = lambda doing, done: None,
     prepare: Callable[[Rig], None] = lambda rig: None,
+    name: str | None = None,
 ) -> Outcome:
     """`output` is replaced if it holds an earlier rehearsal. `prepare` may add to the rig before it runs.
 
-    Ctrl-C ends it early, and the run is kept as far as it got.
+    Ctrl-C ends it early, and the run is kept as far as it got. `name` is the site's, if not its folder's.
     """
     if not 1 <= epochs <= MAX_EPOCHS:
         raise InputError(f"A rehearsal has 1 to {MAX_EPOCHS:,} epochs, not {epochs}.")
@@ -74,6 +75,7 @@ def rehearse(
         raise InputError(f"{output} holds the site itself. Give the rehearsal a folder of its own.")
     setup = Setup(signals_for(current_deployment(site), trace), range(epochs), runtime, faults, seed, image=image)
     calibration_of(site)  # a mistake in it must not wait for the end
+    name = name or site.path.resolve().name
     started = time.monotonic()
     with new_folder(output, replace=is_rehearsal(output)) as folder:
         progress("Switching the motes on", 0)
@@ -82,7 +84,9 @@ def rehearse(
             ProgressWatch(rig.run, rig.world, rig.vehicle, progress)
             tally, pending = _play(rig)
         current_calibration(rig.run.site)
-        outcome = Outcome(tally, rig.problems, _summary(rig, tally, pending, time.monotonic() - started))
+        outcome = Outcome(
+            tally, rig.problems, _summary(rig, tally, pending, time.monotonic() - started) | {"site": name}
+        )
         write_file(folder / SUMMARY_FILE, json.dumps(outcome.summary, indent=1, ensure_ascii=False) + "\n")
         write_file(folder / "replay.json", json.dumps(rig.replay.to_json(rig.injector.events), ensure_ascii=False))
     return outcome

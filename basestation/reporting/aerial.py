@@ -10,7 +10,7 @@ from PIL import Image
 
 from basestation.errors import InputError
 from basestation.readers.formats.pictures import Tile, perspective, project, read_tiles
-from basestation.readers.frame import WGS84, Points, transform
+from basestation.readers.frame import WGS84, Points, is_geographic, transform
 
 _MOST_PIXELS = 2400  # along the longer side
 _MOST_BYTES = 1_200_000
@@ -43,7 +43,7 @@ def aerial_data(path: Path, places: Points, frame_crs: str | None, xy_crs: str |
 def _system_of(tile: Tile, path: Path, frame_crs: str | None, xy_crs: str | None) -> str | None:
     corners = project(tile.placing, _corners((0, 0), (1, 1)))
     in_degrees = bool(frame_crs) and (np.abs(corners) <= (360, 90)).all() and np.ptp(corners, axis=0).max() < 2
-    crs = tile.crs or (WGS84 if in_degrees else xy_crs)
+    crs = tile.crs or (WGS84 if in_degrees and not (xy_crs and is_geographic(xy_crs)) else xy_crs)
     if crs and not frame_crs:
         raise InputError(
             f"{path} is placed on the Earth, but the motes have plain x,y. "

@@ -23,6 +23,8 @@ class Rehearsal:
     """The rig's own count of what became of the readings."""
     is_partial: bool = False
     """It was interrupted. `epochs` are then those that had begun."""
+    site: str = ""
+    """The name of the site that was rehearsed, if the run recorded it."""
 
 
 def read_rehearsal(site: Site) -> Rehearsal | None:
@@ -33,7 +35,15 @@ def read_rehearsal(site: Site) -> Rehearsal | None:
         stored = json.loads(path.read_bytes())
         readings = {fate: int(count) for fate, count in stored.get("readings", {}).items()}
         seed, epochs, end_s = (int(stored[key]) for key in ("seed", "epochs", "end_s"))
-        return Rehearsal(str(stored["runtime"]), seed, epochs, end_s, readings, bool(stored.get("partial")))
+        return Rehearsal(
+            str(stored["runtime"]),
+            seed,
+            epochs,
+            end_s,
+            readings,
+            bool(stored.get("partial")),
+            str(stored.get("site", "")),
+        )
 
 
 def read_replay(site: Site) -> dict[str, Any] | None:

@@ -71,6 +71,7 @@ def _contents(status: Status, times: range, picture: Picture | None) -> dict[str
     situation = status.situation
     period = situation.in_force.period_s if situation.plans else situation.site.settings.sampling.period
     columns = Columns.across(times, period)
+    name = (situation.rehearsal and situation.rehearsal.site) or situation.name
     zone, calibration = situation.site.settings.field.timezone, calibration_of(situation.site)
     ground = report_data.map_data(status, _layout(situation.site))
     ground["picture"] = picture and _aerial(picture, status, ground["tour"])
@@ -80,7 +81,7 @@ def _contents(status: Status, times: range, picture: Picture | None) -> dict[str
     tallies = [list(map(mote.duty.tally, spans)) for mote in status.motes]
     data: dict[str, Any] = {
         "columns": {"start": columns.start, "width": columns.width, "count": len(columns), "period": period},
-        "name": situation.name,
+        "name": name,
         "zone": report_data.zone_data(zone, range((situation.whole.start or situation.now) - DAY, situation.now + DAY)),
         "map": ground,
         "motes": [report_data.mote_data(status, *pair, series) for pair in zip(status.motes, tallies, strict=True)],
@@ -95,7 +96,7 @@ def _contents(status: Status, times: range, picture: Picture | None) -> dict[str
         "zone": f"those of {zone}" if zone else "UTC",
         "detail": "" if series.is_exact else coarse,
         "data": data,
-        "name": situation.name,
+        "name": name,
         "headline": status_text.headline(status),
         "subtitle": status_text.subtitle(situation),
         "verdict": status_text.rig_verdict(situation),

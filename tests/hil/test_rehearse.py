@@ -14,6 +14,8 @@ from pathlib import Path
 
 import pytest
 
+from basestation.reporting.report import write_report
+from basestation.site.folder import Site
 from tests.hil.scenarios import LINE, make_site
 
 WAYMOTE = Path(sys.executable).with_name("waymote")
@@ -90,10 +92,12 @@ def test_bad_input_gets_one_message_and_writes_nothing(waymote, site, tmp_path, 
     assert sorted(path.name for path in tmp_path.rglob("*")) == ["huge.csv", "late.csv", "notes.txt", "taken"]
 
 
-def test_a_loggers_own_file_is_replayed_as_one_motes(waymote, site, tmp_path):
+def test_a_loggers_own_file_is_replayed_as_one_motes_and_the_run_keeps_its_sites_name(waymote, site, tmp_path):
     (tmp_path / "log.csv").write_text('#,"Date Time, GMT+01:00",VWC,"Temp, °C"\n1,05/02/24 10:00:00 AM,0.3,11.25\n')
     flags = "--epochs 1 --runtime cpython --readings rp=log.csv --column moisture=3 -o run"
     waymote("rehearse", site, *flags.split(), cwd=tmp_path)
+    write_report(Site.open(tmp_path / "run"), tmp_path / "report.html")
+    assert f"<title>{site.name} " in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert [(row["mote"], row["value"]) for row in rows_of(waymote("export", tmp_path / "run").stdout)] == [
         ("rp", "11.25")
     ]
