@@ -13,7 +13,7 @@ from basestation.reporting.plan_map import write_map
 from basestation.reporting.report import write_report
 from basestation.reporting.tables import EVERYTHING
 from basestation.site.folder import Site, create_site
-from basestation.site.settings import Channel, RadioSettings, Settings, TourSettings
+from basestation.site.settings import BoardSettings, Channel, RadioSettings, SamplingSettings, Settings, TourSettings
 from basestation.site_planning.site_plan import SitePlan, plan_site, save_plan
 from hil.rehearsal import Outcome, rehearse
 from hil.testbed.progress import Progress
@@ -23,8 +23,18 @@ _MARKER = ".waymote-demo"  # a folder that has it may be replaced
 _COLUMNS, _ROWS, _SPACING = 6, 5, 100
 _BLOCK_GAP = 120  # between the vineyard's two blocks: only the relays bridge it
 _SETTINGS = Settings(
-    tour=replace(TourSettings(), speed=1.0, deadline=1200.0, tour_time=900.0, contact_range=30.0, dock=(0.0, 0.0)),
+    tour=replace(
+        TourSettings(),
+        speed=1.0,
+        deadline=86_400.0,
+        tour_time=900.0,
+        punctuality=120.0,
+        contact_range=30.0,
+        dock=(0.0, 0.0),
+    ),
     radio=replace(RadioSettings(), range=140.0),
+    board=replace(BoardSettings(), sleep="off"),
+    sampling=SamplingSettings(7200),
     channels=(Channel("moisture", 1, "aggregate"), Channel("temperature", 2, "raw")),
 )
 

@@ -1,6 +1,6 @@
 """What a season costs, in the rig: losses, lateness, radio time, bytes on the air, and the rig's own speed.
 
-python -m tests.benchmarks.season [field] [plain_gps] [guide] [harsh] [upload] [speed] [radios] [micropython]
+python -m tests.benchmarks.season [field] [pps] [lora] [harsh] [upload] [speed] [radios] [micropython]
 """
 
 import csv
@@ -21,7 +21,6 @@ from tests.hil.scenarios import CHANNELS, finish_soundly, make_site, query, runn
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 TRACE = DATA / "readings" / "cook-farm-2011.csv"
 SEEDS = 1, 2, 3
-WITH_PLAIN_GPS = replace(FIELD, base_clock_error_ms=250)
 PREAMBLE_BYTES = 6  # what the default radio adds to each packet
 
 
@@ -58,13 +57,13 @@ def field(folder):
     under(FIELD, folder)
 
 
-def plain_gps(folder):
-    under(WITH_PLAIN_GPS, folder)
+def pps(folder):
+    under(FIELD, folder, clock="pps")
 
 
-def guide(folder):
-    """The parts that the guide lists: Picos, RYLR998s in Europe, and a USB GPS receiver."""
-    under(WITH_PLAIN_GPS, folder, SEEDS[:1], radio=replace(RadioSettings(), model="rylr998", region="EU868"))
+def lora(folder):
+    """Picos that stay on, with RYLR998s in Europe."""
+    under(FIELD, folder, SEEDS[:1], radio=replace(RadioSettings(), model="rylr998", region="EU868"))
 
 
 def harsh(folder):
@@ -72,10 +71,14 @@ def harsh(folder):
 
 
 def upload(folder):
-    """Every byte to or from the base station on one weekly tour: calls, acknowledgements, reports and preambles."""
     site = cook_farm(folder, channels=(Channel("temperature", 2, "raw"),), deadline=7 * 86_400.0, tour_time=2400.0)
-    with running(site, folder, 1008, signals=Repeating()) as rig:
-        rig.run_to(900)
+    bytes_for_a_reading(site, folder, 1008, Repeating(), PREAMBLE_BYTES)
+
+
+def bytes_for_a_reading(site, folder, epochs, signals, preamble_bytes=0):
+    """Every byte to or from the base station on one weekly tour: calls, acknowledgements, reports and preambles."""
+    with running(site, folder, epochs, signals=signals) as rig:
+        rig.run_to(0.9 * epochs)
         while not rig.vehicle.is_out:
             rig.timeline.run_until(rig.timeline.next_time)
         before, tours = rig.monitor.counts.copy(), len(rig.vehicle.tours)
@@ -83,7 +86,7 @@ def upload(folder):
         while len(rig.vehicle.tours) == tours:
             rig.timeline.run_until(rig.timeline.next_time)
         sent, readings = rig.monitor.counts - before, query(rig, "SELECT count(*) FROM raw")[0][0] - already
-    on_air = sent["upload_bytes"] + PREAMBLE_BYTES * sent["upload_packets"]
+    on_air = sent["upload_bytes"] + preamble_bytes * sent["upload_packets"]
     print(f"  {readings:,} readings in {on_air:,} bytes: {on_air / readings:.2f} bytes each")
 
 
@@ -126,7 +129,7 @@ def main():
     if not TRACE.exists():
         print("Skipped: the reference data in ../shared is absent.")
         return
-    every = field, plain_gps, guide, harsh, upload, speed, radios, micropython
+    every = field, pps, lora, harsh, upload, speed, radios, micropython
     measures = {measure.__name__: measure for measure in every}
     for name in sys.argv[1:] or measures:
         print(f"{name} (emulated)", flush=True)

@@ -36,6 +36,7 @@ EVERYTHING = replace(
     intruder_frames=0.05,
     early_wakes=0.1,
 )
+WAKE_FAULTS = replace(EVERYTHING, clock_chips_stopped=1, hangs_per_day=0.5, sensors_hung=1)
 MISHAPS = replace(
     FIELD,
     sensors_hung=1,
@@ -69,6 +70,21 @@ def field_for(seed, folder):
         lambda: make_site(folder, motes, board="esp32", **toured),
         lambda: make_site(folder, motes, radio=radio, **toured),
         lambda: make_site(folder, motes, period=120, **toured),
+    )
+    return kinds[seed % len(kinds)]()
+
+
+def off_field_for(seed, folder):
+    """The same for motes that switch off, with hourly samples."""
+    motes, off = scattered(10, seed), {"sleep": "off", "period": 3600, "deadline": 6 * 3600.0, "punctuality": 300.0}
+    toured = off | {"algorithm": "greedy", "tour_time": 700.0}
+    lora = replace(RadioSettings(), range=100.0, model="rylr998", region="EU868")
+    kinds = (
+        lambda: make_site(folder, motes, relays=["m3", "m7"], **toured),
+        lambda: make_site(folder, LADDER, **off),
+        lambda: make_site(folder, motes, board="esp32", **toured | {"sleep": "deep"}),
+        lambda: make_site(folder, motes, radio=lora, **toured | {"deadline": 86_400.0}),
+        lambda: make_site(folder, motes, chip="pcf85063a", **toured),
     )
     return kinds[seed % len(kinds)]()
 
@@ -114,7 +130,10 @@ def jobs(seeds):
         yield f"micropython seed {seed}.", partial(rehearsal, build, 72, EVERYTHING, seed, runtime="micropython")
     for seed in seeds:
         yield f"harsh seed {seed}.", partial(rehearsal, partial(field_for, seed), 144, HARSH, seed)
+    for seed in seeds:
+        yield f"off seed {seed}.", partial(rehearsal, partial(off_field_for, seed), 48, HARSH, seed)
     for seed in seeds[: max(len(seeds) // 16, 1)]:
+        yield f"off-faults seed {seed}.", partial(rehearsal, partial(off_field_for, seed), 72, WAKE_FAULTS, seed)
         yield f"everything seed {seed}.", partial(rehearsal, partial(field_for, seed), 144, EVERYTHING, seed)
     for seed in seeds[: max(len(seeds) // 4, 1)]:
         yield f"mishaps seed {seed}.", partial(rehearsal, partial(field_for, seed), 216, MISHAPS, seed)

@@ -59,6 +59,7 @@ def make_site(
     algorithm="static",
     relays=(),
     sleep="light",
+    objective="total",
     chip="ds3231",
     clock="gps",
     **tour,
@@ -75,7 +76,7 @@ def make_site(
         base=BaseSettings(clock=clock),
         sampling=SamplingSettings(period),
         channels=channels,
-        planning=replace(PlanningSettings(), algorithm=algorithm),
+        planning=replace(PlanningSettings(), algorithm=algorithm, objective=objective),
     )
     site = create_site(folder / "site", read_field(folder / "field.csv"), settings)
     save_plan(site, plan_site(site, algorithm=algorithm))
