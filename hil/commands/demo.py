@@ -42,8 +42,9 @@ def _introduction(planned: "SitePlan") -> str:
     sources = sum(mote.group is not None for mote in deployment.motes)
     return (
         f"The vineyard has {len(deployment.motes)} motes, which are small boards with a radio.\n"
-        f"{sources} of them read their sensors once in each {deployment.period_s // 60}-minute period, or epoch.\n"
+        f"{sources} of them read their sensors once in each {deployment.period_s // 3600}-hour period, or epoch.\n"
         f"Motes pass the readings on, up to {depth_of(deployment)} times, "
         f"to {len(deployment.children[0])} rendezvous points (RPs).\n"
-        f"Those motes keep them until a rover comes by on its {planned.plan.tour_length:,.0f} m tour."
+        f"Those motes keep them until a rover comes by on its {planned.plan.tour_length:,.0f} m tour each day.\n"
+        f"In between, motes switch off, so the first battery would last {planned.forecast.first_death[0] / 365:.1f} years."
     )

@@ -11,7 +11,7 @@ from hil.runtimes.meter import Meter
 from hil.runtimes.recorder import Recorder
 
 STEP_MS = 0.01  # no wait is shorter, so that time always moves
-BACKSTOP_MS = 2 * 3_600_000  # a timer beside the clock chip closes the switch when it has been open this long
+BACKSTOP_MS = 4 * 3_600_000  # a two-hour timer closes the switch once a whole one of its intervals has had no wake
 _PRESS_MS = 1000  # for as long as the button does
 _WATCHDOG_MS = 8000
 

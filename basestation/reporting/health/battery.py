@@ -1,14 +1,18 @@
 """How long a battery has left: by its falling voltage where that is known, or else by the plan's forecast."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from statistics import linear_regression
 from typing import NamedTuple
 
+from basestation.hardware.power import CHEMISTRIES
 from basestation.reporting.health.situation import DAY
+from basestation.site.settings import BoardSettings
 
-# A pack that has shown more than this is a lithium cell or three in series. One that has not is taken as two.
+_OVER_FRESH = 1.1  # a new cell may show a little more than its usual voltage
+# With no chemistry given, a pack that has shown more than this is a lithium cell or three in series. Any other is two.
 _TWO_CELLS_MOST_MV = 3500
 _LOW_AND_EMPTY_MV, _TWO_CELLS_LOW_AND_EMPTY_MV = (3300, 3000), (2200, 2000)
 _RISE_OF_A_FRESH_ONE_MV = 200
@@ -35,23 +39,36 @@ class Battery:
         return self.days_by_plan if self.days_by_trend is None else self.days_by_trend
 
 
-def judge_battery(history: Sequence[Voltage], fresh_days: float | None, now: int) -> Battery:
+def judge_battery(
+    history: Sequence[Voltage], fresh_days: float | None, now: int, board: BoardSettings | None = None
+) -> Battery:
     """`history` is in order of time. `fresh_days` is what the plan expects of a fresh battery."""
-    changes = (index for index, pair in enumerate(pairwise(history), 1) if _was_replaced(*pair))
+    board = board or BoardSettings()
+    changes = (index for index, pair in enumerate(pairwise(history), 1) if _was_replaced(*pair, board.switches_off))
     history = history[max(changes, default=0) :]
     used_days = (now - history[0].time) / DAY if history else 0
     by_plan = None if fresh_days is None else max(fresh_days - used_days, 0)
     measured = [each for each in history if each.millivolts]
     if not measured:
         return Battery(days_by_plan=by_plan)
-    has_two_cells = max(each.millivolts for each in measured) <= _TWO_CELLS_MOST_MV
-    low, empty = _TWO_CELLS_LOW_AND_EMPTY_MV if has_two_cells else _LOW_AND_EMPTY_MV
+    low, empty = _low_and_empty_mv(board.chemistry, max(each.millivolts for each in measured))
     latest = measured[-1].millivolts
     return Battery(latest / 1000, latest <= low, _days_until(empty, measured, now), by_plan)
 
 
-def _was_replaced(before: Voltage, after: Voltage) -> bool:
-    return after.boots != before.boots and 0 < before.millivolts < after.millivolts - _RISE_OF_A_FRESH_ONE_MV
+def _low_and_empty_mv(chemistry: str | None, highest_mv: int) -> tuple[int, int]:
+    if cell_mv := CHEMISTRIES[chemistry].cell_mv:
+        fresh, low, empty = cell_mv
+        cells = math.ceil(highest_mv / (_OVER_FRESH * fresh))
+        return cells * low, cells * empty
+    return _TWO_CELLS_LOW_AND_EMPTY_MV if highest_mv <= _TWO_CELLS_MOST_MV else _LOW_AND_EMPTY_MV
+
+
+def _was_replaced(before: Voltage, after: Voltage, switches_off: bool) -> bool:
+    """A mote that switches off does not restart for a new battery."""
+    return (
+        switches_off or after.boots != before.boots
+    ) and 0 < before.millivolts < after.millivolts - _RISE_OF_A_FRESH_ONE_MV
 
 
 def _days_until(empty_mv: int, measured: Sequence[Voltage], now: int) -> float | None:

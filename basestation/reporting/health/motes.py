@@ -155,7 +155,9 @@ class Mote:
     def battery(self) -> Battery:
         told = sorted({*self._read_reports(_ENDS_OF_EACH_BOOT), *self._reports}, key=lambda it: (it.boots, it.time))
         history = [Voltage(each.time, each.boots, each.battery_mv) for each in told]
-        return judge_battery(history, self.situation.forecast_days.get(self.id), self.situation.now)
+        return judge_battery(
+            history, self.situation.forecast_days.get(self.id), self.situation.now, self.situation.site.settings.board
+        )
 
     @property
     def restarts(self) -> int:

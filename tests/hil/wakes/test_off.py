@@ -76,7 +76,7 @@ def test_a_stopped_clock_chip_costs_time_keeping_and_the_mote_switches_off_again
         before = mote(rig, name).meter.read()
         rig.run_to(239)
         assert (mote(rig, name).meter.read() - before).board["off"] > 0.98 * 24 * 3_600_000
-        assert finish_soundly(rig, may_keep_apart=True).delivered >= (2 * 240 - 4) * 2
+        assert finish_soundly(rig, may_keep_apart=True).delivered >= (2 * 240 - 6) * 2
         assert latest_report(rig, name).boots == 2
 
 
