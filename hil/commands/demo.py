@@ -46,5 +46,5 @@ def _introduction(planned: "SitePlan") -> str:
         f"Motes pass the readings on, up to {depth_of(deployment)} times, "
         f"to {len(deployment.children[0])} rendezvous points (RPs).\n"
         f"Those motes keep them until a rover comes by on its {planned.plan.tour_length:,.0f} m tour each day.\n"
-        f"In between, motes switch off, so the first battery would last {planned.forecast.first_death[0] / 365:.1f} years."
+        f"In between, motes are off: the first battery would last {planned.forecast.first_death[0] / 365:.1f} years."
     )
