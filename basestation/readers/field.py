@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from basestation.errors import InputError
 from basestation.quantities import suggestion
+from basestation.readers.coordinates.cells import is_position
 from basestation.readers.coordinates.strays import stray_notes
 from basestation.readers.formats import read_content
 from basestation.readers.frame import WGS84, Frame, Points, frame_for, is_geographic, lookup, transform
@@ -154,6 +155,8 @@ def _make_names_unique(table: Table, column: int) -> None:
 
 
 def _is_word(cell: str) -> bool:
+    if is_position(cell):
+        return False
     return 0 < len(cell) <= 40 and not is_number(cell) and not re.match(r"\d{4}-\d\d-|\d\d?[./]\d\d?[./]\d", cell)
 
 

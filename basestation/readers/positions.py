@@ -12,7 +12,7 @@ from basestation.readers import limits, numerals
 from basestation.readers.content import Content, Feature, Grid, Map, Row, Shape
 from basestation.readers.coordinates.angle_parts import join_angle_parts
 from basestation.readers.coordinates.cells import Written, is_position, is_wkt, split_position
-from basestation.readers.coordinates.compass import in_english, meaning_of_o, translate_compass
+from basestation.readers.coordinates.compass import DOUBT_ABOUT_O, in_english, meaning_of_o, translate_compass
 from basestation.readers.coordinates.grids import place_on_grid, stated_system
 from basestation.readers.frame import WGS84, Points, is_geographic, lookup, transform
 from basestation.readers.headings import length_unit, twin_axes
@@ -176,9 +176,10 @@ def _hemisphere(table: Table, role: str, far_side: str) -> int:
     column = table.taken[role]
     last = re.search(r"(?<![a-z/])([a-z])\W*$", in_english(table.heading(column)), re.IGNORECASE)
     letter = last[1].upper() if last else ""
-    stated = (meaning_of_o(table) if letter == "O" else letter) == far_side
     unsigned = all(numerals.is_number(cell) and cell[0].isdigit() for cell in table.cells(column) if cell)
-    return -1 if stated and unsigned else 1
+    if letter == "O" and unsigned and not (letter := meaning_of_o(table) or ""):
+        raise InputError(f"{table.path}, {table.heading(column)}: {DOUBT_ABOUT_O}")
+    return -1 if letter == far_side and unsigned else 1
 
 
 def _scale(table: Table, role: str) -> float:

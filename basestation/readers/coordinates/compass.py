@@ -5,6 +5,7 @@ import re
 from basestation.readers.headings import words
 from basestation.readers.table import Table
 
+DOUBT_ABOUT_O = "O is west in Spanish, Portuguese and French, but east in German. Write W or E in its place."
 _POINTS = {
     **dict.fromkeys(("north", "norte", "nord"), "N"),
     **dict.fromkeys(("south", "sur", "sul", "sud", "süd", "sued"), "S"),
@@ -36,8 +37,7 @@ def translate_compass(table: Table) -> None:
         return
     meaning = meaning_of_o(table)
     if meaning is None:
-        problem = "O is west in Spanish, Portuguese and French, but east in German. Write W or E in its place."
-        raise table.error(doubtful[0], lon, problem)
+        raise table.error(doubtful[0], lon, DOUBT_ABOUT_O)
     table.notes.append(f"{table.path}: took O for {'east' if meaning == 'E' else 'west'}.")
     for row in doubtful:
         row.cells[lon] = _O.sub(meaning, row.cells[lon])

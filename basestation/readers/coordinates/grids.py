@@ -62,6 +62,8 @@ def place_on_grid(table: Table, points: Points) -> tuple[Points, str | None]:
         if _is_within_area(middle[::-1], crs):
             return _swapped(table, points, lookup(crs).name), crs
         table.notes.append(f"{table.path}: the positions are outside the area of {lookup(crs).name}. Is it the one?")
+    if crs is None and not table.header and _is_utm(middle[::-1]) and not _is_utm(middle):
+        table.notes.append(f"{table.path}: x looks like a northing. If it is, give --crs, or --column x=... y=...")
     return points, crs
 
 

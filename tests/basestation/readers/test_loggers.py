@@ -58,6 +58,7 @@ LOGGERS = {
     "summer time ends": ("time (Europe/Berlin),temperature\n2024-10-27 02:45,1.5\n2024-10-27 02:15,3\n", None),
     "an offset column": ("time,UTC Offset,temperature\n2024-03-10 01:45,-8,1.5\n2024-03-10 03:15,-7,3\n", None),
     "a column for each mote": ("time,b,a\n2024-05-02 10:00,9,1.5\n2024-05-02 10:30,9,3\n", None),
+    "parts in columns": ("Year,Month,Day,Hour,Min,temperature\n2024,5,2,9,45,1.5\n2024,5,2,10,15,3\n", None),
     "no header": ("2024-05-02 10:00,1.5\n2024-05-02 10:30,3\n", None),
 }
 

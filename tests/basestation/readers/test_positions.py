@@ -70,6 +70,13 @@ def test_o_is_east_in_german_and_is_not_guessed(tmp_path):
     assert places(read_field(save(tmp_path, "Name;Breite;Länge" + rows)))[0] == pytest.approx([47.5, 11.25])
     with pytest.raises(InputError, match="line 2, lon: O is west in Spanish"):
         read_field(save(tmp_path, "id;lat;lon" + rows))
+    with pytest.raises(InputError, match="O is west in Spanish"):
+        read_field(save(tmp_path, "id;lat;lon (O)\na;47,5;11,25\n"))
+
+
+def test_a_geopoint_is_never_an_id(tmp_path):
+    content = "user,Trap,fix,_fix_latitude,_fix_longitude\nal,7,1.5 2.5 3 4,1.5,2.5\nal,8,1.6 2.5 3 4,1.6,2.5\n"
+    assert read_field(save(tmp_path, content)).ids == ("7", "8")
 
 
 def test_a_chosen_column_wins_over_all_others(tmp_path):
@@ -110,6 +117,7 @@ def test_a_northing_is_known_by_the_area_of_its_system(tmp_path, header):
     field = read_field(path, ReadOptions(crs="EPSG:32719"))
     assert places(field) == pytest.approx(np.array(SOUTH_WEST), abs=1e-6)
     assert "only as the northing" in field.notes[-1]
+    assert header or "looks like a northing" in read_field(path).notes[-1]
 
 
 def test_a_datum_column_is_heeded(tmp_path):
