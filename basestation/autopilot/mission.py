@@ -11,6 +11,7 @@ from basestation.errors import InputError
 LatLon = tuple[float, float]
 
 DECIMALS = 8  # about a millimetre
+_METRES_PER_DEGREE = 111_200
 LONGEST_HOLD = 32_767  # ArduPilot's Rover takes a longer one for none at all
 WAYPOINT_RADIUS = 2.0  # metres. PX4 would otherwise cut corners by a default of its own, which has been 10 m
 
@@ -120,7 +121,7 @@ def items(mission: Mission) -> list[Item]:
     ground_speed, same_throttle = 1, -1
     found = [Item(Command.CHANGE_SPEED, Frame.NO_POSITION, (ground_speed, mission.speed, same_throttle, 0, 0, 0, 0))]
     route = waypoints(mission)
-    if route[-1].wait_seconds and not is_copter:  # a hold can be ended only by going on to another item
+    if route[-1].stops and not is_copter:  # a hold can be ended only by going on to another item
         route.append(Waypoint(route[-1].position, 0.0))
     for position, wait_seconds, stops in route:
         whole_holds, rest = divmod(math.ceil(wait_seconds), LONGEST_HOLD)
@@ -151,3 +152,9 @@ def fence_items(mission: Mission) -> list[Item]:
 
 def rounded(position: LatLon) -> LatLon:
     return round(float(position[0]), DECIMALS), round(float(position[1]), DECIMALS)
+
+
+def metres_apart(one: LatLon, other: LatLon) -> float:
+    """For places that are near each other."""
+    east = math.remainder(one[1] - other[1], 360) * math.cos(math.radians(one[0]))
+    return math.hypot(one[0] - other[0], east) * _METRES_PER_DEGREE

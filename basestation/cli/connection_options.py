@@ -14,3 +14,11 @@ GpsOption = Annotated[
 TrustClockOption = Annotated[
     bool, typer.Option("--trust-clock", help="You have checked this computer's clock: give motes its time.")
 ]
+AutopilotOption = Annotated[
+    str | None,
+    typer.Option(
+        "--autopilot",
+        metavar="CONNECTION",
+        help="ArduPilot or PX4, for time, position and ending holds early: /dev/ttyAMA0,921600 or udpin:HOST:PORT.",
+    ),
+]

@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -26,7 +27,11 @@ _FOR_AUTOPILOTS = ".plan", ".waypoints"
 _OTHER_ENDINGS = {".json": ".geojson", ".txt": ".waypoints", ".wpl": ".waypoints"}
 
 
-def give_mission(path: Path, output: Path | None, form: str | None, *, short_waits: bool) -> None:
+def give_mission(
+    path: Path, output: Path | None, form: str | None, *, short_waits: bool, upload: str | None = None
+) -> None:
+    if upload is not None and (output or form):
+        raise InputError("Give either --upload, or -o and --format for a file.")
     site = Site.open(path)
     deployment = current_deployment(site)
     print_notes(staleness_notes(site))
@@ -36,6 +41,9 @@ def give_mission(path: Path, output: Path | None, form: str | None, *, short_wai
             f"{full_time(deployment.start_s)}, when it takes effect.",
             file=sys.stderr,
         )
+    if upload is not None:
+        _upload(site, deployment, upload, short_waits)
+        return
     if output is None and form is None:
         print(*map(printable, _timetable(deployment)), sep="\n")
         return
@@ -55,6 +63,26 @@ def give_mission(path: Path, output: Path | None, form: str | None, *, short_wai
             f"Wrote {output}: {counted(len(mission.stops), 'stop')}, {lasting(total_s)} with every wait in full.",
             file=sys.stdout if output.is_file() and output.parent != Path("/dev") else sys.stderr,
         )
+
+
+def _upload(site: Site, deployment: Deployment, connection: str, short: bool) -> None:
+    from basestation.autopilot.connection import connection_to
+    from basestation.autopilot.link import UPLOADER, Link
+    from basestation.autopilot.upload import upload_mission, waiting_on
+
+    with closing(connection_to(connection)) as wire:
+        mission, total_s = _checked_mission(site, deployment, short, is_flown=True)
+        link = Link(wire, UPLOADER)
+        upload_mission(link, mission, waiting_on(link))
+    print(
+        f"{link.firmware} has plan {deployment.generation}'s mission, and it reads back the same: "
+        f"{counted(len(mission.stops), 'stop')}, {lasting(total_s)} with every wait in full."
+    )
+    if not mission.fence:
+        print("The site has no boundary or no-go areas, so the vehicle's own fence was left alone.")
+    else:
+        enable = " ArduPilot heeds it only if FENCE_ENABLE is set." * link.is_ardupilot
+        print(f"So does its fence of {counted(len(mission.fence), 'polygon')}.{enable}")
 
 
 def _checked_mission(site: Site, deployment: Deployment, short: bool, *, is_flown: bool) -> tuple[Mission, float]:

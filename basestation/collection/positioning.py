@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from basestation.collection import timekeeping
 from basestation.collection.devices.fix import Fix, Receiver
@@ -19,6 +20,9 @@ from basestation.site.deployment import current_deployment
 from basestation.site.folder import Site
 from basestation.store.database import reading
 from basestation.wording import full_time, iso_time
+
+if TYPE_CHECKING:
+    from basestation.collection.devices.autopilot import Autopilot
 
 log = logging.getLogger("waymote.collector")
 
@@ -42,6 +46,14 @@ def open_receiver(name: str) -> Receiver | None:
     if name.startswith("/dev/") or Path(name).is_char_device():
         return NmeaPort(name)
     raise InputError(f"--gps {name}: give gpsd, gpsd's HOST:PORT, a serial port such as /dev/ttyACM0, or none.")
+
+
+def open_autopilot(name: str) -> "Autopilot":
+    """`name` is what --autopilot was given. Only then is pymavlink needed."""
+    from basestation.autopilot.connection import connection_to
+    from basestation.collection.devices.autopilot import Autopilot
+
+    return Autopilot(connection_to(name))
 
 
 def last_known_ms(site: Site) -> int:

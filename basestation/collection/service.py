@@ -10,12 +10,13 @@ from functools import partial
 
 from basestation.collection import timekeeping
 from basestation.collection.collector import Collector
+from basestation.collection.devices.fix import Receiver
 from basestation.collection.devices.radio_port import RadioPort
 from basestation.collection.devices.serial_port import is_pty
 from basestation.collection.display import Display
 from basestation.collection.journal import Journal, notify_systemd
 from basestation.collection.locks import collector_lock, rig_lock
-from basestation.collection.positioning import Positioning, last_known_ms, open_receiver
+from basestation.collection.positioning import Positioning, last_known_ms, open_autopilot, open_receiver
 from basestation.collection.sealing import base_link
 from basestation.errors import InputError, WaymoteError
 from basestation.hardware.radios import radio_for
@@ -48,6 +49,8 @@ class Connections:
     trust_clock: bool = False
     accept_clock: bool = False
     """Where the motes' clocks disagree with this computer's, they are wrong."""
+    autopilot: str | None = None
+    """As pymavlink would name it. Unless `gps` is given, it is also the GPS receiver."""
 
 
 class Service:
@@ -60,9 +63,13 @@ class Service:
         newest, keys, radio = current_deployment(site), read_keys(site.keys_path), radio_for(site.settings.radio)
         self.port = stack.enter_context(closing(RadioPort(connections.port, radio, site.settings.base.pins)))
         rig = _rig_behind(site, connections.port)
-        receiver = open_receiver(connections.gps or (rig.gps if rig else "gpsd"))
-        if receiver:
-            stack.callback(receiver.close)
+        self._autopilot = open_autopilot(connections.autopilot) if connections.autopilot else None
+        receiver: Receiver | None = self._autopilot
+        if connections.gps or not receiver:
+            receiver = open_receiver(connections.gps or (rig.gps if rig else "gpsd"))
+        self._receivers = {each for each in (receiver, self._autopilot) if each}
+        for each in self._receivers:
+            stack.callback(each.close)
         claim = _first_claim(connections, self.now())
         self.positioning = Positioning(receiver, newest.crs or (rig.crs if rig else None), claim)
         self.positioning.last_known_ms = last_known_ms(site)
@@ -88,6 +95,11 @@ class Service:
         self._radio = open_radio(radio.profile, self.port, self.now)
         self._loop = Loop(self._radio, self.now, self._radio_failed)
         self._display = Display(self.collector, self.positioning, keeps_to_tour=any(site.settings.tour.files))
+        self._hold_release = None
+        if self._autopilot:
+            from basestation.collection.hold_release import HoldRelease
+
+            self._hold_release = HoldRelease(site, self.collector, self._autopilot, rig.crs if rig else None)
         self._setup = ""
         self._is_stopping = self._port_is_away = False
         log.info("Collecting for %s on %s, with plan %d.", site.path, connections.port, newest.generation)
@@ -113,10 +125,11 @@ class Service:
                 self._do_chores(now, chore)
             self._wait(min(now + wait_ms - self.now(), _LONGEST_WAIT_MS), listening)
             self.positioning.update(self.now())
+            if self._autopilot and self._autopilot is not self.positioning.receiver:
+                self._autopilot.read(self.now())
 
     def _wait(self, duration_ms: int, listening: bool) -> None:
-        receiver = self.positioning.receiver
-        sources = self.port.fileno() if listening else None, receiver.fileno() if receiver else None
+        sources = self.port.fileno() if listening else None, *(each.fileno() for each in self._receivers)
         select.select([source for source in sources if source is not None], [], [], max(duration_ms, 0) / 1000)
 
     def _do_chores(self, now: int, chore: Callable[[int], None]) -> None:
@@ -126,6 +139,8 @@ class Service:
             self._setup = self._radio.setup
             log.info("The radio's settings: %s.", self._setup)
         self.positioning.tell(now)
+        if self._hold_release:
+            self._hold_release.update(now)
         if self.collector.client is None:
             self._look_for_plan()
             chore(now)

@@ -14,7 +14,7 @@ from basestation.collection import timekeeping
 from basestation.collection.devices.radio_port import RadioPort
 from basestation.collection.devices.serial_port import PortError, is_pty
 from basestation.collection.locks import collector_lock, rig_lock
-from basestation.collection.positioning import Positioning, last_known_ms, open_receiver
+from basestation.collection.positioning import Positioning, last_known_ms, open_autopilot, open_receiver
 from basestation.collection.service import Connections
 from basestation.errors import WaymoteError
 from basestation.hardware.radios import radio_for
@@ -38,6 +38,7 @@ Level = Literal["ok", "warning", "failed"]
 
 _GPS_WAIT_MS = 15_000  # to try each baud rate, and then get three fixes
 _LEAST_BYTES, _LOW_BYTES = 20_000_000, 500_000_000
+_MISSION_MS = 30_000
 _FAR_METRES = 5000
 _CONFIG = "/boot/firmware/config.txt"
 
@@ -58,8 +59,10 @@ def examine(site: Site, connections: Connections, root: Path = Path("/")) -> Ite
     yield _permissions(site, connections.port)
     yield _console(device, root)
     yield _modem_manager(device, root)
-    yield _gpsd(device, connections.gps, root)
+    yield _gpsd(device, connections.gps or (connections.autopilot and "none"), root)
     yield _radio(site, connections.port)
+    if connections.autopilot:
+        yield _autopilot(site, connections.autopilot)
     yield from _gps_and_clock(site, connections, root)
     yield _disk(site)
 
@@ -163,19 +166,49 @@ def _radio(site: Site, device: str) -> Finding:
     return Finding("radio", "ok", f"The {model} answers. Its settings: {driver.setup}.")
 
 
+def _autopilot(site: Site, name: str) -> Finding:
+    if collector_lock(site).is_held():
+        return Finding("autopilot", "warning", "Not tried: the collector is running.", "Read its log, or stop it.")
+    with closing(open_autopilot(name)) as autopilot:
+        from basestation.autopilot.transfer import difference
+        from basestation.autopilot.upload import FIRST_HEARTBEAT_MS, waiting_on
+        from basestation.collection.hold_release import plans_items
+
+        wait = waiting_on(autopilot.link)
+        began = now = wait()
+        while autopilot.mission is None and now - began < (FIRST_HEARTBEAT_MS if autopilot.trouble else _MISSION_MS):
+            autopilot.read(now := wait())
+    if autopilot.trouble:
+        remedy = "Is it switched on, and is that port of its set to MAVLink 2, at this rate?"
+        return Finding("autopilot", "failed", autopilot.trouble, remedy)
+    heard = f"{autopilot.link.firmware} answers, in a {autopilot.link.vehicle}."
+    if autopilot.mission is None:
+        remedy = "Check the wire from this computer's TX to its RX."
+        return Finding("autopilot", "failed", f"{heard} But it does not give its mission.", remedy)
+    try:
+        fault = difference(plans_items(site, current_deployment(site)), autopilot.mission, route_only=True)
+    except WaymoteError as error:
+        return Finding("autopilot", "failed", f"{heard} {error}")
+    if fault:
+        remedy = f"Run `waymote mission {site.path} --upload {name}`."
+        return Finding("autopilot", "failed", f"{heard} Its mission is not the newest plan's: {fault}.", remedy)
+    return Finding("autopilot", "ok", f"{heard} Its mission is the newest plan's.")
+
+
 def _gps_and_clock(site: Site, connections: Connections, root: Path) -> Iterator[Finding]:
     deployment, rig, known_ms = None, None, timekeeping.RELEASE_MS
     with suppress(WaymoteError):  # the site's own finding has said why
         deployment, known_ms = current_deployment(site), last_known_ms(site)
         rig = read_mark(site) if is_pty(connections.port) and rig_lock(site).is_held() else None
     name = connections.gps or (rig.gps if rig else "gpsd")
-    is_taken = "/" in name and collector_lock(site).is_held()
-    receiver = open_receiver("none" if is_taken else name)
+    autopilot = None if connections.gps else connections.autopilot
+    is_taken = bool(autopilot or "/" in name) and collector_lock(site).is_held()
+    receiver = None if is_taken else open_autopilot(autopilot) if autopilot else open_receiver(name)
     began = timekeeping.monotonic_ms()
     crs = rig.crs if rig else deployment.crs if deployment else None
     positioning = Positioning(receiver, crs, timekeeping.rtc_claim(0, root))
     positioning.last_known_ms = known_ms
-    now = _listen(positioning, began)
+    now = _listen(positioning, began, waits_for_peer=bool(autopilot))
     moment, state = positioning.at(now), positioning.gps_state(now)
     if is_taken:
         yield Finding("GPS", "warning", "Not tried: the collector is running.", "Read its log, or stop it.")
@@ -183,7 +216,7 @@ def _gps_and_clock(site: Site, connections: Connections, root: Path) -> Iterator
         yield Finding("GPS", "ok", state)
     elif receiver.trouble:
         remedy = "Run `sudo apt install gpsd` and plug the receiver in; or give --gps its port, or none."
-        yield Finding("GPS", "warning", state, remedy)
+        yield Finding("GPS", "warning", state, "" if autopilot else remedy)
     elif not positioning.fix.lat_lon:
         yield Finding("GPS", "warning", state, "Give it a view of the sky. A first fix can take a quarter of an hour.")
     elif not (moment.position and deployment):
@@ -200,7 +233,7 @@ def _gps_and_clock(site: Site, connections: Connections, root: Path) -> Iterator
         yield Finding("clock", "warning" if is_taken else "failed", text, timekeeping.REMEDY)
 
 
-def _listen(positioning: Positioning, began: int) -> int:
+def _listen(positioning: Positioning, began: int, *, waits_for_peer: bool) -> int:
     """Until the receiver has shown what it can do. Returns the time since `began`."""
     receiver, first_fix = positioning.receiver, None
     while True:
@@ -209,7 +242,7 @@ def _listen(positioning: Positioning, began: int) -> int:
         if first_fix is None and positioning.fix.lat_lon:
             first_fix = now
         has_shown = first_fix is not None and (positioning.claim or now > first_fix + _GPS_WAIT_MS / 3)
-        descriptor = receiver.fileno() if receiver and not receiver.trouble else None
+        descriptor = receiver.fileno() if receiver and (waits_for_peer or not receiver.trouble) else None
         if descriptor is None or has_shown or now > _GPS_WAIT_MS:
             if receiver:
                 receiver.close()

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from basestation.atomic import write_file
-from basestation.collection.positioning import open_receiver
+from basestation.autopilot.connection import serial_device
+from basestation.collection.positioning import open_autopilot, open_receiver
 from basestation.collection.service import Connections
 from basestation.errors import InputError
 from basestation.provisioning.serial_devices import SerialDevice, describe, unheard_ports
@@ -73,7 +74,14 @@ def install_service(
     receiver = describe(connections.gps, root) if connections.gps and "/" in connections.gps else None
     if connections.gps:
         words += ["--gps", receiver.stable_path if receiver else connections.gps]
-    rules = "".join(f"{_rule(each)}\n" for each in (device, receiver) if each)
+    autopilot = None
+    if connection := connections.autopilot:
+        open_autopilot(connection)  # it only checks the name, and that pymavlink is there
+        if wire := serial_device(connection):
+            autopilot = describe(wire[0], root)
+            connection = f"{autopilot.stable_path},{wire[1]}"
+        words += ["--autopilot", connection]
+    rules = "".join(f"{_rule(each)}\n" for each in (device, receiver, autopilot) if each)
     unit = _UNIT.format(
         signature=signature,
         name=name,
@@ -92,7 +100,8 @@ def install_service(
         if output or "Permission denied" not in str(error):
             raise
         raise InputError(f"{error} Run it as `sudo {_program()} service install ...`, or give --output DIR.") from None
-    return Installed(name, paths, device, [] if connections.gps not in (None, "gpsd") else unheard_ports(device, root))
+    uses_gpsd = connections.gps == "gpsd" or not (connections.gps or connections.autopilot)
+    return Installed(name, paths, device, unheard_ports(device, root) if uses_gpsd else [])
 
 
 def _rule(device: SerialDevice) -> str:

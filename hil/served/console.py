@@ -57,7 +57,9 @@ def _ahead_s(text: str) -> float:
 def _introduce(site: Site, rig: ServedRig) -> None:
     deployment = rig.world.deployment
     print(f"The base station's radio is {rig.mark.port}. In another terminal, run:")
-    print(printable("  " + shlex.join(["waymote", "collect", str(site.path), "--port", rig.mark.port])), flush=True)
+    words = ["waymote", "collect", str(site.path), "--port", rig.mark.port]
+    words += ["--autopilot", rig.autopilot.connection] if rig.autopilot else []
+    print(printable("  " + shlex.join(words)), flush=True)
     _note(
         f"Serving {counted(len(rig.world.motes), 'emulated mote')} in real time: a sample every "
         f"{span(deployment.period_s)}, and a tour every {span(deployment.timetable.every_s)}. Ctrl-C ends it."

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from basestation.atomic import new_folder
 from basestation.collection.locks import collector_lock, rig_lock
@@ -24,8 +25,11 @@ from hil.field.gps import EmulatedGps
 from hil.rehearsal import signals_for
 from hil.runtimes.micropython import REPLAY_SENSOR
 from hil.served.vehicle_control import VehicleControl
-from hil.served.wires import BoardWire, PtyWire
+from hil.served.wires import BoardWire, PtyWire, Wire
 from hil.testbed.world import Setup, World
+
+if TYPE_CHECKING:
+    from hil.served.autopilot_port import AutopilotPort
 
 _EVERY_EPOCH = range(-(1 << 40), 1 << 40)
 _SWITCH_ON_MS = 1000
@@ -48,14 +52,19 @@ class ServedRig:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="waymote-")))
         self.world = world = World(site, deployments, setup, origin_ms, scratch, self._position)
         stack.callback(world.close)
-        self._vehicle_control = VehicleControl(world)
+        crs = deployments[-1].crs or _anywhere(deployments[-1])
+        self.autopilot: AutopilotPort | None = None
+        if deployments[-1].timetable.is_timed:
+            from hil.served import autopilot_port  # it needs pymavlink
+
+            self.autopilot = stack.enter_context(closing(autopilot_port.AutopilotPort(world, crs)))
+        self._vehicle_control = self.autopilot or VehicleControl(world)
         world.attached.update(boards)
         self.boards = {
             mote: stack.enter_context(closing(BoardWire(world.motes.pop(numbers[mote]).module, device)))
             for mote, device in boards.items()
         }
         self._radio = stack.enter_context(closing(PtyWire(world.base_module)))
-        crs = deployments[-1].crs or _anywhere(deployments[-1])
         self._gps = stack.enter_context(closing(EmulatedGps(world.timeline, origin_ms, crs, self._position)))
         self.mark = emulated.RigMark(self._radio.path, self._gps.path, crs)
 
@@ -71,8 +80,10 @@ class ServedRig:
 
     def run(self, is_over: Callable[[], bool]) -> None:
         timeline = self.world.timeline
-        wires: list[PtyWire | BoardWire] = [self._radio, *self.boards.values()]
         while not is_over():
+            wires: list[Wire] = [self._radio, *self.boards.values()]
+            if self.autopilot:
+                wires.extend((self.autopilot, *self.autopilot.clients))
             open_wires = {number: wire for wire in wires if (number := wire.fileno()) is not None}
             poller = select.poll()
             for number in open_wires:

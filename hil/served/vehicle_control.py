@@ -3,14 +3,21 @@
 from basestation.collection.itinerary import Itinerary
 from basestation.collection.locks import collector_lock
 from basestation.errors import WaymoteError
-from basestation.site.deployment import all_deployments, from_now_on
+from basestation.site.deployment import Timetable, all_deployments, from_now_on
 from hil.checks.sniffer import Sniffer
 from hil.field.air import Transmission
-from hil.field.vehicle import Vehicle
+from hil.field.vehicle import Tour, Vehicle
 from hil.testbed.world import World
 from protocol.frames import BASE
 from protocol.messages import MAIL_WAITS, MORE, REFUSED, Ack, Data
 from protocol.timing import Timing
+
+
+def until_next_tour_ms(world: World, table: Timetable, last: Tour) -> int:
+    every_ms = table.every_s * 1000
+    late_ms = (world.origin_ms + int(world.timeline.now) - table.first_s * 1000) % every_ms
+    missed_one = world.timeline.now - last.start > late_ms + every_ms / 2
+    return 1 if missed_one and late_ms < every_ms / 2 else every_ms - late_ms
 
 
 class VehicleControl:
@@ -39,11 +46,8 @@ class VehicleControl:
         return self._world.origin_ms + int(self._world.timeline.now)
 
     def _rest(self) -> None:
-        table = self._itinerary.deployment.timetable
-        every_ms = table.every_s * 1000
-        late_ms = (self._unix_ms - table.first_s * 1000) % every_ms
-        missed_one = self._world.timeline.now - self.vehicle.tours[-1].start > late_ms + every_ms / 2
-        self._world.timeline.after(1 if missed_one and late_ms < every_ms / 2 else every_ms - late_ms, self.set_out)
+        wait_ms = until_next_tour_ms(self._world, self._itinerary.deployment.timetable, self.vehicle.tours[-1])
+        self._world.timeline.after(wait_ms, self.set_out)
 
     def _may_leave(self, stop: int, arrival: float) -> bool:
         now = self._look_around()

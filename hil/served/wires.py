@@ -3,6 +3,7 @@
 import logging
 import os
 from contextlib import suppress
+from typing import Protocol
 
 from basestation.collection.devices.serial_port import PortError, SerialPort, can_come_back, is_pty, open_port
 from hil.field.terminal import NonBlockingTerminal
@@ -13,6 +14,11 @@ log = logging.getLogger("waymote.rig")
 _RETRY_MS = 500
 _IDLE_BYTES, _USB_MS = 3, 3
 _LONGEST_BURST = 1024
+
+
+class Wire(Protocol):
+    def fileno(self) -> int | None: ...
+    def take_in(self) -> None: ...
 
 
 class PtyWire:

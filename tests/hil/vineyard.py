@@ -11,10 +11,10 @@ BOUNDARY = [(-20, -20), (520, -20), (520, 360), (-20, 360)]
 
 def make_vineyard(folder, motes=MOTES, flags="--tour-time 15min --deadline 2h"):
     files = {"field": motes, "no-go": dict(enumerate(POWER_LINE)), "boundary": dict(enumerate(BOUNDARY))}
-    words = ["init", str(folder / "vineyard"), "--crs", "EPSG:32631", "--dock", f"{EAST},{NORTH}", *flags.split()]
+    words = ["init", str(folder / "vineyard"), "--crs", "EPSG:32631", "--dock", f"{EAST},{NORTH}", "--speed", "5"]
     for flag, points in files.items():
         rows = "".join(f"{name},{EAST + x},{NORTH + y}\n" for name, (x, y) in points.items())
         (folder / f"{flag}.csv").write_text("id,x,y\n" + rows)
         words += [f"--{flag}", str(folder / f"{flag}.csv")]
-    build_app()([*words, "--vehicle", "copter", "--speed", "5"], standalone_mode=False)
+    build_app()([*words, "--vehicle", "copter", *flags.split()], standalone_mode=False)
     return Site.open(folder / "vineyard")

@@ -2,14 +2,14 @@
 
 import typer
 
-from basestation.cli.connection_options import GpsOption, PortOption, SiteArgument
+from basestation.cli.connection_options import AutopilotOption, GpsOption, PortOption, SiteArgument
 
 
 def register(app: typer.Typer) -> None:
     app.command()(doctor)
 
 
-def doctor(site: SiteArgument, port: PortOption, gps: GpsOption = None) -> None:
+def doctor(site: SiteArgument, port: PortOption, gps: GpsOption = None, autopilot: AutopilotOption = None) -> None:
     """Check the port, radio, GPS, clock and disk, and say how to mend each."""
     import logging
 
@@ -21,7 +21,7 @@ def doctor(site: SiteArgument, port: PortOption, gps: GpsOption = None) -> None:
 
     logging.disable()
     failed = []
-    for finding in examine(Site.open(site), Connections(port, gps)):
+    for finding in examine(Site.open(site), Connections(port, gps, autopilot=autopilot)):
         print(printable(f"{finding.level:8}{finding.subject:13}{finding.text}"), flush=True)
         if finding.remedy:
             print(printable(f"{'':21}{finding.remedy}"))

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 _FORMAT = "gpx: a phone. kml, geojson: a map. plan: QGroundControl. waypoints: QGC WPL 110. Default: by FILE's ending."
+_UPLOAD = "Send the mission and fence to an autopilot, and read them back: /dev/ttyACM0 or udpin:HOST:PORT."
 _SHORT_WAITS = "Do not wait while motes are busy with each other. Their data may then come a tour later."
 
 
@@ -22,8 +23,9 @@ def mission(
         Literal["gpx", "kml", "geojson", "plan", "waypoints"] | None, typer.Option("--format", help=_FORMAT)
     ] = None,
     short_waits: Annotated[bool, typer.Option("--short-waits", help=_SHORT_WAITS)] = False,
+    upload: Annotated[str | None, typer.Option(metavar="CONNECTION", help=_UPLOAD)] = None,
 ) -> None:
     """Write the tour, with its stops and waits, for a phone, a map or an autopilot."""
     from basestation.cli.site_mission import give_mission
 
-    give_mission(site, output, form, short_waits=short_waits)
+    give_mission(site, output, form, short_waits=short_waits, upload=upload)

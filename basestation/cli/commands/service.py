@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from basestation.cli.connection_options import GpsOption, PortOption, SiteArgument
+from basestation.cli.connection_options import AutopilotOption, GpsOption, PortOption, SiteArgument
 
 
 def register(app: typer.Typer) -> None:
@@ -18,6 +18,7 @@ def install(
     site: SiteArgument,
     port: PortOption,
     gps: GpsOption = None,
+    autopilot: AutopilotOption = None,
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="DIR", help="Write the two files here, not under /etc.")
     ] = None,
@@ -27,7 +28,7 @@ def install(
     from basestation.provisioning.service_files import RULES, UNITS, install_service
     from basestation.site.folder import Site
 
-    installed = install_service(Site.open(site), Connections(port, gps), output)
+    installed = install_service(Site.open(site), Connections(port, gps, autopilot=autopilot), output)
     unit, rule = installed.paths
     print(f"Wrote {unit} and {rule}, for the radio at {installed.device.stable_path}.")
     if not Path(port).exists():
