@@ -21,7 +21,7 @@ _DEFAULTS: dict[str, dict[str, object]] = {
     SDI_12: {"address": "0", "command": "M", "position": 1, "crc": True, "invert": True, "measure_ms": 1000},
     MODBUS: {"address": 1, "function": 3, "type": "uint16", "baud": 9600, "parity": "none", "measure_ms": 50},
 }
-_PINS = {"RP2040": (0, 1, 2), "RP2350": (0, 1, 2), "ESP32": (18, 19, 23), "ESP32S3": (11, 12, 13)}
+_PINS = {"RP2040": (0, 1, 10), "RP2350": (0, 1, 10), "ESP32": (18, 19, 2), "ESP32S3": (11, 12, 13)}
 _TYPES = "uint16", "int16", "uint32", "int32", "float32"
 _PARITIES = {"none": None, "even": 0, "odd": 1}
 _BAUDS = 1200, 2400, 4800, 9600, 19_200, 38_400, 57_600, 115_200

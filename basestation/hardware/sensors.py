@@ -62,6 +62,9 @@ class Allocation:
         self._uses = {pin: f"the radio's {name}" for name, pin in wiring.radio.items()}
         if "battery" in self._pins:
             self._uses[self._pins["battery"]] = "the battery's"
+        if settings.board.switches_off:
+            self._uses |= {self._pins[name]: f"the board's {name}" for name in ("hold", "alarm")}
+            self._uses |= {self._pins[line]: f"the I2C bus's {line}" for line in ("sda", "scl")}  # the clock chip's
 
     @property
     def total_ms(self) -> int:

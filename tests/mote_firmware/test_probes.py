@@ -15,7 +15,7 @@ from basestation.site_planning.site_problem import channel_plan
 from hil.field.terminal import Terminal
 from tests.mote_firmware.board_bench import on_board
 
-WIRE = [0, 1, 2, 3]
+WIRE = [0, 1, 10, 11]
 TEROS = ["+2493.4", "-1.5", "+312"]
 
 
@@ -30,7 +30,7 @@ def allocated(*channels, model="pico"):
 
 def sampled(chips, *channels, then="", model="pico"):
     specs, _ = allocated(
-        *((sensor, places, {"power": 3} | options) for sensor, places, options in channels), model=model
+        *((sensor, places, {"power": 11} | options) for sensor, places, options in channels), model=model
     )
     return on_board(f"show(*sample(*{specs}))\n{then}", model, chips=chips)
 
@@ -46,11 +46,11 @@ def modbus(address, registers, **told):
 def test_three_teros_share_one_warm_up_and_take_no_longer_than_the_plan_allows():
     quantities = [(1, "counts"), (3, "moisture"), (1, "temperature"), (0, "conductivity")]
     channels = [
-        ("teros12", places, {"address": at, "quantity": name, "power": 3})
+        ("teros12", places, {"address": at, "quantity": name, "power": 11})
         for at in "012"
         for places, name in quantities
     ]
-    then = "show([chip.measurements for chip in chips], circuit.levels[3], chips[0].wire.powered_ms)"
+    then = "show([chip.measurements for chip in chips], circuit.levels[11], chips[0].wire.powered_ms)"
     *values, measurements, power, powered_ms = sampled([sdi12(at) for at in "012"], *channels, then=then)
     assert values == [24934, 272, -15, 312] * 3
     assert (measurements, power) == ([1, 1, 1], 0)
@@ -110,7 +110,7 @@ def test_any_sdi_12_probe_is_read_by_command_and_position():
     ids=["too early", "upside down", "MicroPython's own break"],
 )
 def test_an_emulated_probe_hears_nothing_that_a_real_one_would_not(options, first):
-    specs, _ = allocated(("sdi12", 1, {"address": 1, "power": 3} | options))
+    specs, _ = allocated(("sdi12", 1, {"address": 1, "power": 11} | options))
     assert on_board(f"{first}show(*sample(*{specs}))", chips=[sdi12("1", warm_up_ms=900)]) == [
         "no answer from SDI-12 address 1"
     ]
@@ -118,7 +118,7 @@ def test_an_emulated_probe_hears_nothing_that_a_real_one_would_not(options, firs
 
 def test_an_esp32_reads_both_buses_with_its_third_uart():
     chips = [
-        sdi12("0", ["+31.5", "+9", "+1", "+2", "+3"], wire=[18, 19, 23, 5]),
+        sdi12("0", ["+31.5", "+9", "+1", "+2", "+3"], wire=[18, 19, 2, 5]),
         modbus(1, {"1": 2150}, wire=[14, 35, 15, 5]),
     ]
     tdr, seeed = {"quantity": "moisture", "power": 5}, {"tx": 14, "rx": 35, "direction": 15}
@@ -154,7 +154,7 @@ def test_a_scan_names_each_probe_and_an_address_is_changed_only_to_a_free_one():
         show(scan(board, channels), *[change_address(board, channels, *pair) for pair in ("0x", "51", "01")])
         show(scan(board, channels[:1]))
     """
-    wire = [0, 1, 2, None]
+    wire = [0, 1, 10, None]
     chips = [
         sdi12("0", wire=wire),
         sdi12("x", wire=wire, identity="Acclima TR315L2.1S77"),

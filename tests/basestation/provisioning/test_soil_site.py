@@ -1,5 +1,6 @@
 """The manual's site with soil probes, from its spreadsheet to its table, with flashed boards and emulated probes."""
 
+import re
 from decimal import Decimal
 
 from basestation.site.folder import Site
@@ -27,20 +28,22 @@ def test_the_manuals_soil_site_works(tmp_path, waymote):
     settings = tmp_path / "soil/site.toml"
     settings.write_text(settings.read_text().partition("[[channel]]")[0] + blocks(PAGE, "toml")[0], "utf-8")
     (tmp_path / "soil/calibration.csv").write_text(calibration)
-    waymote(*plan, cwd=tmp_path)
+    print(waymote(*plan, cwd=tmp_path).stdout)
     run = run_with_real_sensors(Site.open(tmp_path / "soil"), tmp_path / "run")
 
     with DeskBoard(tmp_path, run.site.settings, chips=[sdi12(address) for address in "120"]) as board:
-        printed = waymote("flash", run.site.path, "--mote", "south", "--port", board.port, "--sdi12-address", "0=7")
+        flags = "--mote", "south", "--port", board.port, "--sdi12-address", "0=7"
+        printed = waymote("flash", run.site.path, *flags, status=1)
+    assert re.findall(r"(\w+) +FAILED", printed.stdout) == ["clock"]  # only the rig has that chip
     assert "found 1 (METER TER12), 2 (METER TER12), 7 (METER TER12)" in " ".join(printed.stdout.split())
 
-    with Rig(run, Setup(Soil(), range(2), "micropython")) as rig:
+    with Rig(run, Setup(Soil(), range(4), "micropython")) as rig:
         board.image.copy_to(mote(rig, "south").image.path)
         for name, addresses in (("north", "123"), ("south", "127")):
             values = [[["vwc30", 1], ["t30", 1], "+5"], [["vwc60", 1], "+9", "+5"], [["vwc90", 1], "+8", "+5"]]
             mote(rig, name).hardware.chips = list(map(sdi12, addresses, values))
-        assert finish_soundly(rig).delivered == 2 * 2 * 4
+        assert finish_soundly(rig).delivered == 2 * 4 * 4
     table = waymote(export[0], run.site.path, *export[2:]).stdout.splitlines()
     (header, first), last = blocks(PAGE, "text")[0].splitlines(), table[-1].split(",")
-    assert (table[0], table[1][19:], len(table)) == (header, first[19:], 5)
-    assert (last[2], last[5], Decimal(last[9])) == ("south", "2699.5", Decimal("0.3598"))
+    assert (table[0], table[1][19:], len(table)) == (header, first[19:], 9)
+    assert (last[2], last[5], Decimal(last[9])) == ("south", "2697.5", Decimal("0.359"))

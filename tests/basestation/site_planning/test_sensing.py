@@ -3,12 +3,14 @@ from dataclasses import replace
 import pytest
 
 from basestation.errors import InputError
+from basestation.hardware.boards import BOARDS
+from basestation.hardware.sensors import Allocation
 from basestation.readers.field import read_field
 from basestation.reporting.health.motes import all_motes
 from basestation.reporting.health.situation import Situation
 from basestation.site.deployment import current_deployment
 from basestation.site.folder import create_site
-from basestation.site.settings import Channel, Settings
+from basestation.site.settings import BoardSettings, Channel, Settings
 from basestation.site_planning.sensing import column_warnings, sensing_of
 from basestation.site_planning.site_plan import plan_site, save_plan
 from basestation.store.database import reading
@@ -100,6 +102,17 @@ def test_a_channel_of_some_motes_is_read_there_only_and_missed_nowhere(tmp_path,
 def test_a_channel_cannot_list_a_mote_that_is_not_a_source(tmp_path):
     with pytest.raises(InputError, match=r"lists leef under motes.*Did you mean leaf"):
         make_site(tmp_path, PAIR, channels=(Channel("rain", motes=("leef",)),))
+
+
+@pytest.mark.parametrize("model", BOARDS)
+def test_a_board_that_switches_off_keeps_its_own_pins_and_has_a_bus_free(model):
+    settings = Settings(board=BoardSettings(model, sleep="deep" if "esp" in model else "off"))
+    allocation = Allocation(settings)
+    for sensor, options in (("sdi12", {}), ("sht4x", {}), ("ds18b20", {}), ("analog", {})):
+        allocation.add(Channel("temperature", 2, "raw", sensor, options))
+    for name in ("hold", "alarm", "sda"):
+        with pytest.raises(InputError, match=f"'s {name} pin"):
+            Allocation(settings).add(Channel("x", 2, "raw", "sdi12", {"power": BOARDS[model].pinout.defaults[name]}))
 
 
 def test_a_clash_on_one_mote_names_it(tmp_path):
