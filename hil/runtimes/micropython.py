@@ -19,6 +19,7 @@ from hil.runtimes.wiring import Hardware
 
 HEAP = "228K"  # with 64-bit words, this holds what 130 kB does on a board
 _HEAP_WITH_CHIPS = "252K"  # emulated sensor chips take 10 KiB, and their names double MicroPython's table of names
+_HEAP_WITH_PROBES = "288K"  # emulated serial probes take 13 KiB more, and their drivers do not fit in HEAP either
 REPLAY_SENSOR = "replay"
 # The trace reaches the firmware as any user's own sensor would: through a file in sensors/.
 REPLAY_FILES = {
@@ -89,6 +90,7 @@ class ProcessMote(EmulatedMote):
         seed = self.random.getrandbits(30)
         hardware, self._reset_by = self.hardware.for_target(self._reset_by, self.early_wakes), "power"
         heap = _HEAP_WITH_CHIPS if self.hardware.chips else HEAP
+        heap = _HEAP_WITH_PROBES if any("wire" in chip for chip in self.hardware.chips) else heap
         arguments = self.image.path, self.image.program_bytes, self._terminal.path, its_in, its_out, seed
         try:
             with self._console.open("wb") as console:

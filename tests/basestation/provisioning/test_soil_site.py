@@ -1,7 +1,9 @@
-"""The manual's site with soil probes, from its spreadsheet to its table, with flashed boards and emulated probes."""
+"""The manual's site with soil probes, from its spreadsheet to its table, with a flashed board and emulated probes."""
 
 import re
 from decimal import Decimal
+
+import pytest
 
 from basestation.site.folder import Site
 from hil.rig import Rig
@@ -28,7 +30,8 @@ def test_the_manuals_soil_site_works(tmp_path, waymote):
     settings = tmp_path / "soil/site.toml"
     settings.write_text(settings.read_text().partition("[[channel]]")[0] + blocks(PAGE, "toml")[0], "utf-8")
     (tmp_path / "soil/calibration.csv").write_text(calibration)
-    print(waymote(*plan, cwd=tmp_path).stdout)
+    days = re.search(r"median mote lasts (\d+)", waymote(*plan, cwd=tmp_path).stdout)[1]
+    assert int(days) == pytest.approx(int(re.search(r"about (\d+) days", PAGE.read_text("utf-8"))[1]), rel=0.2)
     run = run_with_real_sensors(Site.open(tmp_path / "soil"), tmp_path / "run")
 
     with DeskBoard(tmp_path, run.site.settings, chips=[sdi12(address) for address in "120"]) as board:
@@ -37,11 +40,10 @@ def test_the_manuals_soil_site_works(tmp_path, waymote):
     assert re.findall(r"(\w+) +FAILED", printed.stdout) == ["clock"]  # only the rig has that chip
     assert "found 1 (METER TER12), 2 (METER TER12), 7 (METER TER12)" in " ".join(printed.stdout.split())
 
-    with Rig(run, Setup(Soil(), range(4), "micropython")) as rig:
+    with Rig(run, Setup(Soil(), range(4), "micropython", in_process={"north"})) as rig:
         board.image.copy_to(mote(rig, "south").image.path)
-        for name, addresses in (("north", "123"), ("south", "127")):
-            values = [[["vwc30", 1], ["t30", 1], "+5"], [["vwc60", 1], "+9", "+5"], [["vwc90", 1], "+8", "+5"]]
-            mote(rig, name).hardware.chips = list(map(sdi12, addresses, values))
+        values = [[["vwc30", 1], ["t30", 1], "+5"], [["vwc60", 1], "+9", "+5"], [["vwc90", 1], "+8", "+5"]]
+        mote(rig, "south").hardware.chips = list(map(sdi12, "127", values))
         assert finish_soundly(rig).delivered == 2 * 4 * 4
     table = waymote(export[0], run.site.path, *export[2:]).stdout.splitlines()
     (header, first), last = blocks(PAGE, "text")[0].splitlines(), table[-1].split(",")
