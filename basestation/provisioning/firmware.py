@@ -1,12 +1,12 @@
 """The firmware as it goes on a board: compiled, with only the modules that this site needs, and bundled in one file."""
 
-import struct
 import subprocess
 import tempfile
+import zlib
 from collections.abc import Mapping
 from functools import cache
 from importlib.util import find_spec
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 import mpy_cross
 
@@ -18,12 +18,13 @@ from basestation.site.settings import Settings
 
 MAIN = "main.py"
 BUNDLE = "firmware.mpy"
+_NO_PLACES = '_PLACES: "dict[int, int]" = {}'
 _NOT_BUNDLED = ("main", "bundle", "hardware", "installer")
 
 
 def firmware_files(settings: Settings) -> dict[str, bytes]:
     firmware = package_path("mote_firmware")
-    loader = compiled(firmware / "bundle.py", "mote_firmware/bundle.py")
+    loader = (firmware / "bundle.py").read_text("utf-8")
     return {BUNDLE: _bundled(loader, firmware_modules(settings)), MAIN: (firmware / MAIN).read_bytes()}
 
 
@@ -54,13 +55,15 @@ def _compiled_text(text: str, name: str) -> bytes:
         return compiled(source, name)
 
 
-def _bundled(loader: bytes, modules: Mapping[str, bytes]) -> bytes:
+def _bundled(loader: str, modules: Mapping[str, bytes]) -> bytes:
     """In the layout that mote_firmware/bundle.py describes."""
-    body, index = loader, b""
+    body, places = b"", {f"/{folder}": 0 for path in modules for folder in PurePosixPath(path).parents[:-1]}
     for path, code in sorted(modules.items()):
-        index += struct.pack(">60sI", b"/" + path.encode(), len(body))
-        body += code
-    return body + index + struct.pack(">I", len(modules))
+        body = code + body
+        places[f"/{path}"] = len(body)
+    keyed = {zlib.crc32(path.encode()) & 0x3FFFFFFF: place for path, place in places.items()}
+    assert len(keyed) == len(places) and _NO_PLACES in loader
+    return _compiled_text(loader.replace(_NO_PLACES, f"_PLACES = {keyed}"), "mote_firmware/bundle.py") + body
 
 
 def compiled(source: Path, name: str) -> bytes:

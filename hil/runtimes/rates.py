@@ -11,7 +11,7 @@ from basestation.hardware.work import (
 )
 
 STEP_CPU_MS = 0.5  # one pass through the loop
-BUNDLE_OPEN_MS = 4.5  # importing is charged each time that the firmware's file is opened
+BUNDLE_OPEN_MS = 13.5  # importing is charged each time that the firmware's file is opened, which is once a module
 
 FOR_TARGET = {
     "boot": BOOT_MS,
