@@ -4,7 +4,8 @@ They are from the official MicroPython image on an emulated RP2040, but for the 
 a flash erase, which are assumed.
 """
 
-BOOT_MS = 150  # from power until main.py runs
+START_MS = 100  # the supply, the ROM and the crystal
+BOOT_MS = START_MS + 50  # from power until main.py runs
 IMPORT_MS = 750  # all of the firmware, the identity and the board
 SAMPLING_IMPORT_MS = 250  # the part of that which a sampling wake needs
 FLASH_MS = 50  # a flush erases a sector

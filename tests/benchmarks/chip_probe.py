@@ -45,7 +45,8 @@ def main():
     from mote_firmware.flash.volume import Volume
     from protocol.slice import Channel
 
-    board = open_board(read_identity(Volume()))
+    identity = read_identity(Volume())
+    board = open_board(identity.board, identity.radio.baud)
     files, channel = board.files, Channel("moisture", 3, False, "replay", {})
     times["frames"] = [frame_ms(board, size) for size in (0, 150)]
     files.names("spool")

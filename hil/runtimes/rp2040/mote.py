@@ -15,6 +15,7 @@ from typing import Any
 from basestation.errors import InputError
 from basestation.hardware.boards import BLOCK_BYTES, board_for, wiring_for
 from basestation.hardware.radios import radio_for
+from basestation.hardware.work import START_MS
 from basestation.provisioning.firmware import compiled, firmware_files
 from basestation.site.settings import Settings
 from hil.runtimes.micropython import REPLAY_SENSOR
@@ -27,6 +28,7 @@ from mote_firmware.flash import log, spool
 
 ERASE_MS, PROGRAM_MS = 45, 0.4  # a block and a page: the typical times of a Pico's W25Q16JV
 _TURN_MS = 2  # a byte from the radio reaches a busy chip this much late at most
+_MOST_I2C_BYTES = 32  # nothing on the bus says how long a read will be
 _BAUD_TOLERANCE = 0.04
 _SENSOR = Path(__file__).parents[2] / "target" / "rp2040_sensor.py"
 _SENSOR_HANGS = {"pausing": 2, "stuck": 3}
@@ -53,7 +55,9 @@ class ChipMote(EmulatedMote):
         self._outputs = {wiring.radio[name]: name for name in radio.outputs}
         self._inputs = {wiring.radio[name]: name for name in radio.inputs}
         volts = list(hardware_for(settings).volts.items())
-        self._wiring = {"uart": wiring.uart, "outputs": list(self._outputs), "volts": volts}
+        self._wiring: dict[str, object] = {"uart": wiring.uart, "outputs": list(self._outputs), "volts": volts}
+        self._wiring |= {name: wiring.sensors.get(name) for name in ("hold", "sda", "scl")}
+        self._alarm = wiring.sensors.get("alarm")
         self._booted_at = 0.0
         self._pace = 1.0  # the rig's ms in one of the chip's
         self._is_asleep = False
@@ -72,7 +76,7 @@ class ChipMote(EmulatedMote):
             super().receive(data)
 
     def _boot(self) -> None:
-        self._booted_at, self._is_asleep, self._news = self.timeline.now, False, {}
+        self._booted_at, self._is_asleep, self._news = self.timeline.now + START_MS, False, {}
         self._pace = self.oscillator.duration(self._booted_at, 10**9) / 10**9
         self._sizes = self.volume.sizes(_WATCHED)
         self.recorder.booted(self._sizes)
@@ -81,7 +85,7 @@ class ChipMote(EmulatedMote):
         boot = {"volume": str(path), "reset_by": self._reset_by, "seed": self.random.getrandbits(31)}
         self._reset_by = "power"
         self._emulator.ask({"board": self.module.station, "wiring": self._wiring | boot})
-        self._resume()
+        self.timeline.at(self._booted_at, self._wake, self._turn)
 
     def _halt(self) -> None:
         self._end_write(self.random)
@@ -92,6 +96,9 @@ class ChipMote(EmulatedMote):
         self.meter.board_is("awake")
         now = (self.timeline.now - self._booted_at) / self._pace
         levels = [(pin, self.module.get_pin(name) != 0) for pin, name in self._inputs.items()]
+        if (chip := self.clock_chip) and self._alarm is not None:
+            levels.append((self._alarm, not chip.pulls_low(self.timeline.now)))
+            self._news["i2cAddress"] = chip.address if chip.is_fitted else None
         request = {"from": now, "until": now + _TURN_MS, "received": self._inbox.hex(), "levels": levels}
         reply = self._emulator.ask({"board": self.module.station, **request, **self._news})
         self._inbox.clear()
@@ -111,6 +118,9 @@ class ChipMote(EmulatedMote):
         if reply["idleUntil"] is None or (self._inbox and not reply["isAsleep"]):
             self.timeline.after(busy_ms, self._wake, turn)
             return
+        if self.will_hang and self.module.awake and not reply["isAsleep"]:
+            self._wait(0, True)  # which it never gets past
+            return
         self._inbox.clear()
         self._is_asleep, self._is_listening = reply["isAsleep"], not reply["isAsleep"]
         self.meter.board_is("light" if self._is_asleep else "awake")
@@ -124,6 +134,12 @@ class ChipMote(EmulatedMote):
         match event:
             case ["pin", number, level]:
                 self.module.set_pin(self._outputs[number], level)
+            case ["hold", level]:
+                self._hold(level)
+            case ["i2c write", register, text] if self.clock_chip:
+                self.clock_chip.write(self.timeline.now, register, bytes.fromhex(text))
+            case ["i2c read", register] if self.clock_chip:
+                self._news["i2cAnswer"] = self.clock_chip.read(self.timeline.now, register, _MOST_I2C_BYTES).hex()
             case ["sent", text, baud]:
                 data = bytes.fromhex(text)
                 is_legible = abs(baud / self.module.profile.baud - 1) < _BAUD_TOLERANCE

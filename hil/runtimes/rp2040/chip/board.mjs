@@ -4,6 +4,7 @@
 
 import { readFileSync } from "node:fs";
 
+import { I2cDevice } from "./i2c.mjs";
 import { Code, FLASH, FLASH_BYTES, Processor } from "./processor.mjs";
 import { BasePeripheral, GPIOPinState, RP2040 } from "./rp2040js.mjs";
 import { findHeading, watchTracebacks } from "./tracebacks.mjs";
@@ -70,12 +71,14 @@ export class Board {
   }
 
   /** The rig's time has reached `from`. Times are the board's own ms. */
-  turn({ from, until, received, levels, answer, wake }) {
+  turn({ from, until, received, levels, answer, wake, i2cAddress, i2cAnswer }) {
     const { cpu, mcu } = this;
     mcu.clock.tick(Math.max(from * 1e6 - mcu.clock.nanos, 0));
     for (const [pin, level] of levels) mcu.gpio[pin].setInputValue(level);
     if (received) this.uart.receive(Buffer.from(received, "hex"));
     if (wake) cpu.isWaiting = false;
+    this.clockChip.address = i2cAddress;
+    if (i2cAnswer) this.clockChip.toSend = [...Buffer.from(i2cAnswer, "hex")];
     this.answer = answer ?? this.answer;
     const isIdle = !this.events.length && cpu.runUntil(until * 1e6);
     const isAsleep = isIdle && (mcu.pllSys.pwr & PLL_POWERED_DOWN) !== 0;
@@ -122,13 +125,20 @@ export class Board {
       offset === RANDOM_BIT ? randomBit() : offset === STATUS ? STABLE_AND_ENABLED : 0;
   }
 
-  connectPins({ outputs, volts }) {
+  connectPins({ outputs, volts, hold, sda, scl }) {
     const { adc, gpio } = this.mcu;
     for (const pin of outputs) {
       gpio[pin].addListener((state) => {
         if (state === GPIOPinState.Low || state === GPIOPinState.High) this.tell("pin", pin, state);
       });
     }
+    gpio[hold]?.addListener((state) => this.tell("hold", +(state === GPIOPinState.High)));
+    this.clockChip = new I2cDevice(
+      gpio[sda],
+      gpio[scl],
+      (register, bytes) => this.tell("i2c write", register, bytes.toString("hex")),
+      (register) => this.tell("i2c read", register),
+    );
     for (const [pin, level] of volts) adc.channelValues[pin - FIRST_ANALOG_PIN] = Math.round((4095 * level) / 3.3);
   }
 

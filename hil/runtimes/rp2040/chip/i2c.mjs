@@ -1,0 +1,61 @@
+// A device with registers on an I2C bus that the firmware drives bit by bit. The registers themselves are the rig's.
+
+import { GPIOPinState } from "./rp2040js.mjs";
+
+export class I2cDevice {
+  address = null; // at which it answers, if it is there at all
+  toSend = []; // the rig's answer to `onRead`
+  register = 0;
+  phase = "idle"; // or address, write or read
+  written = [];
+  byte = 0;
+  clocks = 0; // of this byte; the ninth is for its acknowledgement
+  pullsLow = false;
+
+  /** `onWrite` gets a register and bytes. `onRead` gets a register, and must see to `toSend` within a clock. */
+  constructor(sda, scl, onWrite, onRead) {
+    Object.assign(this, { sda, scl, onWrite, onRead, data: true, clock: true });
+    for (const pin of [sda, scl]) pin.addListener(() => this.follow());
+    this.follow();
+  }
+
+  follow() {
+    const [data, clock] = [this.sda, this.scl].map((pin) => pin.value !== GPIOPinState.Low);
+    if (clock && this.clock && data !== this.data) this.begin(data ? "idle" : "address");
+    else if (clock !== this.clock && this.phase !== "idle") clock ? this.rise(data) : this.fall();
+    [this.data, this.clock] = [data, clock];
+    this.sda.setInputValue(data && !this.pullsLow);
+    this.scl.setInputValue(clock);
+  }
+
+  /** A start or a stop ends any write. */
+  begin(phase) {
+    const [register, ...bytes] = this.written.splice(0);
+    this.register = register ?? this.register;
+    if (bytes.length) this.onWrite(register, Buffer.from(bytes));
+    [this.phase, this.clocks, this.pullsLow] = [phase, 0, false];
+  }
+
+  rise(data) {
+    if (++this.clocks <= 8) this.byte = ((this.byte << 1) | data) & 0xff;
+    else if (this.phase === "read" && data && !this.pullsLow) this.phase = "idle"; // the master wants no more
+  }
+
+  fall() {
+    if (this.clocks === 8) {
+      this.pullsLow = this.acknowledges();
+    } else {
+      this.clocks %= 9;
+      if (this.phase === "read" && this.clocks === 0) this.sending = this.toSend.shift() ?? 0xff;
+      this.pullsLow = this.phase === "read" && !((this.sending << this.clocks) & 0x80);
+    }
+  }
+
+  acknowledges() {
+    if (this.phase === "read") return false;
+    if (this.phase === "write") this.written.push(this.byte);
+    else this.phase = this.byte >> 1 !== this.address ? "idle" : this.byte & 1 ? "read" : "write";
+    if (this.phase === "read") this.onRead(this.register);
+    return this.phase !== "idle";
+  }
+}
