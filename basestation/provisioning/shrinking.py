@@ -2,18 +2,21 @@
 
 Every name in every module is a dictionary entry on the heap. MicroPython's own `const` removes only private ones, and
 is not in CPython, where the same modules run. So whole-number constants are written out where they are used.
+MicroPython also keeps every parameter's name, in a table that doubles when it is full and that each import searches. So
+parameters are numbered instead, unless a call may name them.
 """
 
 import ast
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 _Constants = dict[str, int]
+_FOR_USERS = "mote_firmware.boards", "mote_firmware.sensors"  # their own sensors call these, and may name parameters
 
 
 @dataclass(frozen=True)
 class _Edit:
-    node: ast.stmt | ast.expr
+    node: ast.stmt | ast.expr | ast.arg
     text: str
 
 
@@ -24,6 +27,7 @@ def shrunk(sources: Mapping[str, str], onlookers: Collection[str]) -> dict[str, 
     inside = [node for tree in trees.values() for node in ast.walk(tree)]
     needed = {node.name for node in outside if isinstance(node, ast.alias)}
     needed |= {node.attr for node in (*inside, *outside) if isinstance(node, ast.Attribute)}
+    keywords = {node.arg for node in (*inside, *outside) if isinstance(node, ast.keyword) and node.arg}
     known: dict[str, _Constants] = {}
 
     def constants_of(module: str) -> _Constants:
@@ -38,7 +42,12 @@ def shrunk(sources: Mapping[str, str], onlookers: Collection[str]) -> dict[str, 
                 constants |= _defined_by(statement, constants)
         return known[module]
 
-    return {name: _edited(sources[name], _edits(tree, constants_of(name), needed)) for name, tree in trees.items()}
+    def edits_of(module: str) -> Iterator[_Edit]:
+        yield from _edits(trees[module], constants_of(module), needed)
+        if not module.startswith(_FOR_USERS):
+            yield from _numbered_parameters(trees[module].body, keywords)
+
+    return {name: _edited(source, edits_of(name)) for name, source in sources.items()}
 
 
 def _defined_by(statement: ast.stmt, earlier: _Constants) -> _Constants:
@@ -65,6 +74,32 @@ def _edits(tree: ast.Module, constants: _Constants, needed: Collection[str]) -> 
             for node in ast.walk(statement):
                 if isinstance(node, ast.Name) and node.id in constants and isinstance(node.ctx, ast.Load):
                     yield _Edit(node, f"({constants[node.id]})")
+
+
+def _numbered_parameters(statements: Iterable[ast.stmt], keywords: Collection[str]) -> Iterator[_Edit]:
+    for statement in statements:
+        if isinstance(statement, ast.ClassDef):
+            yield from _numbered_parameters(statement.body, keywords)
+        elif isinstance(statement, ast.FunctionDef):
+            body = [node for each in statement.body for node in ast.walk(each)]
+            kept = {"self", *keywords, *_names_that_stay(body)}
+            numbers = {each.arg: f"_{at}" for at, each in enumerate(statement.args.args) if each.arg not in kept}
+            for node in (*statement.args.args, *body):
+                if isinstance(node, ast.arg) and node.arg in numbers:
+                    yield _Edit(node, numbers[node.arg])
+                elif isinstance(node, ast.Name) and node.id in numbers:
+                    yield _Edit(node, numbers[node.id])
+
+
+def _names_that_stay(nodes: Iterable[ast.AST]) -> Iterator[str]:
+    """Those that occur where the tree gives no exact place to edit."""
+    for node in nodes:
+        if isinstance(node, ast.JoinedStr):
+            yield from (each.id for each in ast.walk(node) if isinstance(each, ast.Name))
+        elif isinstance(node, ast.Global | ast.Nonlocal):
+            yield from node.names
+        elif name := getattr(node, "asname", None) or getattr(node, "name", None):  # import, except, def or class
+            yield name
 
 
 def _is_for_type_checkers(statement: ast.stmt) -> bool:

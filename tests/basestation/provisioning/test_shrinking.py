@@ -38,3 +38,19 @@ def test_constants_are_written_out_and_the_program_does_the_same_on_the_same_lin
         names["twice"].__code__.co_firstlineno == LIMITS.splitlines().index('def twice(value: "Any" = LOW) -> int:') + 1
     )
     assert not {"LOW", "BROAD"} & names.keys()
+
+
+def test_parameters_are_numbered_unless_a_call_or_a_user_may_name_them():
+    source = """\
+value = 7
+class Scale:
+    def of(self, value, named, shown, factor=value):
+        return [(lambda value: value * factor)(each) for each in (value, named)], f"{shown}"
+result = Scale().of(2, named=3, **{"shown": "é"}), Scale().of(1, 1, 1, 2)[0]
+"""
+    texts = shrunk({"scale": source, "mote_firmware.boards.x": source}, [])
+    names = {}
+    exec(texts["scale"], names)
+    assert names["result"] == (([14, 21], "é"), [2, 2])
+    assert names["Scale"].of.__code__.co_varnames[:5] == ("self", "_1", "named", "shown", "_4")
+    assert texts["mote_firmware.boards.x"] == source
