@@ -319,3 +319,7 @@ class Mote:
         if uplink.finished and host == BASE:
             self._rests_until = link.now + REST_MS
             self._visits.served(link.now, self.plans.current, bool(uplink.flags & TOUR_STOP))
+        elif uplink.offered_all and host == BASE and self.plans.current.epochs.is_sparse:
+            # Most likely only the last Ack was lost, and the base station has gone. That is not worth days of waiting.
+            self._visits.served(link.now, self.plans.current, True)
+            self._visits.asked(link.now)

@@ -7,7 +7,7 @@ on them. Where motes switch off, beacon slots are rare, and the rations far smal
 
 from mote_firmware.clock import Clock
 from protocol.slice import Epochs, Slice
-from protocol.timing import CYCLE_MS, MOST_CYCLES, Timing
+from protocol.timing import CYCLE_MS, FEWEST_CHIP_CYCLES, MOST_CYCLES, Timing
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,6 +20,11 @@ _SAVED_MS = 60_000  # ...which may be saved up to this much
 _LONGEST_REST = 128  # cycles between full scans
 _LONGEST_SPARSE_REST = 16  # times MOST_CYCLES
 _SOLICITING_SCANS = range(4, 8)  # for these weeks a mote that switches off suspects its own time, and solicits
+
+
+def _is_rare(epochs: Epochs) -> bool:
+    """Whether beacon slots are too far apart to listen from one to the next. Only clock chips allow that."""
+    return epochs.cycles >= FEWEST_CHIP_CYCLES
 
 
 class Scanner:
@@ -77,7 +82,7 @@ class Scanner:
 
     def plan(self, now: int, plan: Slice, hosts: list[int], is_lost: bool) -> None:
         """Choose the next time to listen, among the beacon slots of these motes."""
-        share = _SPARSE_SCAN_SHARE if plan.epochs.is_sparse else _SCAN_SHARE
+        share = _SPARSE_SCAN_SHARE if _is_rare(plan.epochs) else _SCAN_SHARE
         if self.opens <= now:
             if now < self.closes and (hosts or is_lost) and self.closes != self._full_ends:
                 return  # in the middle of a short scan
@@ -92,29 +97,29 @@ class Scanner:
 
     def _full_scan(self, now: int, is_lost: bool, epochs: Epochs) -> "tuple[int, int]":
         clock = self._clock
-        if not is_lost or (epochs.is_sparse and not clock.is_set):  # there is no knowing when anyone is on
+        if not is_lost or (_is_rare(epochs) and not clock.is_set):  # there is no knowing when anyone is on
             self._full_at, self._full_ends, self._rest, self._full_scans = NEVER, 0, 0, 0
             return NEVER, NEVER
         if self._full_at == NEVER:  # short scans are cheaper, so they get the first chance
             self._full_at = self._shared_cycle(now + 2 * epochs.cycle_ms + 3 * epochs.period_ms, epochs)
-        if now >= self._full_at + CYCLE_MS and epochs.is_sparse:
+        if now >= self._full_at + CYCLE_MS and _is_rare(epochs):
             self._full_at = self._shared_cycle(now, epochs)
         if now >= self._full_at:
-            step, longest = (MOST_CYCLES, _LONGEST_SPARSE_REST) if epochs.is_sparse else (1, _LONGEST_REST)
-            self._full_ends = now + CYCLE_MS + 2 * self._margin_ms(now, epochs)
+            step, longest = (MOST_CYCLES, _LONGEST_SPARSE_REST) if _is_rare(epochs) else (1, _LONGEST_REST)
+            self._full_ends = now + (CYCLE_MS + 2 * self._margin_ms(now) if _is_rare(epochs) else epochs.cycle_ms)
             self._full_at = self._shared_cycle(self._full_ends + self._rest * step * CYCLE_MS, epochs)
             self._rest, self._full_scans = min(2 * self._rest + 1, longest), self._full_scans + 1
         return (now, self._full_ends) if now < self._full_ends else (self._full_at, self._full_at + 1)
 
     def _shared_cycle(self, earliest: int, epochs: Epochs) -> int:
         """When to begin listening for a cycle in which every mote opens its beacon slot."""
-        if not epochs.is_sparse:
+        if not _is_rare(epochs):
             return earliest
-        clock, margin_ms = self._clock, self._margin_ms(earliest, epochs)
+        clock, margin_ms = self._clock, self._margin_ms(earliest)
         return earliest + -(clock.time(earliest) + margin_ms) % (MOST_CYCLES * CYCLE_MS)
 
-    def _margin_ms(self, uptime: int, epochs: Epochs) -> int:
-        return min(self._clock.error_ms(uptime), CYCLE_MS // 2) if epochs.is_sparse else 0
+    def _margin_ms(self, uptime: int) -> int:
+        return min(self._clock.error_ms(uptime), CYCLE_MS // 2)
 
     def _short_scan(self, now: int, plan: Slice, mote: int) -> "tuple[int, int]":
         clock, radio = self._clock, self._timing.radio

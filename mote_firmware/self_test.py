@@ -29,7 +29,7 @@ def run(*change: str) -> "dict[str, object]":
         "radio": _try_radio(board, identity.radio),
         "channels": [_try_channel(board, channel) for channel in channels],
         "battery_mv": board.battery_mv(),
-        "clock": _try_clock(board) if board.settings.get("chip") else None,
+        "clock": _try_clock(board) if board.settings.get("chip", "none") != "none" else None,
     }
 
 

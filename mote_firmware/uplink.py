@@ -64,6 +64,7 @@ class Uplink:
     def begin(self, host: int, context: bytes, until: int) -> None:
         self.answered = False
         self.finished = False  # nothing is left to hand over, and no mail waits
+        self.offered_all = False  # the host has answered, and all has been sent, though perhaps not acknowledged
         self.host_is_busy = False  # it is talking to another
         self.flags = 0  # of the last Ack
         self._host = host
@@ -102,11 +103,13 @@ class Uplink:
                 | (len(burst) - 1 << BURST_SHIFT if burst else 0)
                 | (MAILBOX_FULL if self._mailbox.is_full else 0)
             )
+            self.offered_all = self.answered and not more
             ack = yield from self._exchange(Data(flags, self._turn, *(packet or ())), tries, delay_ms)
             if not ack:
                 return
             self.answered, self.flags, self._turn = True, ack.flags, (self._turn + 1) % TURNS
             if ack.flags & REFUSED:
+                self.offered_all = False
                 return
             takes_bursts |= bool(ack.flags & TAKES_BURSTS)
             last = max(len(burst) - 1, 0)

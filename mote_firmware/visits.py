@@ -44,7 +44,7 @@ class Visits:
         self._served_until, self._served_ms, self._solicited_at = kept
 
     def asked(self, now: int) -> None:
-        """Someone has pressed the button."""
+        """Solicit for a few minutes, as when someone has pressed the button."""
         self._asked_at, self._solicited_at = now, -NEVER
 
     def solicited(self, now: int) -> None:

@@ -11,6 +11,7 @@ SAMPLE_MS = 2000  # from the start of an epoch to its first slot: the slowest se
 ON_TIME_PERCENT = 40  # of a period: a mote gives a sample its epoch only if it was surely taken this near its start
 PACK_MS = 150  # from a mote's last child to its own slot
 CYCLE_MS = 512_000  # a mote's beacon slot has the same place in a cycle, whatever its plan
+FEWEST_CHIP_CYCLES = 16  # from one beacon slot to the next, for a mote that a clock chip wakes
 MOST_CYCLES = 128  # a mote that switches off opens it in fewer cycles, but always in those that are multiples of this
 WAKE_AHEAD_MS = 3000  # a full wake begins this long before its appointment
 LONGEST_OFF_S = 5400  # less than the backstop timer's two hours

@@ -16,7 +16,7 @@ WAKE_LOSS_PPM = 5
 _PICO_PPM = _CRYSTAL["drift_ppm"] + WAKE_LOSS_PPM
 _RC_PPM, _RC_WANDER_PPM = 10_000, 300  # an ESP32 keeps time with it while asleep
 # Drift and wander of each clock chip. A DS3231M is the worst of its family; a plain crystal slows in the cold.
-CHIP_PPM = {"ds3231": (5, 2), "pcf85063a": (60, 30)}
+CHIP_PPM = {"ds3231": (5, 2), "pcf85063a": (60, 30), "none": (_RC_PPM, _RC_WANDER_PPM)}
 SENSOR_PINS = ("sda", "scl", "onewire", "analog")
 _DEEP_SLEEP_MA = 0.015  # a board with no USB bridge or LED, and a frugal regulator
 _ANALOG_PINS = ("analog", "battery")

@@ -24,7 +24,7 @@ TUNED_RADIOS = ("e22", "e220", "rylr998")  # we set their frequency, so we must 
 REGIONS = ("EU868", "EU869", "US915")
 BOARDS = ("pico", "pico-w", "pico2", "esp32", "esp32-s3")
 SLEEPS = ("light", "plain", "off", "deep")
-CLOCK_CHIPS = ("ds3231", "pcf85063a")
+CLOCK_CHIPS = ("ds3231", "pcf85063a", "none")
 CHEMISTRIES = ("lithium", "li-socl2", "alkaline", "li-ion")
 VEHICLES = ("rover", "copter", "person")
 # An autopilot cuts a corner by up to 2 m, and a GPS errs by 3 m; a copter is also blown about. A person sees the edge.
@@ -145,13 +145,17 @@ class BoardSettings:
     battery: float = key(measure(CHARGE), "2500 mAh", "The charge of a fresh battery.")
     chemistry: str | None = key(choice(*CHEMISTRIES), None, f"The battery's: {', '.join(CHEMISTRIES)}.", "lithium")
     sleep: str = key(choice(*SLEEPS), "light", "off or deep last years, with a clock chip. light lasts weeks.")
-    clock: str = key(choice(*CLOCK_CHIPS), "ds3231", "With sleep off or deep, the clock chip: ds3231 or pcf85063a.")
+    clock: str = key(
+        choice(*CLOCK_CHIPS), "ds3231", "With sleep off or deep, the clock chip: ds3231, pcf85063a or none."
+    )
     pins: Mapping[str, int] = key(kinds.PINS, {}, "GPIO numbers, where your wiring differs from the default.")
     currents: Mapping[str, float] = key(kinds.CURRENTS, {}, "What you have measured at the battery, in mA.")
 
     def __post_init__(self) -> None:
         if self.sleep == "deep" and not self.model.startswith("esp32"):
             raise InputError(f"a {self.model} has no deep sleep. Put it behind a supply switch, and choose sleep off.")
+        if self.sleep == "off" and self.clock == "none":
+            raise InputError("with sleep off, only a clock chip can wake a board. Name the one that it has.")
 
     @property
     def switches_off(self) -> bool:

@@ -26,19 +26,19 @@ class Oscillator:
         self._offset = 0.0
 
     def start(self, now: float) -> None:
-        self._offset = -self._elapsed(now) - self._wraps_after
+        self._offset = -self.elapsed(now) - self._wraps_after
 
     def ticks(self, now: float) -> int:
-        elapsed = self._elapsed(now) if self._swing else now * self._rate
+        elapsed = self.elapsed(now) if self._swing else now * self._rate
         return math.floor(elapsed + self._offset) % TICKS_PERIOD
 
     def duration(self, now: float, ticks: int) -> float:
         """How long so many ticks take, in the rig's ms. Never less: a board that runs ahead has counted them all."""
         duration = ticks / self._rate
         for _ in range(3 if self._swing else 0):
-            duration += (ticks - self._elapsed(now + duration) + self._elapsed(now)) / self._rate
+            duration += (ticks - self.elapsed(now + duration) + self.elapsed(now)) / self._rate
         return duration + 1e-4
 
-    def _elapsed(self, now: float) -> float:
+    def elapsed(self, now: float) -> float:
         swing = self._swing and self._swing * math.sin(math.tau * now / _DAY_MS + self._phase) * _DAY_MS / math.tau
         return now * self._rate + swing

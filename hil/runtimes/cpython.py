@@ -105,7 +105,9 @@ class InProcessMote(EmulatedMote):
 
     def _switch_off(self, turn: int, wait_ms: int) -> None:
         if turn == self._turn and self._sleeps_deeply:
-            self._deep_sleep(wait_ms + wait_ms // 16 + 180_000)  # as the ESP32's module has it
+            self._deep_sleep(
+                wait_ms + (wait_ms // 16 + 180_000 if self.clock_chip else 0)
+            )  # as the ESP32's module has it
         elif turn == self._turn:
             self._hold(0)
 
@@ -179,6 +181,13 @@ class InProcessMote(EmulatedMote):
         if self._sleeps_deeply or not self._is_switched_on(self.timeline.now + self._busy_ms):
             raise _LetGo(wait_ms)
         self.pause(500)
+
+    def own_seconds(self) -> int:
+        return self._own_seconds(self.timeline.now + self._busy_ms)
+
+    def sleep_memory(self, data: bytes | None = None) -> bytes:
+        self._sleep_memory = self._sleep_memory if data is None else data
+        return self._sleep_memory
 
     def i2c(self) -> InProcessMote:
         return self

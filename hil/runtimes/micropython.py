@@ -186,6 +186,11 @@ class ProcessMote(EmulatedMote):
                 return None
             case ["sensor", channel, decimals]:
                 return self.recorder.hangs(channel) or self._sense(channel, decimals)
+            case ["seconds"]:
+                return self._own_seconds(self.timeline.now)
+            case ["memory", text]:
+                self._sleep_memory = self._sleep_memory if text is None else bytes.fromhex(text)
+                return self._sleep_memory.hex()
             case ["alarm"]:
                 return bool(self.clock_chip and self.clock_chip.pulls_low(self.timeline.now))
             case ["i2c", address, register, what]:

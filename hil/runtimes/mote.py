@@ -45,6 +45,7 @@ class EmulatedMote:
         """Its firmware gets no further than its next wait for the radio, until the watchdog resets it."""
         self._sleeps_deeply = parts.sleeps_deeply
         self._is_held = False
+        self._sleep_memory, self._powered_at = b"", 0.0
         self._pressed_until = self._wakes_by = 0.0
         self.early_wakes = 0.0
         self.heap_peak = 0
@@ -86,6 +87,7 @@ class EmulatedMote:
         if not self.is_on:
             self.is_on = True
             self.recorder.switched(True)
+            self._sleep_memory, self._powered_at = b"", self.timeline.now
             self.press_button()
 
     def power_off(self) -> None:
@@ -152,14 +154,18 @@ class EmulatedMote:
 
     def _await_alarm(self, turn: int) -> None:
         now = self.timeline.now
-        if turn != self._turn or not self.clock_chip:
+        if turn != self._turn:
             return
-        if self.clock_chip.pulls_low(now):
+        if self.clock_chip and self.clock_chip.pulls_low(now):
             self._start()
         elif now >= self._wakes_by:
             self.press_button()
         else:
-            self.timeline.at(min(self.clock_chip.next_alarm(now), self._wakes_by), self._await_alarm, turn)
+            alarm = self.clock_chip.next_alarm(now) if self.clock_chip else self._wakes_by
+            self.timeline.at(min(alarm, self._wakes_by), self._await_alarm, turn)
+
+    def _own_seconds(self, time: float) -> int:
+        return int(self.oscillator.elapsed(time) - self.oscillator.elapsed(self._powered_at)) // 1000
 
     def _i2c(self, time: float, address: int, register: int, request: bytes | int) -> bytes | None:
         """Write those bytes to the clock chip, or read so many. None if nothing answers."""

@@ -160,6 +160,11 @@ def lightsleep(duration_ms: int) -> None:
     circuit.spend(min(duration_ms, hardware["longest_sleep_ms"] or duration_ms), True)
 
 
+class RTC:
+    def memory(self, data: bytes | None = None) -> bytes:
+        return bytes.fromhex(str(rig.line.ask("memory", None if data is None else data.hex())))
+
+
 def deepsleep(duration_ms: int) -> None:
     if "alarm_pin" not in hardware:
         circuit.complain("deep sleep began with no pin to end it")

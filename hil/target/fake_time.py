@@ -19,3 +19,7 @@ def ticks_diff(later: int, earlier: int) -> int:
 
 def sleep_ms(duration_ms: int) -> None:
     circuit.spend(max(duration_ms, 0))
+
+
+def time() -> int:
+    return rig.line.ask("seconds") or 0

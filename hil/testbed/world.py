@@ -188,7 +188,7 @@ class World:
             Recorder(partial(self._measure, self.ids[number]), lambda: self.timeline.now),
             random,
             identity_files(self.site.settings, self._keys, deployments, number, random.randbytes(16)),
-            CHIPS[board.clock](severity, random) if board.switches_off else None,
+            CHIPS[board.clock](severity, random) if board.switches_off and board.clock in CHIPS else None,
             board.sleep == "deep",
         )
 

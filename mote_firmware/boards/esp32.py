@@ -1,5 +1,7 @@
 """ESP32 and ESP32-S3."""
 
+import time
+
 import machine
 from machine import Pin
 
@@ -35,7 +37,7 @@ class Board(GenericBoard):
             pin.init(hold=is_held)  # type: ignore[call-arg]  # the stubs lack it
 
     def let_go(self, wait_ms: int) -> None:
-        """In deep sleep `hold` switches off only the radio and the sensors. Its own timer is the backstop."""
+        """In deep sleep `hold` switches off only the radio and the sensors. With a chip, its timer is the backstop."""
         if self.settings["sleep"] != "deep":
             super().let_go(wait_ms)
             return
@@ -43,7 +45,15 @@ class Board(GenericBoard):
 
         esp32.wake_on_ext0(Pin(self.pins["alarm"], Pin.IN), esp32.WAKEUP_ALL_LOW)
         self.switch(self.pins["hold"], 0)
-        machine.deepsleep(wait_ms + wait_ms // 16 + 180_000)
+        machine.deepsleep(wait_ms + (0 if self.settings["chip"] == "none" else wait_ms // 16 + 180_000))
+
+    def own_seconds(self) -> int:
+        return int(time.time())
+
+    def sleep_memory(self, data: "bytes | None" = None) -> bytes:
+        if data is not None:
+            machine.RTC().memory(data)
+        return bytes(machine.RTC().memory())
 
     def converter(self, pin: int) -> "Callable[[], int]":
         return machine.ADC(Pin(pin), atten=machine.ADC.ATTN_11DB).read_uv

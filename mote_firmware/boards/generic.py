@@ -94,6 +94,14 @@ class GenericBoard:
         """Each call of the result takes one sample of the pin, in microvolts."""
         raise NotImplementedError
 
+    def own_seconds(self) -> int:
+        """Of a clock that runs on in deep sleep."""
+        raise NotImplementedError
+
+    def sleep_memory(self, data: "bytes | None" = None) -> bytes:
+        """Read or write what outlasts deep sleep, but not a power cut."""
+        raise NotImplementedError
+
     # Waiting.
 
     def start_watchdog(self) -> None:

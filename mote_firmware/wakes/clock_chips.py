@@ -38,6 +38,7 @@ def _seconds(registers: bytes) -> int:
 class ClockChip:
     """Any method raises OSError if the chip does not answer."""
 
+    rings_on_the_second = True
     address = 0
     alarm_at = 0
 
@@ -120,4 +121,8 @@ class Pcf85063a(ClockChip):
 
 
 def open_chip(name: str, board: "Board") -> ClockChip:
+    if name == "none":
+        from mote_firmware.wakes.own_clock import OwnClock
+
+        return OwnClock(board)
     return {"ds3231": Ds3231, "pcf85063a": Pcf85063a}[name](board)

@@ -111,6 +111,8 @@ class Switch:
 
     def _before_check(self, sleep_ms: int) -> int:
         """How much of a sleep to take before looking at the chip, which takes up to a second. 0 if there is no need."""
+        if not self._chip.rings_on_the_second:  # then it is the clock that the ticks follow
+            return 0
         since_ms = self._uptime.now() + sleep_ms - self._locked_at
         slip_ms = since_ms * self._identity.board["drift_ppm"] // 1_000_000
         is_due = slip_ms > _MOST_SLIP_MS if self.has_chip else since_ms > _RETRY_CHIP_MS
@@ -166,7 +168,7 @@ class Switch:
 
     def _lock_by_alarm(self, alarm_s: int) -> bool:
         """A board takes as long to start every time, which saves waiting for the chip's next second."""
-        if self._lag_ms is None:
+        if self._lag_ms is None or not self._chip.rings_on_the_second:
             return False
         since_ms = (self._board.ticks_ms() - self._lag_ms) & 0x3FFFFFFF
         now = self._chip.seconds()

@@ -85,6 +85,7 @@ def off_field_for(seed, folder):
         lambda: make_site(folder, motes, board="esp32", **toured | {"sleep": "deep"}),
         lambda: make_site(folder, motes, radio=lora, **toured | {"deadline": 86_400.0}),
         lambda: make_site(folder, motes, chip="pcf85063a", **toured),
+        lambda: make_site(folder, scattered(5, seed), board="esp32", chip="none", **toured | {"sleep": "deep"}),
     )
     return kinds[seed % len(kinds)]()
 

@@ -7,13 +7,13 @@ from functools import cached_property
 from basestation.planning.plan import Ints
 from protocol.limits import RATE_MEMORY_MS, ROUND_CELLS, ROUND_VALUES
 from protocol.slice import Epochs
-from protocol.timing import CYCLE_MS, MOST_CYCLES, SAMPLE_MS, Timing, handling_ms, visit_spread_s
+from protocol.timing import CYCLE_MS, FEWEST_CHIP_CYCLES, MOST_CYCLES, SAMPLE_MS, Timing, handling_ms, visit_spread_s
 
 _GUARD_FLOOR_MS = 30
 _LEARNED_DRIFT_PPM = 300  # a clock that is worse than this has its rate corrected to within it
 _SYNC_NOISE_MS = 20
 _LONGEST_ROUND_S = 86_400  # a new plan moves one hop in a round, and a dead parent is given up after three
-_FEWEST_CYCLES = 16
+_LONGEST_CHIPLESS_ROUND_S, _CHIPLESS_CYCLES = 3600, 2
 
 
 @dataclass(frozen=True)
@@ -111,6 +111,10 @@ class Routine:
         return self.chip_ppm is not None
 
     @property
+    def _has_chip(self) -> bool:
+        return self.chip_ppm is not None and self.chip_ppm[0] <= _LEARNED_DRIFT_PPM
+
+    @property
     def channels(self) -> int:
         return len(self.raw_decimals) + len(self.aggregate_decimals)
 
@@ -121,7 +125,8 @@ class Routine:
             return 1
         fitting = ROUND_VALUES // self.channels, ROUND_CELLS // max(len(self.aggregate_decimals), 1)
         per_tour, rest_s = divmod(self.tours.every_s, self.period_s)
-        most = max(min(_LONGEST_ROUND_S // self.period_s, per_tour, self.most_round_epochs, *fitting), 1)
+        longest_s = _LONGEST_ROUND_S if self._has_chip else _LONGEST_CHIPLESS_ROUND_S
+        most = max(min(longest_s // self.period_s, per_tour, self.most_round_epochs, *fitting), 1)
         dividing = max(epochs for epochs in range(1, most + 1) if per_tour % epochs == 0)
         return dividing if not rest_s and 2 * dividing >= most else max(min(most, per_tour // 2), 1)
 
@@ -132,8 +137,10 @@ class Routine:
     @property
     def cycles(self) -> int:
         """Beacon slots come about as often as rounds."""
+        if not self._has_chip:
+            return _CHIPLESS_CYCLES if self.switches_off else 1
         fitting = 1 << max(math.floor(math.log2(self.round_s * 1000 / CYCLE_MS)), 0)
-        return min(max(fitting, _FEWEST_CYCLES), MOST_CYCLES) if self.switches_off else 1
+        return min(max(fitting, FEWEST_CHIP_CYCLES), MOST_CYCLES)
 
     @property
     def handling_ms(self) -> int:
@@ -156,13 +163,12 @@ class Routine:
     @property
     def guard_ms(self) -> int:
         """How far apart two clocks can be one round after they agreed."""
-        if (
-            self.chip_ppm
-        ):  # a child also misses the step that its RP takes at a visit, and learns from that a wrong rate
+        if self.chip_ppm and self._has_chip:
+            # A child also misses the step that its RP takes at a visit, and learns from that a wrong rate.
             drift_ppm, wander_ppm = self.chip_ppm
             parted_us = max(2 * drift_ppm * self.round_s, wander_ppm * (2 * self.round_s + self.tours.every_s))
             return _GUARD_FLOOR_MS + 2 * self.base_error_ms + parted_us // 1000
-        return _GUARD_FLOOR_MS + -(-self.period_s * 2 * min(self.drift_ppm, _LEARNED_DRIFT_PPM) // 1000)
+        return _GUARD_FLOOR_MS + -(-self.round_s * 2 * min(self.drift_ppm, _LEARNED_DRIFT_PPM) // 1000)
 
     @property
     def epochs_per_tour(self) -> float:

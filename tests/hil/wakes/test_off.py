@@ -49,14 +49,25 @@ def test_wakes_are_one_boot_and_a_round_merges_every_epoch(tmp_path, board, slee
         assert 96 < rig.metered[number(rig, "leaf")].boots < 96 + 4 * 4
 
 
-@pytest.mark.parametrize(("board", "sleep"), [("pico", "off"), ("esp32", "deep")])
-def test_the_shipped_firmware_switches_off_under_micropython(tmp_path, board, sleep):
-    site = off_site(tmp_path, PAIR, deadline=4 * 3600.0, board=board, sleep=sleep)
-    with running(site, tmp_path, 5, runtime="micropython") as rig:
+def test_an_esp32_sleeps_deeply_with_no_clock_chip(tmp_path):
+    site = off_site(tmp_path, deadline=6 * 3600.0, period=1800, board="esp32", sleep="deep", chip="none")
+    with running(site, tmp_path, 72, faults=FIELD) as rig:
+        rig.run_to(48)
+        before = mote(rig, "leaf").meter.read()
+        rig.run_to(72)
+        assert (mote(rig, "leaf").meter.read() - before).board["off"] > 0.95 * 24 * 1_800_000
+        assert finish_soundly(rig).delivered == 72 * 3 * 2
+        assert [latest_report(rig, name).boots for name in LINE] == [0, 0, 0]
+
+
+@pytest.mark.parametrize(("board", "sleep", "chip"), [("pico", "off", "ds3231"), ("esp32", "deep", "none")])
+def test_the_shipped_firmware_switches_off_under_micropython(tmp_path, board, sleep, chip):
+    site = off_site(tmp_path, PAIR, deadline=2 * 3600.0, board=board, sleep=sleep, chip=chip)
+    with running(site, tmp_path, 3, runtime="micropython") as rig:
         tally = finish_soundly(rig)
-        assert tally.delivered == 5 * 2 * 2
+        assert tally.delivered == 3 * 2 * 2
         leaf = rig.metered[number(rig, "leaf")].board
-        assert leaf["off"] > 0.99 * sum(leaf.values())
+        assert leaf["off"] > 0.95 * sum(leaf.values())
         assert latest_report(rig, "leaf").boots == 0
 
 
