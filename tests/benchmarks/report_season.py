@@ -81,6 +81,7 @@ def _epoch(epoch):
 
 def _statements(motes):
     record, is_up = f"tour * {motes} + mote", "(epoch < stops OR epoch >= resumes)"
+    noise = "(epoch * 7919 + mote) * (epoch + mote * 104729) % 1009 % 61"  # or the report would pack to nearly nothing
     return [
         f"""INSERT INTO records SELECT {record}, printf('%016d', {record}),
             time + {DEADLINE} + rp * 300 / {motes}, rp, x'01', 0
@@ -89,7 +90,7 @@ def _statements(motes):
             FROM epochs CROSS JOIN sources WHERE time % {DEADLINE} = 0 AND mote = rp""",
         f"""INSERT INTO samples SELECT mote, time, 1, 0, {record}, tour * {motes} + rp, rp, {TREE}
             FROM sources CROSS JOIN epochs WHERE {is_up}""",
-        f"""INSERT INTO raw SELECT time, mote, 2, epoch, level + offset, {record}
+        f"""INSERT INTO raw SELECT time, mote, 2, epoch, level + offset + {noise}, {record}
             FROM epochs CROSS JOIN sources WHERE {is_up}""",
         "CREATE INDEX temp.sources_by_rp ON sources (rp)",
         f"""INSERT INTO cover SELECT time, 'all', 1, rp, epoch, count(*), sum(350 + (offset - level) / 20),

@@ -31,6 +31,13 @@ function bandPath({ min, max }, x, y) {
   return svg("path", { class: "band", d: d.join("") });
 }
 
+// Steps to a point. Means over, say, 33 hours would turn a daily swing into a slow wave that is not there.
+function roundMerge(least) {
+  const fits = (seconds) => seconds % DAY === 0 || DAY % seconds === 0;
+  const merges = Array.from({ length: Math.ceil(least) + 1 }, (_, extra) => Math.ceil(least) + extra);
+  return least <= 1 ? 1 : (merges.find((merge) => fits(merge * readings.step)) ?? merges[0]);
+}
+
 // One point for every `merge` of the steps shown. `combine` gets those of them at which `line` has a value.
 function pointsOf(line, merge, combine) {
   return Array.from({ length: Math.ceil(shown.length / merge) }, (_, point) => {
@@ -124,7 +131,7 @@ class ChannelChart {
 
   draw() {
     const { channel, chart } = this;
-    const merge = (this.merge = Math.ceil((shown.length * PIXELS_PER_POINT) / Math.max(chart.clientWidth, 100)));
+    const merge = (this.merge = roundMerge((shown.length * PIXELS_PER_POINT) / Math.max(chart.clientWidth, 100)));
     const band = (this.points = mergedBand(this.band, merge));
     this.lines = this.motes.map((mote) => ({
       mote,

@@ -21,6 +21,7 @@ class Colouring {
     this.menu.selectedIndex = report.replay ? 0 : channels.findIndex((channel) => channel.own.size) + 1;
     this.menu.onchange = () => this.choose();
     this.slider.oninput = () => this.show();
+    byId("scale-to-moment").onchange = () => this.choose();
     this.player = new Player(byId("moment-play"), this.slider, () => this.show());
     byId("ramp").style.background = `linear-gradient(to right, ${[0, 0.25, 0.5, 0.75, 1].map(rampColour)})`;
     byId("colouring").append(downloadButton("map", () => this.table()));
@@ -42,7 +43,7 @@ class Colouring {
     this.slider.value = kept >= shown.first && kept < shown.stop ? kept : this.lastFullStep();
     this.player.stride = Math.ceil(shown.length / (PLAY_SECONDS * STEPS_PER_SECOND));
     this.player.interval = clamp((1000 * PLAY_SECONDS) / shown.length, 1000 / STEPS_PER_SECOND, 400);
-    this.setScale();
+    this.setScale(shown.first, shown.stop);
     this.show();
   }
 
@@ -53,13 +54,13 @@ class Colouring {
     return shown.first + Math.max(counts.findLastIndex((count) => count >= 0.8 * usual), 0);
   }
 
-  // One scale for all the span shown, so that a colour means the same as the slider moves. A spike does not stretch it.
-  setScale() {
+  // Usually one scale for all the span shown, so that a colour keeps its meaning. A spike does not stretch it.
+  setScale(first, stop) {
     const lines = [...new Set(this.motes.map((mote) => this.channel.lineOf(mote)))];
-    const stride = Math.ceil((lines.length * shown.length) / MOST_SCALE_SAMPLES) | 1;
+    const stride = Math.ceil((lines.length * (stop - first)) / MOST_SCALE_SAMPLES) | 1;
     const values = [];
     lines.forEach((line, index) => {
-      for (let step = shown.first + (index % stride); step < shown.stop; step += stride) values.push(line[step]);
+      for (let step = first + (index % stride); step < stop; step += stride) values.push(line[step]);
     });
     const sorted = Float64Array.from(values.filter((value) => !Number.isNaN(value))).sort();
     const spare = Math.floor(sorted.length / 100);
@@ -69,8 +70,9 @@ class Colouring {
   }
 
   show() {
-    const { channel, low, high } = this;
     const step = this.slider.valueAsNumber;
+    if (byId("scale-to-moment").checked) this.setScale(step, step + 1);
+    const { channel, low, high } = this;
     const painted = new Map();
     for (const mote of this.motes) {
       const value = channel.lineOf(mote)[step];

@@ -74,6 +74,9 @@ def test_the_map_is_coloured_by_a_channel_at_the_sliders_time(open_report, farm)
     page.locator("#moment").fill("0")
     assert page.inner_text("#moment-state") == "2027-04-01 02:00"
     assert (fills()[0], len(set(fills()))) == ("rgb(68, 28, 110)", 4)
+    page.check("#scale-to-moment")
+    assert (page.inner_text("#ramp-high"), fills()[3]) == ("19.00 <b>°C", "rgb(250, 226, 60)")
+    page.uncheck("#scale-to-moment")
     page.locator("#moment").fill("29")
     assert fills()[1:3] == ["rgb(250, 226, 60)", ""]
     assert [row["temperature (<b>°C)"] for row in download(page, "#colouring .download")] == [
@@ -138,6 +141,7 @@ def test_every_reading_comes_back_exact_through_a_change_of_the_clocks(open_repo
     write_report(with_settings(filled, "Australia/Sydney"), tmp_path / "report.html")
     page = open_report(tmp_path / "report.html")
     page.click("#latest [data-mote]")
+    assert page.evaluate("[0.5, 1.2, 6.5, 100, 200].map(roundMerge)") == [1, 2, 8, 144, 288]
     rows = download(page, "#channels .download")
     assert [Decimal(row["a"]) * 100 for row in rows] == [value for value in values if value is not None]
     assert (rows[0]["time"], rows[-1]["time"]) == ("2027-04-01T11:00:00+11:00", "2027-04-05T14:20:00+10:00")
