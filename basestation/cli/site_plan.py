@@ -140,7 +140,9 @@ def _hardware(site: Site, planned: SitePlan) -> Iterator[str]:
     typical = median_low(forecast.battery_days.values())
     yield f"Battery:  {first} runs out first, after {days:,.0f} days. The median mote lasts {typical:,.0f}."
     yield f"          {where_it_goes(site, forecast)}"
-    if parked := parked_days(site, forecast):
+    if not forecast.tour_metres and planned.plan.algorithm == "best":
+        yield "          No tour would make the batteries last longer, so the base station can stay parked."
+    elif parked := parked_days(site, forecast):
         yield f"          A parked base station would do as well ({parked:,.0f} days): try --algorithm static."
     days, first = min((days, mote) for mote, days in forecast.flash_days.items())
     yield f"Flash:    with no visit, {first} would be full first, after {days:,.{0 if days >= 10 else 1}f} days."

@@ -28,6 +28,7 @@ from protocol.timing import (
 )
 
 _SEEKING_SHARE = 0.01  # of the time, which a mote with no route spends listening for one
+RETRIES = 1.2  # frames sent for each that is needed, where a tenth are lost
 _SAMPLING_MS = 100
 _TYPICAL_TREE = 8  # sources, for pricing one more
 
@@ -167,11 +168,16 @@ def _solicitation(routine: Routine) -> RadioUse:
 
 
 def radio_charge(routine: Routine, use: RadioUse) -> float:
-    """In mA ms, over what it would take to rest instead. The board is awake whenever the radio is."""
+    """In mA ms, over what it would take to rest instead. The board is awake whenever the radio is.
+
+    Retries are allowed for only where motes switch off. Beside light sleep they come to nothing.
+    """
     power = routine.power
     awake_ma = power.board_awake + power.radio_listening - _resting_ma(routine)
     charge = use.on_ms * awake_ma + use.air_ms * (power.radio_sending - power.radio_listening)
-    return charge + waiting_charge(routine, use) + waking_charge(routine, use)
+    return (
+        charge * (RETRIES if routine.switches_off else 1) + waiting_charge(routine, use) + waking_charge(routine, use)
+    )
 
 
 def waiting_charge(routine: Routine, use: RadioUse) -> float:

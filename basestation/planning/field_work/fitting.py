@@ -14,7 +14,7 @@ from basestation.planning.field_work.alterations import cut_short, kept_up
 from basestation.planning.field_work.operation import Operation
 from basestation.planning.field_work.routine import Routine
 from basestation.planning.field_work.visits import play_tours
-from basestation.planning.network import CutOffError, NetworkProblem, OverloadError
+from basestation.planning.network import CutOffError, NetworkProblem, NoPlanError, OverloadError
 from basestation.planning.network.scene import Scene
 from basestation.planning.plan import Plan
 from basestation.planning.search import Search
@@ -99,6 +99,8 @@ def fit(problem: NetworkProblem, routine: Routine, algorithm: str, search: Searc
             fitting.keep_up()
             fitting.search(search)
         fitting.settle()
+        if algorithm == "best" and problem.objective == "lifetime" and len(problem) <= _SMALL_FIELD:
+            fitting.try_the_others(search)
     except KeyboardInterrupt:
         if not fitting.working:
             raise
@@ -152,6 +154,14 @@ class _Fitting:
             self._learn_from(tried)
             if self._terms == terms:
                 return
+
+    def try_the_others(self, search: Search) -> None:
+        """The search prices charge by a straight line, so a simpler plan may prove to last longer."""
+        for algorithm in network.algorithms_for(self._problem):
+            if algorithm != "best":
+                with suppress(Unworkable, NoPlanError):
+                    other = fit(self._problem, self._routine, algorithm, search)
+                    self.working.append(replace(other, plan=replace(other.plan, algorithm=self._algorithm)))
 
     def best(self) -> Operation:
         if self.working:

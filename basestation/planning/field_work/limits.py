@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from basestation.planning.field_work.energy import RadioUse
+from basestation.planning.field_work.energy import RETRIES, RadioUse
 from basestation.planning.field_work.exchanges import Exchanges, exchange, opening
 from basestation.planning.field_work.packets import HEALTH_BYTES, Load, RecordSizes
 from basestation.planning.field_work.routine import Routine
@@ -22,7 +22,6 @@ TOURS_HELD = 2
 _HOUR_S = AIRTIME_BINS * AIRTIME_BIN_MS // 1000
 _ENTRY_BYTES, _LOGGED_VALUE_BYTES = 4, 2
 _CHUNK_BYTES = 6
-_RETRIES = 1.2
 
 Limit = Literal["slots", "airtime", "base airtime", "flash"]
 
@@ -67,7 +66,7 @@ def busiest_hour_ms(routine: Routine, rounds: RadioUse, upload: Exchanges | None
     solicitations = 1000 * (often_s / timing.window_ms + rarely_s / timing.solicit_ms) / SOLICIT_SPACING
     soliciting_ms, uploads_ms = solicitations * timing.radio.air_ms(BEACON_BYTES), tours * upload.client_air_ms
     # An upload may take the rest of the lawful time, beyond the share that is allowed here.
-    with_retries_ms = (rounds_ms + soliciting_ms + _RETRIES * uploads_ms) * LAWFUL_PERCENT / 100
+    with_retries_ms = (rounds_ms + soliciting_ms + RETRIES * uploads_ms) * LAWFUL_PERCENT / 100
     return max(rounds_ms + uploads_ms, rounds_ms + soliciting_ms, with_retries_ms if timing.has_bursts else 0)
 
 
@@ -86,7 +85,7 @@ def base_busiest_hour_ms(routine: Routine, visits: Visits, uploads: Mapping[int,
 
 def base_airtime_allowed_ms(routine: Routine) -> float:
     """Its calls stop at the share that motes keep to. If it makes none, it need only leave room for retries."""
-    return airtime_allowed_ms(routine) * (1 if routine.keeps_windows else 100 / LAWFUL_PERCENT / _RETRIES)
+    return airtime_allowed_ms(routine) * (1 if routine.keeps_windows else 100 / LAWFUL_PERCENT / RETRIES)
 
 
 def stored_bytes(routine: Routine, sizes: RecordSizes, load: Load, *, is_rp: bool, is_source: bool) -> float:
