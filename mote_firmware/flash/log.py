@@ -163,7 +163,9 @@ class Log:
                     entries.append(entry)
                     cursor.segment, cursor.at, cursor.last = start, stream.at, entry
                     if len(entries) == most:
-                        break
+                        return entries
+            if start == self.segments[-1] and (entries[-1].sequence + 1 if entries else first) < self.next_sequence:
+                self._close_tail(self.next_sequence)  # whatever was added behind the damage could not be read either
             if entries:
                 return entries
         return []

@@ -23,15 +23,16 @@ def load(files: "Files", name: str) -> "bytes | None":
 
 
 def save(files: "Files", name: str, payload: bytes) -> bool:
-    """Whether at least one copy now holds it."""
-    saved = False
+    """Whether `load` now gives it."""
+    failed = []
     for copy in COPIES:
         try:
             files.replace(name + copy, with_check(payload))
-            saved = True
         except OSError:
-            pass
-    return saved
+            failed.append(copy)
+    if len(failed) == 1:  # it would be taken for the latest
+        discard(files, name + failed[0])
+    return not failed or load(files, name) == payload
 
 
 class State:

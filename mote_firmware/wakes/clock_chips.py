@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from mote_firmware.hardware import Board
 
 _DAYS = 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31
+_TRIES = 3
 
 
 def _month_days(year: int, month: int) -> int:
@@ -63,10 +64,19 @@ class ClockChip:
         return self._read(self.alarm_at, 4) == _registers(seconds)[:4]
 
     def _read(self, register: int, count: int) -> bytes:
-        return bytes(self._bus.readfrom_mem(self.address, register, count))
+        return bytes(self._transfer(self._bus.readfrom_mem, register, count))
 
     def _write(self, register: int, data: bytes) -> None:
-        self._bus.writeto_mem(self.address, register, data)
+        self._transfer(self._bus.writeto_mem, register, data)
+
+    def _transfer(self, method: "Any", register: int, what: "int | bytes") -> "Any":
+        """Sensors share the bus. To give the chip up costs the time, and keeps the board on until it has that again."""
+        for _ in range(_TRIES - 1):
+            try:
+                return method(self.address, register, what)
+            except OSError:
+                pass
+        return method(self.address, register, what)
 
     def _set_alarms(self, data: bytes, checked: int) -> None:
         self._write(self.alarm_at, data)

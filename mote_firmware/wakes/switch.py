@@ -13,7 +13,7 @@ from mote_firmware.wakes import agenda as agendas
 from mote_firmware.wakes.agenda import Agenda
 from mote_firmware.wakes.clock_chips import open_chip
 from protocol.errors import Malformed
-from protocol.identity import COPIES, SNAPSHOT, Identity, with_check
+from protocol.identity import COPIES, HOLD, SNAPSHOT, Identity, with_check
 from protocol.loop import Loop
 from protocol.packing import NIL, fields, pack, unpack
 from protocol.radios.airtime import Airtime
@@ -54,6 +54,8 @@ class Switch:
     def wake(self, agenda: "Agenda | None") -> None:
         """Find whether there is a boot to go on with, and if so its uptime."""
         saved.discard(self._files, agendas.FILE)
+        if not agenda:
+            self._mend_hold_file()
         alarm_s = agenda.alarm_s if agenda else None
         try:
             has_rung, backup_has_rung, has_stopped = self._chip.flags()
@@ -128,6 +130,19 @@ class Switch:
         except OSError:
             self._forget()
             return False
+
+    def _mend_hold_file(self) -> None:
+        """Without it, every wake would be a full one, and too late for its round."""
+        pin = str(self._identity.board["pins"]["hold"]).encode()
+        try:
+            if self._files.read(HOLD) == pin:
+                return
+        except OSError:
+            pass
+        try:
+            self._files.replace(HOLD, pin)
+        except OSError:
+            pass
 
     def _forget(self) -> None:
         for copy in COPIES:
