@@ -42,6 +42,7 @@ class ClockChip:
     rings_on_the_second = True
     address = 0
     alarm_at = 0
+    mark_at = 0  # a register whose low seven bits do nothing
 
     def __init__(self, board: "Board") -> None:
         self._bus: Any = board.i2c()
@@ -62,6 +63,13 @@ class ClockChip:
 
     def is_armed_for(self, seconds: int) -> bool:
         return self._read(self.alarm_at, 4) == _registers(seconds)[:4]
+
+    def mark(self, number: int) -> None:
+        """So that it can be told from another chip that runs."""
+        self._write(self.mark_at, bytes([0x80 | number & 0x7F]))
+
+    def is_marked(self, number: int) -> bool:
+        return self._read(self.mark_at, 1)[0] == 0x80 | number & 0x7F
 
     def _read(self, register: int, count: int) -> bytes:
         return bytes(self._transfer(self._bus.readfrom_mem, register, count))
@@ -85,7 +93,7 @@ class ClockChip:
 
 
 class Ds3231(ClockChip):
-    address, alarm_at = 0x68, 0x07
+    address, alarm_at, mark_at = 0x68, 0x07, 0x0D
     _CONTROL = b"\x47"  # both alarms pull the pin low, also while the chip runs on its cell
 
     def seconds(self) -> int:
@@ -102,14 +110,15 @@ class Ds3231(ClockChip):
         self._write(0x0E, self._CONTROL + b"\x03")  # a 1 leaves an alarm's flag as it is
 
     def arm(self, seconds: int, now: int) -> None:
-        self._set_alarms(_registers(seconds)[:4] + _registers(seconds + 119)[1:3] + b"\x80" + self._CONTROL, 8)
+        any_date = bytes([0x80 | self._read(self.mark_at, 1)[0]])
+        self._set_alarms(_registers(seconds)[:4] + _registers(seconds + 119)[1:3] + any_date + self._CONTROL, 8)
         self._write(0x0F, bytes([self.flags()[2]]))
 
 
 class Pcf85063a(ClockChip):
     """Its backup alarm is its timer, which counts minutes."""
 
-    address, alarm_at = 0x51, 0x0B
+    address, alarm_at, mark_at = 0x51, 0x0B, 0x03
 
     def seconds(self) -> int:
         time = self._read(4, 7)

@@ -34,5 +34,11 @@ class OwnClock(ClockChip):
         self._alarm_s = seconds
         self._board.sleep_memory(struct.pack(_KEPT, self._offset_s, seconds))
 
+    def mark(self, number: int) -> None:
+        """It cannot be swapped for another."""
+
+    def is_marked(self, number: int) -> bool:
+        return True
+
     def is_armed_for(self, seconds: int) -> bool:
         return seconds == self._alarm_s

@@ -65,6 +65,8 @@ class Switch:
             now = self._chip.seconds()
             if stored[0] != _FORMAT or has_stopped or not 0 <= now - saved_s < _LONGEST_GAP_S:
                 return
+            if not self._chip.is_marked(self._origin_s):
+                return
             if alarm_s is None or not self._lock_by_alarm(alarm_s):
                 self._lock()
                 if alarm_s is not None:
@@ -167,6 +169,7 @@ class Switch:
     def _start_chip(self) -> bool:
         try:
             self._chip.start(self._origin_s + self._uptime.now() // 1000)
+            self._chip.mark(self._origin_s)
             self._lock()
             self._keep_supply_on()
         except OSError:

@@ -124,6 +124,15 @@ def test_the_switch_stays_closed_if_the_chip_is_started_or_does_not_keep_its_ala
     assert bench.state()[:2] == (True, True)
 
 
+def test_a_mark_outlasts_the_alarms_and_does_not_disturb_them(bench):
+    bench.start(1000)
+    bench.driver.mark(0x1255)
+    bench.driver.arm(1600, 1000)
+    bench.wait(720)
+    assert bench.state() == (True, True, True, False)
+    assert bench.driver.is_marked(0x1255) and not bench.driver.is_marked(0x1256)
+
+
 def test_a_transfer_is_tried_three_times(bench):
     bench.failures = 2
     bench.start(1000)

@@ -1,6 +1,7 @@
 """What can befall a mote between two wakes, or in one, with no restart to make it look its flash over."""
 
 import errno
+from copy import deepcopy
 
 from protocol.identity import HOLD
 from tests.hil.scenarios import PAIR, finish_soundly, latest_report, mote, number, query, running
@@ -69,3 +70,16 @@ def test_a_lost_hold_file_is_written_again(tmp_path):
         rig.run_to(first_round(rig) + 4.5)
         assert flash.files.get(HOLD) == pin
         assert finish_soundly(rig).delivered == 12 * 2 * 2
+
+
+def test_a_running_clock_chip_from_another_mote_is_not_believed(tmp_path):
+    with running(off_site(tmp_path, PAIR, deadline=SHORT), tmp_path, 24) as rig:
+        leaf = mote(rig, "leaf")
+        rig.run_to(8.5)
+        leaf.power_off()
+        other = deepcopy(mote(rig, "rp").clock_chip)
+        other._offset_s = leaf.clock_chip._offset_s + 30 * 86_400 + 777
+        leaf.clock_chip = other
+        leaf.power_on()
+        finish_soundly(rig, may_keep_apart=True)
+        assert latest_report(rig, "leaf").boots == 1
