@@ -13,6 +13,8 @@ _KEPT = ">qq"  # what to add to the board's seconds, and the alarm
 
 class OwnClock(ClockChip):
     rings_on_the_second = False
+    _offset_s: int
+    _alarm_s: int
 
     def __init__(self, board: "Board") -> None:
         self._board = board
