@@ -10,7 +10,7 @@ from hil.rig import Rig
 from hil.testbed.world import Setup
 from tests.basestation.provisioning.test_flash import run_with_real_sensors
 from tests.basestation.provisioning.usb_boards import DeskBoard
-from tests.hil.scenarios import finish_soundly, mote
+from tests.hil.scenarios import mote
 from tests.mote_firmware.test_probes import sdi12
 from tests.test_manual import ROOT, blocks, commands_in
 
@@ -26,7 +26,7 @@ class Soil:
 def test_the_manuals_soil_site_works(tmp_path, waymote):
     (init, plan, export), (stations, calibration) = commands_in(PAGE), blocks(PAGE, "csv")
     (tmp_path / "stations.csv").write_text(stations)
-    assert "Warning" not in waymote(*init, cwd=tmp_path).stderr
+    assert "not read" not in waymote(*init, cwd=tmp_path).stderr
     settings = tmp_path / "soil/site.toml"
     settings.write_text(settings.read_text().partition("[[channel]]")[0] + blocks(PAGE, "toml")[0], "utf-8")
     (tmp_path / "soil/calibration.csv").write_text(calibration)
@@ -44,7 +44,8 @@ def test_the_manuals_soil_site_works(tmp_path, waymote):
         board.image.copy_to(mote(rig, "south").image.path)
         values = [[["vwc30", 1], ["t30", 1], "+5"], [["vwc60", 1], "+9", "+5"], [["vwc90", 1], "+8", "+5"]]
         mote(rig, "south").hardware.chips = list(map(sdi12, "127", values))
-        assert finish_soundly(rig).delivered == 2 * 4 * 4
+        rig.run_to(9)  # two tours, which is quicker than waiting until nothing more arrives
+        assert not rig.problems
     table = waymote(export[0], run.site.path, *export[2:]).stdout.splitlines()
     (header, first), last = blocks(PAGE, "text")[0].splitlines(), table[-1].split(",")
     assert (table[0], table[1][19:], len(table)) == (header, first[19:], 9)

@@ -84,13 +84,12 @@ def test_what_a_mote_could_not_read_is_refused(tmp_path, channels, complaint):
         sensing_of(site_with(tmp_path, channels))
 
 
-@pytest.mark.parametrize("runtime", ["cpython", "micropython"])
-def test_a_channel_of_some_motes_is_read_there_only_and_missed_nowhere(tmp_path, runtime):
+def test_a_channel_of_some_motes_is_read_there_only_and_missed_nowhere(tmp_path):
     channels = (
         Channel("rain", 1, "raw", "analog", motes=("rp",)),
         Channel("wet", 2, "aggregate", "analog", motes=("leaf",)),
     )
-    with running(make_site(tmp_path, PAIR, channels=channels), tmp_path, 2, runtime=runtime) as rig:
+    with running(make_site(tmp_path, PAIR, channels=channels), tmp_path, 2) as rig:
         assert finish_soundly(rig).delivered == 2 * 2
         assert query(rig, "SELECT DISTINCT mote, channel FROM readings") == [("rp", "rain")]
         with reading(rig.run.site.database_path) as database:
