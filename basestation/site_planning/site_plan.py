@@ -73,20 +73,13 @@ def plan_site(
     search, algorithm = search or Search(planning.seed), algorithm or planning.algorithm
     history = read_history(site) if history is None else history
     now = time.time() if now is None else now
-    blank, last = (
-        blank_deployment(site, next_start(history, now, effective, site.settings.sampling.period)),
-        history.last,
-    )
+    start = next_start(history, now, effective, site.settings.sampling.period)
+    blank, last = blank_deployment(site, start), history.last
     routine = routine_of(site, blank)
-    problem = problem_of(site, blank, routine)
     # The size of the battery has no say in the routes.
-    inputs = _digest(
-        problem,
-        replace(routine, power=replace(routine.power, battery_mah=0, self_discharge=0)),
-        algorithm,
-        search.seed,
-        provisional,
-    )
+    any_battery = replace(routine, power=replace(routine.power, battery_mah=0, self_discharge=0))
+    problem = problem_of(site, blank, any_battery)
+    inputs = _digest(problem, any_battery, algorithm, search.seed, provisional)
     with explaining(site):
         if provisional:
             operation = provisional_plan(problem, routine, algorithm, search)

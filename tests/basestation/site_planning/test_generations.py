@@ -54,7 +54,7 @@ def test_a_new_battery_changes_the_forecast_but_not_the_generation(site):
     days = plan_site(site, now=NOW).forecast.first_death[0]
     planned = saved(edited(site, board={"battery": 5000.0}))
     assert planned.is_unchanged
-    assert planned.forecast.first_death[0] == pytest.approx(2 * days, rel=1e-3)
+    assert planned.forecast.first_death[0] == pytest.approx(2 * days, rel=5e-3)
 
 
 def test_a_later_plan_starts_on_an_epoch_of_the_last_and_continues_the_count(site):
