@@ -19,7 +19,9 @@ _SPARSE_SCAN_SHARE = 2000
 _SAVED_MS = 60_000  # ...which may be saved up to this much
 _LONGEST_REST = 128  # cycles between full scans
 _LONGEST_SPARSE_REST = 16  # times MOST_CYCLES
-_SOLICITING_SCANS = range(4, 8)  # for these weeks a mote that switches off suspects its own time, and solicits
+_SOLICITING_SCANS = range(
+    4, 6
+)  # for these two or three weeks a mote that switches off suspects its own time, and solicits
 
 
 def _is_rare(epochs: Epochs) -> bool:

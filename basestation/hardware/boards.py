@@ -30,6 +30,8 @@ class Pinout:
     """The pins that are brought out, and that neither the flash, USB nor the REPL needs."""
     analog: Collection[int]
     only_inputs: Collection[int] = ()
+    wakes: Collection[int] = ()
+    """Those that can end deep sleep."""
     uarts: Mapping[int, tuple[Collection[int], Collection[int]]] = field(default_factory=dict)
     """The pins that each UART can have as tx and as rx. Empty if any will do."""
     built_in: Mapping[str, int] = field(default_factory=dict)
@@ -55,11 +57,13 @@ _ESP32 = Pinout(
     outputs=(0, 2, 4, 5, *range(12, 20), 21, 22, 23, 25, 26, 27, 32, 33),
     analog=(0, 2, 4, 12, 13, 14, 15, 25, 26, 27, *range(32, 40)),
     only_inputs=range(34, 40),
+    wakes=(0, 2, 4, 12, 13, 14, 15, 25, 26, 27, *range(32, 40)),
 )
 _ESP32_S3 = Pinout(
     _defaults(17, 18, (5, 6), 7, 15, sda=8, scl=9, onewire=4, analog=1, hold=21, alarm=2),
     outputs=(*range(19), 21, *range(35, 43), *range(45, 49)),
     analog=range(1, 19),
+    wakes=range(22),
 )
 
 
@@ -140,6 +144,8 @@ def wiring_for(settings: BoardSettings, radio: Radio) -> Wiring:
         use = "analog" if name in _ANALOG_PINS else "input" if name in ("rx", "alarm", *radio.inputs) else "output"
         check_pin(settings.model, f"[board.pins] {name}", number, use)
     pins = {**pinout.defaults, **({} if "battery" in settings.pins else pinout.built_in), **settings.pins}
+    if settings.sleep == "deep" and pins["alarm"] not in pinout.wakes:
+        raise InputError(f"[board.pins] alarm: only these can end deep sleep: GPIO {_list(pinout.wakes)}.")
     users: dict[int, str] = {}
     for name in (*radio_names, *wake_names, *(("sda", "scl") if wake_names else ()), *settings.pins):
         if users.setdefault(pins[name], name) != name:

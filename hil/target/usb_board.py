@@ -23,6 +23,29 @@ if False:
     from io import TextIOWrapper
 
 
+class _DeskClock:
+    """As much of a DS3231 as a test of a few seconds needs: it counts within one minute, and rings its main alarm."""
+
+    def __init__(self) -> None:
+        self._registers = bytearray(b"\0\0\0\x01\x01\x01" + bytes(9) + b"\x80")
+        self._second = self._ticks = 0
+
+    def transfer(self, ticks: int, register: int, request: int | str) -> str:
+        registers = self._registers
+        while (ticks - self._ticks) & rig.TICKS_MASK >= 1000:
+            self._second, self._ticks = (self._second + 1) % 60, self._ticks + 1000
+            registers[0] = self._second // 10 * 6 + self._second
+            registers[15] |= registers[0] == registers[7]
+        if isinstance(request, int):
+            return registers[register : register + request].hex()
+        data, flags = bytes.fromhex(request), registers[15]
+        registers[register : register + len(data)] = data
+        registers[15] &= flags
+        if register == 0:
+            self._second, self._ticks = data[0] - (data[0] >> 4) * 6, ticks
+        return ""
+
+
 class UsbLine(rig.Line):
     """Answers for the rig. It keeps every event, and takes no real time unless `is_running_main`."""
 
@@ -30,12 +53,17 @@ class UsbLine(rig.Line):
         super().__init__(None, None, self)
         self.is_running_main = False
         self.sent = b""
+        self._clock = _DeskClock()
         self._to_host = to_host
 
     def write(self, data: bytes) -> None:
         self.sent += data
 
-    def ask(self, *request: object) -> int:
+    def ask(self, *request: object) -> "int | str | None":  # type: ignore[override]
+        if request[0] == "i2c":
+            return self._clock.transfer(self.ticks_ms(), *request[2:]) if request[1] == 0x68 else None  # type: ignore[arg-type]
+        if request[0] == "alarm":
+            return int(self._clock.transfer(self.ticks_ms(), 15, 1), 16) & 1
         if request[0] == "listen":
             self.owed_ms += request[1]  # type: ignore[operator]
             self.pass_time(request[1])  # type: ignore[arg-type]

@@ -36,8 +36,9 @@ def test_the_manuals_soil_site_works(tmp_path, waymote):
 
     with DeskBoard(tmp_path, run.site.settings, chips=[sdi12(address) for address in "120"]) as board:
         flags = "--mote", "south", "--port", board.port, "--sdi12-address", "0=7"
-        printed = waymote("flash", run.site.path, *flags, status=1)
-    assert re.findall(r"(\w+) +FAILED", printed.stdout) == ["clock"]  # only the rig has that chip
+        printed = waymote("flash", run.site.path, *flags)
+    assert "FAILED" not in printed.stdout
+    assert re.search(r"clock +ok.*\n *switch +ok", printed.stdout)
     assert "found 1 (METER TER12), 2 (METER TER12), 7 (METER TER12)" in " ".join(printed.stdout.split())
 
     with Rig(run, Setup(Soil(), range(4), "micropython", in_process={"north"})) as rig:

@@ -35,7 +35,7 @@ class Cycle:
             if not cuts:
                 victim.cut_after = None
                 assert "plans.a" in _files_of(victim), "the cycle must include taking a plan"
-            tally = finish_soundly(rig)
+            tally = finish_soundly(rig, may_keep_apart=True)  # each restart takes a second sample of its epoch
             assert tally.stranded == tally.dropped == 0
             assert query(rig, "SELECT count(DISTINCT mote) FROM raw WHERE epoch = ?", self.epochs - 1) == [(2,)]
             assert len(cuts) in (0, 2)

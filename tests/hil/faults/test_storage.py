@@ -55,7 +55,7 @@ def test_any_one_damaged_file_costs_no_reading_that_had_arrived_or_is_taken_late
             assert files
             leaf.write_flash({path: data[:-3] + b"\x55" + data[-2:] for path, data in files.items()})
             leaf.power_on()
-        tally = finish_soundly(rig)
+        tally = finish_soundly(rig, may_keep_apart=True)  # each restart takes a second sample of its epoch
         assert tally.delivered == 22 * 2 * 2
 
 
