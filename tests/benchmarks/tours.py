@@ -1,7 +1,7 @@
 """An ecologist's wood and a grower's vineyard, from their files to every reading. All of it is emulated.
 
 Name some of `wood`, `vineyard`, `holds` and `served` to run only those. `served` runs on the wall clock, with the real
-`rig` and `collect`; `'served=--tour-time 5min'` passes those flags to `init`, here for a shorter flight.
+`rig` and `collect`; `'served=--tour-time 5min'` passes those flags to `init`, here for a shorter flight, and so does `wood`.
 """
 
 import json
@@ -35,7 +35,7 @@ def rehearsed(site, epochs):
     print("Readings under field faults:", json.loads((run / "summary.json").read_text())["readings"], flush=True)
 
 
-def wood(folder):
+def wood(folder, flags=""):
     """150 nest boxes, and paths that were each logged apart, so that their ends miss each other by a few metres."""
     random = np.random.default_rng(2)
     paths = [line + random.uniform(-1.5, 1.5, (2, 2)) for line in random_paths(random, 40, 900, segments=48)]
@@ -50,9 +50,9 @@ def wood(folder):
         folder / "paths.csv",
         "--dock={:.2f},{:.2f}".format(*paths[0][0]),
     )
-    routine = shlex.split("--vehicle person --deadline 1d --tour-time 90min --period 6h")
+    routine = shlex.split(f"--vehicle person --deadline 1d --tour-time 90min --period 1h {flags}")
     waymote("init", folder / "wood", *files, *routine)
-    rehearsed(folder / "wood", 2)
+    rehearsed(folder / "wood", 8)
 
 
 def vineyard(folder):

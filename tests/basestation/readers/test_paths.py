@@ -22,8 +22,19 @@ RIDE = [[0, 0], [100, 0]]
         ([[[0, 0], [70, 30]], [[70 / 3, 10], [0, 90]]], [], 1),
         ([[[0, 0], [50, 0], [50, 50], [0, 50], [0, 4]]], [4], 1),
         ([[[x, 0] for x in range(60)], [[30, y] for y in range(2, 60)]], [2], 1),
+        ([RIDE, [[50, 80], [50, 3], [51, 80]]], [1, 3], 1),
     ],
-    ids=["crossing", "overshoot", "short", "end to end", "too far", "a slanting T", "a loop", "logged every metre"],
+    ids=[
+        "crossing",
+        "overshoot",
+        "short",
+        "end to end",
+        "too far",
+        "a slanting T",
+        "a loop",
+        "logged every metre",
+        "there and back",
+    ],
 )
 def test_lines_are_joined_by_as_few_links_as_will_do(lines, gaps, parts):
     lines = [np.array(line) + np.array([446_213.46, 5_207_533.61]) for line in lines]

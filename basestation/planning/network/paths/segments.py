@@ -13,10 +13,12 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from basestation.planning.plan import Bools, Floats, Ints
+from basestation.planning.polyline import stations
 
 JOINING_GAP = 5.0
 """Metres: a line that ends this near to another was meant to meet it."""
 _NEAR_ENOUGH = 3 * JOINING_GAP  # a way along the lines that is no longer than this needs no link
+_RETRACED = 20.0
 _GRID = 1e-7
 _OVERSHOOT = 1e-5  # so that rounding cannot leave a link short of the line that it is to meet
 
@@ -101,15 +103,18 @@ def joining_links(lines: Sequence[Floats]) -> list[Floats]:
     An end that already meets a line gets a link only to a part of the network that nothing else joins to it.
     """
     network = Segments.of(lines)
-    places = np.unique([line[end] for line in lines for end in (0, -1)], axis=0)
+    turns = np.vstack([_turning_points(line) for line in lines])
+    places = np.vstack([turns, np.unique([line[end] for line in lines for end in (0, -1)], axis=0)])
     on, _ = network.nearest(places)
     tips = network.ends[on, (network.offsets(on, places) > network.lengths[on] / 2).astype(np.int64)]
+    is_loose = np.bincount(network.ends.ravel()) == 1
+    is_loose[tips[: len(turns)]] = True
     near = network.index.query(shapely.points(network.points[tips]), "dwithin", JOINING_GAP)
     tips, segments = tips[near[0]], near[1].astype(np.int64)
     starts = network.points[tips]
     offsets = network.offsets(segments, starts)
     steps = network.at(segments, offsets) - starts
-    gaps, is_loose = np.hypot(*steps.T), np.bincount(network.ends.ravel()) == 1
+    gaps = np.hypot(*steps.T)
     ways, parts, links = _Ways(network), network.parts.copy(), []
     for pair in np.argsort(gaps, kind="stable").tolist():
         tip, segment, gap = int(tips[pair]), int(segments[pair]), float(gaps[pair])
@@ -121,6 +126,16 @@ def joining_links(lines: Sequence[Floats]) -> list[Floats]:
             ways.link(tip, segment, gap, exits)
             parts[parts == other] = own
     return links
+
+
+def _turning_points(line: Floats) -> Floats:
+    """Where a line goes back the way that it came, as a GPS log does at the end of a path."""
+    along = stations(line)
+    before, after = (
+        np.column_stack([np.interp(along + step, along, axis) for axis in line.T]) for step in (-_RETRACED, _RETRACED)
+    )
+    is_retraced = np.hypot(*(before - after).T) < JOINING_GAP
+    return line[is_retraced & (np.hypot(*(line - (before + after) / 2).T) > _RETRACED * 2 / 3)]
 
 
 class _Ways:
