@@ -1,7 +1,7 @@
 """An ecologist's wood and a grower's vineyard, from their files to every reading. All of it is emulated.
 
 Name some of `wood`, `vineyard`, `holds` and `served` to run only those. `served` runs on the wall clock, with the real
-`rig` and `collect`; `'served=--tour-time 5min'` passes those flags to `init`, here for a shorter flight, and so does `wood`.
+`rig` and `collect`. It and `wood` take more flags for `init`, as in `'served=--tour-time 5min'`.
 """
 
 import json

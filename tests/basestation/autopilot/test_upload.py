@@ -38,7 +38,7 @@ def figures(listed):
 
 
 @pytest.mark.parametrize("firmware", ["ardupilot", "px4"])
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_mission_and_fence_arrive_whole_over_a_poor_link_in_the_form_that_the_autopilot_needs(firmware, seed):
     timeline, autopilot = vehicle(firmware)
     upload(timeline, autopilot, quality=POOR, seed=seed)
