@@ -19,6 +19,7 @@ from hil.rehearsal import Outcome, rehearse
 from hil.testbed.progress import Progress
 
 EPOCHS = 12
+_RUNTIME = "cpython"  # under MicroPython every wake starts a process, and the demo would take minutes
 _MARKER = ".waymote-demo"  # a folder that has it may be replaced
 _COLUMNS, _ROWS, _SPACING = 6, 5, 100
 _BLOCK_GAP = 120  # between the vineyard's two blocks: only the relays bridge it
@@ -45,7 +46,7 @@ class Demo:
     outcome: Outcome
 
 
-def run_demo(output: Path, runtime: str, search: Search, progress: Progress) -> Demo:
+def run_demo(output: Path, search: Search, progress: Progress) -> Demo:
     with new_folder(output, replace=(output / _MARKER).is_file()) as folder:
         (folder / _MARKER).touch()
         site = _make_site(folder)
@@ -54,7 +55,7 @@ def run_demo(output: Path, runtime: str, search: Search, progress: Progress) -> 
         save_plan(site, planned)
         stops = [stop.position for stop in planned.deployment.stops]
         write_map(folder / "plan.svg", planned.plan, site.field.ids, site.field.is_source, site.layout, stops)
-        outcome = rehearse(site, folder / "run", EPOCHS, runtime=runtime, progress=progress, name="demo")
+        outcome = rehearse(site, folder / "run", EPOCHS, runtime=_RUNTIME, progress=progress, name="demo")
         if outcome.is_partial:
             raise KeyboardInterrupt
         run = Site.open(folder / "run")

@@ -23,9 +23,8 @@ def demo(
     from hil import console
     from hil.demo import run_demo
 
-    runtime = console.default_runtime()
     with console.progress_bar() as progress, watched_search() as search:
-        result = run_demo(output, runtime, search, progress)
+        result = run_demo(output, search, progress)
     print(_introduction(result.planned), end="\n\n")
     console.print_outcome(result.outcome)
     print(f"\nData:   {output / 'readings.csv'} and {output / 'aggregates.csv'}")
