@@ -135,7 +135,8 @@ def _turning_points(line: Floats) -> Floats:
         np.column_stack([np.interp(along + step, along, axis) for axis in line.T]) for step in (-_RETRACED, _RETRACED)
     )
     is_retraced = np.hypot(*(before - after).T) < JOINING_GAP
-    return line[is_retraced & (np.hypot(*(line - (before + after) / 2).T) > _RETRACED * 2 / 3)]
+    turns: Floats = line[is_retraced & (np.hypot(*(line - (before + after) / 2).T) > _RETRACED * 2 / 3)]
+    return turns
 
 
 class _Ways:
