@@ -210,7 +210,12 @@ class Rig:
         """The mean of the tours that had a full load: not the first ones, nor those after the readings ended."""
         tours = self.vehicle.tours[1:] or self.vehicle.tours
         loaded = [tour for tour in tours if self._begins + self._every_ms <= tour.end and tour.start <= self._ends]
-        return statistics.mean(tour.end - tour.start for tour in loaded or tours) / 1000
+        return (
+            statistics.mean(
+                tour.end - tour.start for tour in loaded or [each for each in tours if each.end > self._begins] or tours
+            )
+            / 1000
+        )
 
     @property
     def problems(self) -> list[str]:

@@ -35,6 +35,8 @@ def prepare_run(site: Site, folder: Path) -> Run:
     # Motes with no time are found by their solicitations, which takes longer than calling them.
     solicit_s = Timing(radio_for(site.settings.radio).profile).solicit_ms // 1000
     origin_s = first_tour_s - round(1.2 * table.tour_s) - len(planned.stops) * solicit_s // 2 - 60
+    if planned.switches_off:  # an RP would take a visit that is not much too early for the first of the timetable
+        origin_s -= table.spread_s + round(table.tour_s)
     settled_s = first_tour_s + 2 * CYCLE_MS // 1000 + depth_of(planned) * _SPREAD_PER_HOP_S
     start_s = settled_s + (planned.start_s - settled_s) % planned.period_s
     run = create_site(folder, site.field, site.settings, site.layout)
