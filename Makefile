@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 BENCHMARKS ?= steiner tsp geometric geometric_scaling network_quality network_speed paths tours prediction season battery flash_life \
-	collector export report file_limits
+	chip collector export report file_limits
 
 .PHONY: demo test chip lint soak bench constraints
 
@@ -14,7 +14,7 @@ test: $(VENV)/dev.installed
 	$(BIN)/pytest --numprocesses auto --dist worksteal
 
 chip: $(VENV)/dev.installed $(VENV)/node_modules/rp2040js
-	$(BIN)/pytest -m chip tests/hil/runtimes/rp2040
+	$(BIN)/pytest --numprocesses 2 -m chip tests/hil/runtimes/rp2040
 
 lint: $(VENV)/dev.installed
 	$(BIN)/ruff check .

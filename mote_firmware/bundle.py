@@ -10,7 +10,7 @@ import vfs
 
 _FILE = "firmware.mpy"
 _MOUNT_POINT = "/bundled"
-_BUILT_IN = "binascii", "cryptolib", "hashlib", "machine", "os", "select", "struct", "time"
+_BUILT_IN = "binascii", "cryptolib", "hashlib", "json", "machine", "os", "select", "struct", "time"
 # Filled in as this is compiled. For each path's key, how far from the file's end the module begins; 0 for a folder.
 _PLACES: "dict[int, int]" = {}
 

@@ -1,6 +1,6 @@
 """What the firmware's work takes on the emulated RP2040, and how near the other runtimes come to it.
 
-python -m tests.benchmarks.chip [rates] [awake]
+python -m tests.benchmarks.chip [rates] [wakes] [awake] [awake_off]
 """
 
 import json
@@ -12,14 +12,15 @@ from random import Random
 
 from hil.runtimes.memory_flash import MemoryFlash
 from hil.runtimes.recorder import Recorder
-from mote_firmware.flash.log import Log
+from mote_firmware.flash.log import SEGMENT_BYTES, Log
 from mote_firmware.flash.saved import State
 from mote_firmware.flash.storage import RESERVE_BLOCKS, SPOOL_BLOCKS
 from protocol.entries import DATED, Entry
 from protocol.timing import STORE_MS
-from tests.hil.scenarios import LINE, finish_soundly, make_site, mote, running
+from tests.hil.scenarios import BULKY, LINE, finish_soundly, make_site, mote, running
 
 PICO = Path(__file__).resolve().parents[3] / "shared" / "tools" / "pico"
+_INLINE_BYTES = 512  # littlefs keeps a file up to this size in its folder, where it grows with no erase
 RUNTIMES = "rp2040", "micropython", "cpython"
 
 
@@ -28,23 +29,27 @@ def on(runtime, site, folder, epochs):
     return running(site, Path(tempfile.mkdtemp(dir=folder)), epochs, runtime=runtime, image=image)
 
 
-def log_files(segments):
-    """A log that has just that many full segments, of two channels in Cook Farm's ranges."""
-    flash = MemoryFlash(1000, Recorder(None, lambda: 0), lambda: None, lambda count: None)
-    state, random = State(flash, 1), Random(1)
-    log = Log(flash, state, lambda: None)
+def filler(board):
+    """Files that fill the flash as a log would. The firmware passes over their names, and littlefs lists them first."""
+    segments = (board.volume.free_blocks - RESERVE_BLOCKS - SPOOL_BLOCKS) // 2 - 5
+    return {f"log/0000-{index:03}": bytes(SEGMENT_BYTES) for index in range(segments)}
+
+
+def one_segment():
+    """A full file of the log, with two channels in Cook Farm's ranges."""
+    flash = MemoryFlash(100, Recorder(None, lambda: 0), lambda: None, lambda count: None)
+    log, random = Log(flash, State(flash, 1), lambda: None), Random(1)
     list(log.recover())
-    while len(log.segments) <= segments:
-        values = [random.randint(150, 450), random.randint(-100, 2500)]
-        log.append(Entry(DATED, 0, state.boot, 1, log.next_sequence - 10_000_000, values))
-    return dict(sorted((path, data) for path, data in flash.files.items() if path.startswith("log"))[:-1])
+    while len(log.segments) < 2:
+        log.append(Entry(DATED, 0, 1, 1, log.next_sequence, [random.randint(150, 450), random.randint(-100, 2500)]))
+    return {"log/00000000": flash.files["log/00000000"]}
 
 
 def probe(folder, is_full):
     with on("rp2040", make_site(folder / f"probe{is_full}", {"rp": LINE["rp"]}), folder, 1) as rig:
         board = mote(rig, "rp")
-        segments = (board.volume.free_blocks - RESERVE_BLOCKS - SPOOL_BLOCKS) // 2 - 3 if is_full else 1
-        board.write_flash(log_files(segments) | {"main.py": Path(__file__).with_name("chip_probe.py").read_bytes()})
+        board.write_flash(filler(board) if is_full else {})
+        board.write_flash(one_segment() | {"main.py": Path(__file__).with_name("chip_probe.py").read_bytes()})
         free_blocks = board.volume.free_blocks
         while not (board.volume.sizes(["spool"]).get("spool/times") or board.errors):
             rig.timeline.run_until(rig.timeline.now + 1000)
@@ -74,11 +79,45 @@ def rates(folder):
         print(f"    counting the free blocks: {times['free_blocks']:.0f}")
 
 
-def awake(folder):
-    print("Seconds awake in a chain of three: over 6 epochs, and from switching on until the last tour")
-    site, seconds = make_site(folder / "chain", LINE), {}
+def next_wake(rig, board):
+    """The ms that it is awake in all, and until it first sleeps: by then its radio is ready. None if it never does."""
+    timeline = rig.timeline
+    while board.is_running:
+        timeline.run_until(timeline.next_time)
+    while not board.is_running:
+        timeline.run_until(timeline.next_time)
+    began, ready_ms = board.meter.read(), None
+    while board.is_running:
+        timeline.run_until(timeline.next_time)
+        spent = (board.meter.read() - began).board
+        ready_ms = ready_ms or (spent["awake"] if spent["light"] > 1 else None)
+    assert not board.errors, board.errors
+    return spent["awake"], ready_ms
+
+
+def wakes(folder, cases=(("rp2040", True), *((runtime, False) for runtime in RUNTIMES))):
+    print(f"Emulated ms of a mote that switches off, with {len(BULKY)} channels. The assumed start is included")
+    tour = {"deadline": 9000.0, "punctuality": 60.0}
+    site = make_site(folder / "wakes", {"rp": LINE["rp"]}, channels=BULKY, sleep="off", **tour)
+    for runtime, is_full in cases:
+        with on(runtime, site, folder, 100) as rig:
+            board, inline, appended, ready = mote(rig, "rp"), [], [], []
+            board.write_flash(filler(board) if is_full else {})
+            next_wake(rig, board)  # its first start
+            while len(appended) < 3 or len(ready) < 2:
+                is_inline = board.recorder.sizes["log/00000000"] <= _INLINE_BYTES
+                awake_ms, ready_ms = next_wake(rig, board)
+                (ready if ready_ms else inline if is_inline else appended).append(ready_ms or awake_ms)
+        print(f"  {runtime}, with {'full flash' if is_full else 'a short log'}")
+        print(f"    a sampling wake: {spread(appended)}; as a file begins: {spread(inline)}")
+        print(f"    until a wake has its radio ready: {spread(ready[1:])}; the first, {ready[0]:.0f}")
+
+
+def awake(folder, sleep="light", epochs=6, **tour):
+    print(f"Seconds awake in a chain of three with sleep = {sleep}: in {epochs} epochs, and in the whole rehearsal")
+    site, seconds = make_site(folder / sleep, LINE, sleep=sleep, **tour), {}
     for runtime in RUNTIMES:
-        with on(runtime, site, folder, 6) as rig:
+        with on(runtime, site, folder, epochs) as rig:
             finish_soundly(rig)
             during = [rig.metered[number].board["awake"] / 1000 for number in rig.world.motes]
             seconds[runtime] = during + [each.meter.read().board["awake"] / 1000 for each in rig.world.motes.values()]
@@ -87,11 +126,15 @@ def awake(folder):
         print(f"  {runtime:12}", *(f"{name} {share}" for name, share in zip([*LINE] * 2, shares, strict=True)))
 
 
+def awake_off(folder):
+    awake(folder, "off", punctuality=60.0)
+
+
 def main(parts):
     if not PICO.is_dir():
         sys.exit(print("Skipped: the image in ../shared is absent."))
     with tempfile.TemporaryDirectory() as folder:
-        for part in (rates, awake):
+        for part in (rates, wakes, awake, awake_off):
             if part.__name__ in parts or not parts:
                 part(Path(folder))
 

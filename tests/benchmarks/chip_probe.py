@@ -61,7 +61,7 @@ def main():
             pass
 
     times["samples"] = [timed(sample) for _ in range(5)]
-    path = "log/" + min(os.listdir("log"))
+    path = "log/00000000"
     times["log"] = timed(lambda: sum(1 for _ in read_segment(Stream(files, path).read, 0))), os.stat(path)[6]
     times["collection"] = timed(gc.collect)
     files.replace("spool/times", json.dumps(times).encode())

@@ -107,7 +107,10 @@ export class Board {
     const { mcu } = this;
     const watchdog = mcu.peripherals[WATCHDOG];
     watchdog.reason = WATCHDOG_REASONS[resetBy];
-    watchdog.onWatchdogTrigger = () => this.tell(watchdog.reason === WATCHDOG_REASONS.watchdog ? "watchdog" : "reset");
+    watchdog.onWatchdogTrigger = () => {
+      watchdog.alarm.enable = false; // or else it would ring again at once, for ever
+      this.tell(watchdog.reason === WATCHDOG_REASONS.watchdog ? "watchdog" : "reset");
+    };
     mcu.onBreak = () => this.tell("crashed", mcu.core.PC);
     const ignore = () => {};
     const warn = (_, message) => /Instruction at/.test(message) && mcu.onBreak();

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.hil.scenarios import LINE, make_site, mote
+from tests.hil.scenarios import LINE, make_site, mote, number
 
 pytestmark = pytest.mark.chip
 
@@ -17,3 +17,12 @@ def test_a_chain_delivers_everything_through_a_power_cut(waymote_rig, image, tmp
     assert [mote(trial.rig, name).meter.boots for name in LINE] == [1, 2, 1]
     leaf = mote(trial.rig, "leaf").meter.read().board
     assert leaf["light"] > 10 * leaf["awake"] > 0
+
+
+def test_a_chain_that_switches_off_delivers_everything(waymote_rig, image, tmp_path):
+    site = make_site(tmp_path, LINE, sleep="off", period=600, deadline=1800.0, punctuality=60.0)
+    trial = waymote_rig(site.path, epochs=3, runtime="rp2040", image=image)
+    tally = trial.finish()
+    assert tally.delivered == tally.taken == 3 * 3 * 2
+    leaf = trial.rig.metered[number(trial.rig, "leaf")]
+    assert leaf.boots >= 3 and leaf.board["off"] > 0.98 * sum(leaf.board.values())
