@@ -18,7 +18,7 @@ from hil.runtimes.mote import EmulatedMote, Parts
 from hil.runtimes.wiring import Hardware
 
 HEAP = "228K"  # with 64-bit words, this holds what 130 kB does on a board
-_HEAP_WITH_CHIPS = "252K"  # emulated sensor chips take 10 KiB, and their names double MicroPython's table of names
+_HEAP_WITH_CHIPS = "252K"  # emulated chips take heap, and their names double MicroPython's table of names
 _HEAP_WITH_PROBES = "288K"  # emulated serial probes take 13 KiB more, and their drivers do not fit in HEAP either
 REPLAY_SENSOR = "replay"
 # The trace reaches the firmware as any user's own sensor would: through a file in sensors/.
@@ -89,7 +89,7 @@ class ProcessMote(EmulatedMote):
         self._pipes = [self._to_target, self._from_target]
         seed = self.random.getrandbits(30)
         hardware, self._reset_by = self.hardware.for_target(self._reset_by, self.early_wakes), "power"
-        heap = _HEAP_WITH_CHIPS if self.hardware.chips else HEAP
+        heap = _HEAP_WITH_CHIPS if self.hardware.chips or self.hardware.hold is not None else HEAP
         heap = _HEAP_WITH_PROBES if any("wire" in chip for chip in self.hardware.chips) else heap
         arguments = self.image.path, self.image.program_bytes, self._terminal.path, its_in, its_out, seed
         try:
