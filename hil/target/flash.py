@@ -2,6 +2,7 @@
 
 import binascii
 import random
+import sys
 
 import rig
 import vfs
@@ -74,7 +75,7 @@ class Watched:
         if mode[0] == "r":
             if "firmware" in path:
                 rig.line.charge("import")
-            elif "/" in path[1:]:  # the log and the spool are read 512 bytes at a time
+            elif "/" in path[1:] and "protocol.entries" in sys.modules:  # decoded, 512 bytes at a time
                 rig.line.charge("read", min(self._volume.stat(path)[6], 512))
             return self._volume.open(path, mode)
         rig.line.catch_up()

@@ -127,7 +127,7 @@ def awake(folder, sleep="light", epochs=6, **tour):
 
 
 def awake_off(folder):
-    awake(folder, "off", punctuality=60.0)
+    awake(folder, "off", 3, punctuality=60.0)
 
 
 def main(parts):
