@@ -33,13 +33,13 @@ def test_firmware_that_leaves_the_radio_on_is_caught(tmp_path, monkeypatch):
 
 
 def test_firmware_that_wastes_time_is_caught(tmp_path, monkeypatch):
-    def read_the_identity_again_and_again(self, plan):
+    def write_a_file_again_and_again(self, plan):
         for _ in range(20):
-            self._files.read("identity.a")
+            self._files.replace("waste", b"")
         return read(self, plan)
 
     usual, read = leaf_energy(tmp_path / "usual"), Sensing.read
-    monkeypatch.setattr(Sensing, "read", read_the_identity_again_and_again)
+    monkeypatch.setattr(Sensing, "read", write_a_file_again_and_again)
     assert leaf_energy(tmp_path / "wasteful")["board"]["awake"] > usual["board"]["awake"] + 4
 
 
