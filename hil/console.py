@@ -88,14 +88,13 @@ def print_outcome(outcome: Outcome) -> None:
     others = "".join(f", {count:,} {fate}" for fate, count in fates.items() if count)
     print(f"Of {tally.taken:,} readings, {tally.delivered:,} arrived ({tally.on_time:,} on time){others}.")
     print(f"Lost: {tally.lost:,}. Counted twice: {tally.duplicated:,}. Wrong: {tally.wrong:,}.")
-    shares = zip(
-        ("at RPs", "at other motes"), (summary["radio_on"][key] for key in ("mean_rp", "mean_other")), strict=True
-    )
-    awake = " and ".join(f"{share:.2%} {where}" for where, share in shares if share is not None)
+    radio_on = summary["radio_on"]
+    shares = ("at rendezvous points", radio_on["mean_rp"]), ("at other motes", radio_on["mean_other"])
+    awake = " and ".join(f"{share:.2%} of the time {where}" for where, share in shares if share is not None)
     tour = f"A tour took {summary['tour_seconds'] / 60:.1f} min. " if summary["tour_seconds"] else ""
     print(tour + (f"Radios were awake {awake}." if awake else ""))
     if faults := ", ".join(f"{name.replace('_', ' ')} {count:,}" for name, count in summary["faults"].items() if count):
-        print(f"Faults: {faults}.")
+        print(f"Emulated faults: {faults}.")
 
 
 def require_passed(outcome: Outcome) -> None:

@@ -112,8 +112,8 @@ def _summary(site: Site, planned: SitePlan, now: float) -> Iterator[str]:
     )
     yield f"Visits:   {when_tours_start(deployment, now)}"
     if deployment.switches_off:
-        slots = f" Its slots take {lasting(deployment.busy_ms / 1000)}." if depth else ""
-        yield f"Rounds:   one every {lasting(deployment.round_period_s)}.{slots} Between wakes, motes are off."
+        slots = f", in which motes take {lasting(deployment.busy_ms / 1000)} to pass readings on" if depth else ""
+        yield f"Rounds:   one every {lasting(deployment.round_period_s)}{slots}. Motes switch off when idle."
     else:
         yield (
             f"Slots:    {forecast.transmissions_per_epoch:,.0f} transmissions between motes, in the first "
@@ -138,14 +138,14 @@ def _hardware(site: Site, planned: SitePlan) -> Iterator[str]:
     forecast = planned.forecast
     days, first = forecast.first_death
     typical = median_low(forecast.battery_days.values())
-    yield f"Battery:  {first} runs out first, after {days:,.0f} days. The median mote lasts {typical:,.0f}."
+    yield f"Battery:  {first} runs out first, after {days:,.0f} days. The median mote lasts {typical:,.0f} days."
     yield f"          {where_it_goes(site, forecast)}"
     if not forecast.tour_metres and planned.plan.algorithm == "best":
-        yield "          No tour would make the batteries last longer, so the base station can stay parked."
+        yield "          Moving the base station would not make the batteries last longer, so it can stay in one place."
     elif parked := parked_days(site, forecast):
         yield f"          A parked base station would do as well ({parked:,.0f} days): try --algorithm static."
     days, first = min((days, mote) for mote, days in forecast.flash_days.items())
-    yield f"Flash:    with no visit, {first} would be full first, after {days:,.{0 if days >= 10 else 1}f} days."
+    yield f"Flash:    with no visit, {first}'s memory would fill first, after {days:,.{0 if days >= 10 else 1}f} days."
     if (permille := radio_for(site.settings.radio).profile.duty_permille) < 1000:
         share, busiest = max((share, mote) for mote, share in forecast.airtime.items())
         yield (
@@ -159,7 +159,7 @@ def _start_warnings(site: Site) -> list[str]:
     if tour.start or tour.vehicle == "rover":
         return []
     return [
-        f"No start is set, so tours are timed from midnight UTC on a Monday, and motes expect the {tour.vehicle} then. "
+        "No start is set, so tours are timed from midnight UTC on a Monday, and motes expect the base station then. "
         f"Set start under [tour] in {site.settings_path}, and plan again."
     ]
 

@@ -76,8 +76,9 @@ def rig_verdict(situation: Situation) -> str:
     fates = [
         f"{readings[fate]:,} {fate}" for fate in ("pending", "unplaced", "stranded", "dropped") if readings.get(fate)
     ]
-    fates += [f"{readings.get(fate, 0):,} {fate}" for fate in ("lost", "duplicated", "wrong")]
-    return f"{readings.get('delivered', 0):,} of {counted(readings['taken'], 'reading')} delivered; {', '.join(fates)}"
+    failures = {"lost": "lost", "duplicated": "counted twice", "wrong": "wrong"}
+    fates += [f"{readings.get(fate, 0):,} {words}" for fate, words in failures.items()]
+    return f"{readings.get('delivered', 0):,} of {counted(readings['taken'], 'reading')} arrived; {', '.join(fates)}"
 
 
 def _need_attention(motes: int) -> str:
@@ -100,7 +101,7 @@ def _summary(status: Status) -> Iterator[tuple[str, str]]:
         yield "Collected", f"last at {situation.when(situation.collected)}{ago}"
     yield from _data(status)
     if verdict := rig_verdict(situation):
-        yield "Rig", verdict
+        yield "Rehearsal", verdict
     if first := status.first_battery():
         days, mote = first
         yield "Battery", f"{mote} runs out first, in about {counted(round(days), 'day')}"

@@ -144,7 +144,7 @@ class BoardSettings:
     model: str = key(choice(*BOARDS), "pico", f"One of {', '.join(BOARDS)}.")
     battery: float = key(measure(CHARGE), "2500 mAh", "The charge of a fresh battery.")
     chemistry: str | None = key(choice(*CHEMISTRIES), None, f"The battery's: {', '.join(CHEMISTRIES)}.", "lithium")
-    sleep: str = key(choice(*SLEEPS), "light", "off or deep last years, with a clock chip. light lasts weeks.")
+    sleep: str = key(choice(*SLEEPS), "light", "off (motes switch off) or deep last years. light lasts weeks.")
     clock: str = key(
         choice(*CLOCK_CHIPS), "ds3231", "With sleep off or deep, the clock chip: ds3231, pcf85063a or none."
     )

@@ -30,7 +30,7 @@ def where_it_goes(site: Site, forecast: Forecast) -> str:
         advice = (
             f'sleep = "{"deep" if board.model.startswith("esp32") else "off"}", with a clock chip, would help most.'
         )
-    return f"It draws {1000 * total_ma:,.0f} µA: {shares}. {advice}"
+    return f"{forecast.first_death[1]} draws {1000 * total_ma:,.0f} µA: {shares}. {advice}"
 
 
 def parked_days(site: Site, forecast: Forecast) -> float | None:

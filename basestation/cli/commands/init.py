@@ -55,7 +55,13 @@ def init(
     board: Annotated[Text, _flag("--board", "MODEL", "pico (default), pico-w, pico2, esp32 or esp32-s3.")] = None,
     battery: Annotated[Text, _flag("--battery", "MAH", "A mote's battery. Default: 2500 mAh.")] = None,
     sleep: Annotated[
-        Text, _flag("--sleep", "HOW", "off, or deep on an ESP32: years, with a clock chip. light (default) or plain.")
+        Text,
+        _flag(
+            "--sleep",
+            "HOW",
+            "How motes rest. off: they switch off, which needs a clock chip and a supply switch, and a battery lasts "
+            "years. deep: likewise, on an ESP32. light (default) or plain: they stay powered.",
+        ),
     ] = None,
     objective: Annotated[Text, _flag("--objective", "NAME", "lifetime (default) or total.")] = None,
     crs: reading.CrsOption = None,
