@@ -3,7 +3,6 @@
 import statistics
 import tempfile
 from collections import Counter
-from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -120,7 +119,7 @@ class Rig:
     def run_to(self, epoch: float) -> None:
         self.timeline.run_until(self.world.time_of(epoch))
 
-    def finish(self, on_tour: Callable[[], None] = lambda: None) -> Tally:
+    def finish(self) -> Tally:
         """Run past the last epoch, and go on with tours until nothing more arrives."""
         self.timeline.run_until(self._ends)
         # What is missing is asked for in answer to a report, and a report may take a tour each way.
@@ -128,22 +127,21 @@ class Rig:
         patience_ms, search_ms = 2000 * plan.report_s + 3 * self._every_ms, _LONGEST_SEARCH_MS
         if plan.switches_off:  # and a round for each hop down
             patience_ms, search_ms = patience_ms + 1000 * depth_of(plan) * plan.round_period_s, 2 * LISTEN_EVERY_MS
-        self._tour_until_quiet(patience_ms, on_tour)
+        self._tour_until_quiet(patience_ms)
         self._tour_until_clocks_agree()
         tally = self.audit()
         if tally.lost or tally.wrong:
-            self._tour_until_quiet(patience_ms + search_ms, on_tour)
+            self._tour_until_quiet(patience_ms + search_ms)
             tally = self.audit()
         return tally
 
-    def _tour_until_quiet(self, patience_ms: float, on_tour: Callable[[], None]) -> None:
+    def _tour_until_quiet(self, patience_ms: float) -> None:
         taken = sum(board.recorder.taken_count for _, board in self.world.boards)
         arrived, quiet_since = self._arrived(), self.timeline.now
         while True:
             tours = len(self.vehicle.tours)
             while len(self.vehicle.tours) == tours:
                 self.timeline.run_until(self.timeline.next_time)
-            on_tour()
             if (now_arrived := self._arrived()) != arrived:
                 arrived, quiet_since = now_arrived, self.timeline.now
             elif arrived[0] >= taken or self.timeline.now - quiet_since > patience_ms:

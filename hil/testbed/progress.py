@@ -58,7 +58,8 @@ class ProgressWatch:
             epoch, epochs = math.ceil(self._world.epoch_at(now)), len(self._epochs)
             doing = f"Epoch {epoch:,} of {epochs:,}" if now <= self._ends else "Last tours"
             spent, left = self._touring_seconds + self._waiting_seconds, self._seconds_left()
-        estimate = f": about {span(max(left, 1))} left" if spent >= _SECONDS_TO_MEASURE else ""
+        is_measured = spent >= _SECONDS_TO_MEASURE and now >= self._begins / 5  # at first, all the motes are booting
+        estimate = f": about {span(max(left, 1))} left" if is_measured else ""
         self._progress(doing + estimate, min(spent / (spent + left or 1), 0.99))
 
     def _seconds_left(self) -> float:
