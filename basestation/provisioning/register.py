@@ -5,8 +5,9 @@ from dataclasses import asdict, dataclass
 
 from basestation.atomic import write_file
 from basestation.errors import InputError
-from basestation.site.deployment import Deployment
+from basestation.site.deployment import Deployment, all_deployments
 from basestation.site.folder import Site
+from basestation.store.database import reading
 
 FORMAT = 1
 FILE = "flashed.json"
@@ -41,13 +42,24 @@ class Register:
 
     def require_able(self, site: Site, deployment: Deployment) -> None:
         """Boards that were flashed to stay on would miss the rounds of a plan for motes that switch off."""
-        entries = [(mote.id, self.motes[mote.number]) for mote in deployment.motes if mote.number in self.motes]
-        if deployment.switches_off and (unable := [mote for mote, entry in entries if not entry.switches_off]):
+        if not deployment.switches_off:
+            return
+        staying_on = self._staying_on(site)
+        if unable := [mote.id for mote in deployment.motes if mote.number in staying_on]:
             raise InputError(
                 f'No plan: sleep = "{site.settings.board.sleep}" needs motes that were flashed for it, and these were '
                 f"not: {', '.join(unable)}. Fit their clock chips, run `waymote flash {site.path} --mote ID` for each, "
                 "and plan again. Flashing keeps their readings, and until then they follow the present plan."
             )
+
+    def _staying_on(self, site: Site) -> set[int]:
+        """A mote that has reported with no entry here was flashed elsewhere, for the plans that the site has had."""
+        numbers = {number for number, entry in self.motes.items() if not entry.switches_off}
+        if any(plan.switches_off for plan in all_deployments(site)):
+            return numbers
+        with reading(site.database_path) as database:
+            reported = {number for (number,) in database.execute("SELECT mote FROM latest_reports")}
+        return numbers | (reported - self.motes.keys())
 
     def number_of(self, board: str) -> int | None:
         return next((number for number, entry in self.motes.items() if board and entry.board == board), None)

@@ -3,10 +3,13 @@
 from dataclasses import replace
 
 from basestation.errors import WaymoteError
+from basestation.planning.field_work.routine import LONGEST_ROUND_S
 from basestation.planning.search import Search
 from basestation.site.folder import Site
+from basestation.site.settings import Settings
 from basestation.site_planning.forecast import Forecast
 from basestation.site_planning.site_plan import plan_site
+from basestation.site_planning.site_problem import SHORTEST_OFF_PERIOD_S
 from basestation.site_planning.succession import History
 
 _AS_WELL = 0.97
@@ -16,21 +19,33 @@ _HELP = {
     "waking": "A longer deadline would help most: motes would wake for fewer rounds.",
     "waiting": "More punctual tours, or rarer ones, would help most.",
     "radio": "Fewer raw channels, a faster air_rate, or more punctual tours would help most.",
-    "self-discharge": "Another chemistry would help most.",
+    "self-discharge": 'chemistry = "lithium" would help most.',
     "resting": "Only a larger battery, or a board that draws less, would help much.",
 }
 
 
 def where_it_goes(site: Site, forecast: Forecast) -> str:
-    drain, board = forecast.first_drain_ma, site.settings.board
+    drain = forecast.first_drain_ma
     total_ma, largest = sum(drain.values()), sorted(drain, key=drain.__getitem__, reverse=True)
     shares = ", ".join(f"{name} {drain[name] / total_ma:.0%}" for name in largest if drain[name] >= total_ma / 100)
-    advice = _HELP[largest[0]]
-    if largest[0] == "resting" and not board.switches_off:
-        advice = (
-            f'sleep = "{"deep" if board.model.startswith("esp32") else "off"}", with a clock chip, would help most.'
-        )
+    advice = _advice(site.settings, largest[0])
     return f"{forecast.first_death[1]} draws {1000 * total_ma:,.0f} µA: {shares}. {advice}"
+
+
+def _advice(settings: Settings, largest: str) -> str:
+    board = settings.board
+    if largest == "resting" and not board.switches_off:
+        sleep = "deep" if board.model.startswith("esp32") else "off"
+        is_too_often = settings.sampling.period < SHORTEST_OFF_PERIOD_S
+        period = f" and a period of {SHORTEST_OFF_PERIOD_S} s or more" if is_too_often else ""
+        return f'sleep = "{sleep}", with a clock chip{period}, would help most.'
+    if largest == "waking" and board.clock == "none":
+        return "A clock chip would help most: motes would wake for fewer rounds."
+    if largest == "waking" and settings.tour.deadline >= LONGEST_ROUND_S:
+        return _HELP["resting"]
+    if largest == "self-discharge" and board.chemistry == "lithium":
+        return "Little would help: the battery loses more by itself than the mote spends on any one thing."
+    return _HELP[largest]
 
 
 def parked_days(site: Site, forecast: Forecast) -> float | None:

@@ -33,7 +33,7 @@ from protocol.timing import PATIENCE_MS, SAMPLE_MS, Timing
 DEFAULT_GROUP = "all"
 _FIRST_TOUR_S = 1_704_067_200  # midnight UTC on a Monday: it puts tours at round times, in every generation
 _RESERVED_BLOCKS = 55  # the firmware, its settings, and what the file system needs to work
-_SHORTEST_OFF_PERIOD_S = 30
+SHORTEST_OFF_PERIOD_S = 30
 _FULL_WAKE_WRITES, _RADIO_START_MS = 4, 300
 _DEEPEST_OPTION = 4  # a mote unpacks 8 levels, and a slice has 4 around a channel's options
 
@@ -43,9 +43,9 @@ def blank_deployment(site: Site, start: Start) -> Deployment:
     settings, tour, board = site.settings, site.settings.tour, board_for(site.settings.board)
     if tour.deadline < 1:
         raise InputError(f"{site.settings_path}: a deadline of {DURATION.format(tour.deadline)} is under a second.")
-    if settings.board.switches_off and settings.sampling.period < _SHORTEST_OFF_PERIOD_S:
+    if settings.board.switches_off and settings.sampling.period < SHORTEST_OFF_PERIOD_S:
         raise InputError(
-            f"{site.settings_path}: motes that switch off need a period of {_SHORTEST_OFF_PERIOD_S} s or more. "
+            f"{site.settings_path}: motes that switch off need a period of {SHORTEST_OFF_PERIOD_S} s or more. "
             'Lengthen it, or set sleep = "light".'
         )
     first_s = int(tour.start.timestamp()) if tour.start else _FIRST_TOUR_S

@@ -92,6 +92,9 @@ def next_start(history: History, now: float, effective: float | None, period_s: 
     begun = [table for table in history.tables if table.start_s < earliest]
     if followed := begun[-1:] or history.tables[: bool(history.collected_s)]:
         start_s, first_epoch = followed[0].first_round_from(earliest, period_s)
+        if any(table > followed[0] and table.start_s < start_s for table in history.tables):
+            # Another plan begins during the wait for a round time, so it is that one's epochs that are counted on.
+            return next_start(history, now, start_s, period_s)
     else:
         start_s, first_epoch = int(now) // _DAY_S * _DAY_S if effective is None else math.ceil(effective), 0
     return Start(plan_number(history.highest_id) + 1, start_s, first_epoch, history.clock_offset_s)

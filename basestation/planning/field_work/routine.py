@@ -12,7 +12,7 @@ from protocol.timing import CYCLE_MS, FEWEST_CHIP_CYCLES, MOST_CYCLES, SAMPLE_MS
 _GUARD_FLOOR_MS = 30
 _LEARNED_DRIFT_PPM = 300  # a clock that is worse than this has its rate corrected to within it
 _SYNC_NOISE_MS = 20
-_LONGEST_ROUND_S = 86_400  # a new plan moves one hop in a round, and a dead parent is given up after three
+LONGEST_ROUND_S = 86_400  # a new plan moves one hop in a round, and a dead parent is given up after three
 _LONGEST_CHIPLESS_ROUND_S, _CHIPLESS_CYCLES = 3600, 2
 
 
@@ -125,7 +125,7 @@ class Routine:
             return 1
         fitting = ROUND_VALUES // self.channels, ROUND_CELLS // max(len(self.aggregate_decimals), 1)
         per_tour, rest_s = divmod(self.tours.every_s, self.period_s)
-        longest_s = _LONGEST_ROUND_S if self._has_chip else _LONGEST_CHIPLESS_ROUND_S
+        longest_s = LONGEST_ROUND_S if self._has_chip else _LONGEST_CHIPLESS_ROUND_S
         most = max(min(longest_s // self.period_s, per_tour, self.most_round_epochs, *fitting), 1)
         dividing = max(epochs for epochs in range(1, most + 1) if per_tour % epochs == 0)
         return dividing if not rest_s and 2 * dividing >= most else max(min(most, per_tour // 2), 1)

@@ -3,7 +3,9 @@ import re
 import pytest
 
 from basestation.collection.display import Display
-from tests.hil.scenarios import make_site
+from tests.hil.scenarios import PAIR, link_down, make_site, running
+
+DAY = 86_400
 
 
 class GridNorth:
@@ -31,3 +33,21 @@ def test_a_tour_is_told_as_the_way_the_upload_and_the_word_to_move_on(tmp_path, 
     assert re.search(r"Stay here: near is uploading, [1-9]\d* bytes so far\n(.*\n)?Done, move on\. ", told)
     assert "here; waiting for far" in told
     assert "No answer from far; move on." in told
+
+
+def test_the_walker_is_told_whether_an_rp_that_switches_off_is_on(tmp_path):
+    site = make_site(tmp_path, PAIR, sleep="off", deadline=7.0 * DAY, period=7200, punctuality=300.0)
+    with running(site, tmp_path, 150) as rig:
+        due_ms = (rig.run.first_tour_s + 7 * DAY) * 1000 - rig.run.origin_ms
+        link_down(rig, "rp", None, 1, 150)
+        display = Display(rig.station.collector, GridNorth(rig.station))
+
+        def line_after(days):
+            rig.timeline.run_until(due_ms + days * DAY * 1000)
+            return display.line(rig.station.now())
+
+        assert re.search(r"for rp \(on time: up to \d+ s\)$", line_after(0))
+        assert re.search(r"for rp \(off for 1[12]\S* h\w* .*more: press its button\)$", line_after(0.5))
+        for days in (1, 3):
+            assert re.search(r"for rp \(late, at the usual hour: up to \d+ s\)$", line_after(days))
+        assert re.search(r"for rp \(off for [23]\S* d\w* .*more: press its button\)$", line_after(4))

@@ -47,8 +47,16 @@ def test_a_started_module_is_inside_its_regions_band_and_power(model, region, ba
         assert module.modulation.bandwidth_khz == 500
 
 
+def test_eu869_allows_ten_percent_inside_its_narrow_band():
+    module = Bench("rylr998", "EU869").started().a.module
+    half_hz = 500 * module.modulation.bandwidth_khz
+    assert 869.4e6 <= module.frequency_hz - half_hz < module.frequency_hz + half_hz <= 869.65e6
+    assert module.power_dbm <= 14
+    assert profile_of("rylr998", "EU869").duty_permille == 100
+
+
 @pytest.mark.parametrize("model", ["transparent", "xbee", *TUNED_RADIOS])
-def test_only_eu868_limits_the_duty_cycle(model):
+def test_eu868_limits_the_duty_cycle_and_us915_does_not(model):
     assert [profile_of(model, region).duty_permille for region in ("EU868", "US915")] == [10, 1000]
 
 
@@ -71,6 +79,10 @@ def test_an_rp_of_42_motes_with_a_ten_minute_period_fits_one_percent(model):
         ("xbee", None, 9600, "Choose from 250000 bit/s"),
         ("transparent", None, 3, "from 500 to 250000"),
         ("hc12", "EU868", None, "433 MHz"),
+        ("rylr998", "EU869", 21875, "Choose from 1758, 3125, 5469, 10938 bit/s"),
+        ("e22", "EU869", None, "too wide for EU869"),
+        ("e220", "EU869", None, "too wide for EU869"),
+        ("xbee", "EU869", None, "no xbee radio keeps to EU869"),
     ],
 )
 def test_an_impossible_setting_is_refused_with_the_choices(model, region, rate, message):

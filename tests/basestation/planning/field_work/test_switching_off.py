@@ -1,9 +1,14 @@
 """Planning for motes that switch off."""
 
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
 import pytest
 
 from basestation.errors import InputError
 from basestation.provisioning.register import Flashed, Register
+from basestation.site.folder import Site
 from basestation.site_planning.battery_advice import where_it_goes
 from basestation.site_planning.site_plan import plan_site, save_plan
 from tests.basestation.planning.field_work.sites import NOW, edited, in_a_line, make_site, scattered
@@ -63,3 +68,41 @@ def test_a_new_period_starts_at_a_round_time(tmp_path):
     slower = plan_site(edited(site, sampling={"period": 600}), None, "static", now=NOW, effective=NOW + 3655)
     assert slower.deployment.start_s % 600 == 0
     assert 0 <= slower.deployment.start_s - (NOW + 3655) < 600
+
+
+def test_a_new_period_that_waits_for_a_round_time_goes_on_from_a_plan_that_begins_meanwhile(tmp_path):
+    site = make_site(tmp_path, in_a_line(1))
+    for period, effective in ((600, None), (60, NOW + 3600), (3600, NOW + 3600)):
+        site = edited(site, sampling={"period": period})
+        save_plan(site, planned := plan_site(site, None, "static", now=NOW, effective=effective))
+    before, last = planned.previous, planned.deployment
+    assert last.start_s % 3600 == 0
+    assert last.first_epoch - before.first_epoch == (last.start_s - before.start_s) / 60 > 0
+
+
+def test_motes_that_have_reported_but_are_not_in_the_register_must_be_flashed_too(tmp_path):
+    released = shutil.copytree(Path(__file__).parents[3] / "fixtures" / "format-1" / "site", tmp_path / "site")
+    site = edited(Site.open(released), board={"sleep": "off"})
+    plan = plan_site(site, None, "static").deployment
+    with pytest.raises(InputError, match="needs motes that were flashed for it"):
+        Register(site).require_able(site, plan)
+    for mote in plan.motes:
+        Register(site).note(mote.number, Flashed(mote.id, True, switches_off=True))
+    Register(site).require_able(site, plan)
+
+
+@pytest.mark.parametrize(
+    ("largest", "sections", "advice"),
+    [
+        ("waking", {"tour": {"deadline": 3600.0}}, "A longer deadline"),
+        ("waking", {}, "Only a larger battery"),
+        ("waking", {"board": {"model": "esp32", "sleep": "deep", "clock": "none"}}, "A clock chip"),
+        ("self-discharge", {"board": {"chemistry": "li-ion"}}, 'chemistry = "lithium"'),
+        ("self-discharge", {"board": {"chemistry": "lithium"}}, "Little would help"),
+        ("resting", {"board": {"sleep": "light"}, "sampling": {"period": 20}}, "a period of 30 s or more"),
+    ],
+)
+def test_advice_is_for_a_change_that_can_be_made(tmp_path, largest, sections, advice):
+    site = off_site(tmp_path, in_a_line(1))
+    forecast = replace(plan_site(site, None, "static", now=NOW).forecast, first_drain_ma={largest: 0.1})
+    assert advice in where_it_goes(edited(site, **sections), forecast)
