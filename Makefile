@@ -13,8 +13,9 @@ demo: $(VENV)/hil.installed
 test: $(VENV)/dev.installed
 	$(BIN)/pytest --numprocesses auto --dist worksteal
 
+# loadgroup hands out one test at a time, so that the two long ones run side by side.
 chip: $(VENV)/dev.installed $(VENV)/node_modules/rp2040js
-	$(BIN)/pytest --numprocesses 2 -m chip tests/hil/runtimes/rp2040
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m chip tests/hil/runtimes/rp2040
 
 lint: $(VENV)/dev.installed
 	$(BIN)/ruff check .
