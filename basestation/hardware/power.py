@@ -54,6 +54,8 @@ class Power:
     """While they measure."""
     sensors_ms: float
     """For how long in each sample. The board is awake meanwhile."""
+    switches_off: bool = False
+    """Then the radio, which shares the board's supply, listens meanwhile too."""
 
     @property
     def usable_mah(self) -> float:
@@ -66,7 +68,7 @@ class Power:
     @property
     def sensors_charge(self) -> float:
         """Of one sample, in mA ms."""
-        return (self.sensors + self.awake) * self.sensors_ms
+        return (self.sensors + self.awake + self.radio_listen * self.switches_off) * self.sensors_ms
 
     def charge(self, board: Mapping[str, float], radio: Mapping[str, float]) -> float:
         """In mA times the unit of these times, which are by state as in a rehearsal's summary."""
@@ -84,7 +86,7 @@ def power_for(settings: Settings) -> Power:
         *(settings.board.battery, CHEMISTRIES[settings.board.chemistry], board.off_ma, board.sleep_ma, board.awake_ma),
         *(radio.sleep_ma, radio.listen_ma, radio.send_ma, *_sensor_load(settings.channels)),
     )
-    return replace(table, **settings.board.currents)  # type: ignore[arg-type]
+    return replace(table, switches_off=settings.board.switches_off, **settings.board.currents)  # type: ignore[arg-type]
 
 
 def _sensor_load(channels: Sequence[Channel]) -> tuple[float, float]:

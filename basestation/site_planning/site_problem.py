@@ -97,7 +97,7 @@ def routine_of(site: Site, blank: Deployment) -> Routine:
         wander_ppm=board.wander_ppm,
         flash_bytes=(board.flash_blocks - _RESERVED_BLOCKS) * BLOCK_BYTES,
         power=Power(
-            *(power.usable_mah, power.self_discharge, power.sensors_charge, power.sensors_ms),
+            *(power.usable_mah, power.self_discharge, power.sensors_charge),
             *(power.off, power.awake, power.light, power.radio_send, power.radio_listen, power.radio_sleep),
         ),
         work=Work(

@@ -25,7 +25,6 @@ class Power:
     self_discharge: float
     sensors_charge: float
     """Of one sample, in mA ms."""
-    sensors_ms: float
     board_off: float
     board_awake: float
     board_asleep: float

@@ -66,3 +66,9 @@ def test_chemistry_sensors_and_the_owners_own_measurements_count():
     assert days(chemistry="alkaline") == pytest.approx(1500 / 1.4086 / 24, rel=0.001)
     assert days(currents={"light": 0.7}) == pytest.approx(2000 / 0.703 / 24, rel=0.001)
     assert days("ds18b20") == pytest.approx(2000 / (1.403 + 27.5 * 760 / 600_000) / 24, rel=0.001)
+
+
+def test_a_radio_on_the_switched_supply_listens_while_the_sensors_measure():
+    settings = Settings(board=BoardSettings(sleep="off"), channels=(Channel("t", sensor="ds18b20"),))
+    power = power_for(settings)
+    assert power.sensors_charge == pytest.approx((1.5 + 26 + power.radio_listen) * 760)
