@@ -33,9 +33,9 @@ def test_a_new_period_and_channels_reach_every_mote_and_take_effect_together(tmp
         channels = (replace(CHANNELS[0], traffic="raw"), CHANNELS[1], Channel("light", 0, "aggregate"))
         replan(rig, 20, sampling=SamplingSettings(1200), channels=channels)
         tally = finish_soundly(rig)
-        assert {first_epoch_under(rig, name, 2) for name in LADDER} == {20}
-        assert tally.delivered == 8 * (20 * 2 + 10 * 3)
-        assert query(rig, "SELECT max(epoch) FROM raw") == [(29,)]
+        assert {first_epoch_under(rig, name, 2) for name in LADDER} == {21}  # the first round time
+        assert tally.delivered == 8 * (21 * 2 + 10 * 3)
+        assert query(rig, "SELECT max(epoch) FROM raw") == [(30,)]
 
 
 def test_a_mote_that_missed_the_plan_still_delivers_and_is_brought_up_to_date(tmp_path):

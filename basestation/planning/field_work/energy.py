@@ -130,7 +130,7 @@ def as_rp(routine: Routine, busy_ms: int, visit_wait: VisitWait, handed_over: Ex
         solicitations += windows * (1 - timing.window_ms / timing.solicit_ms) / SOLICIT_SPACING
     use = (
         RadioUse(on_ms, exchanges.client_air_ms, visit_wait.listening_s * 1000, 1)
-        + _solicitation(routine) * solicitations
+        + _solicitation(routine, by_rp=True) * solicitations
     )
     return use * (1 / routine.epochs_per_tour)
 
@@ -161,10 +161,11 @@ def when_cut_off(routine: Routine) -> RadioUse:
     )
 
 
-def _solicitation(routine: Routine) -> RadioUse:
-    """With time for any answer. An RP waits only for the base station's, which is a little shorter."""
+def _solicitation(routine: Routine, by_rp: bool = False) -> RadioUse:
+    """With time for an answer. An RP waits only for the base station's, which is shorter."""
     timing = routine.timing
-    return RadioUse(timing.radio.wake_ms + 2 * timing.beacon_ms + THINK_MS, timing.radio.air_ms(BEACON_BYTES))
+    answer_ms = timing.call_ms if by_rp else timing.beacon_ms
+    return RadioUse(timing.radio.wake_ms + timing.beacon_ms + THINK_MS + answer_ms, timing.radio.air_ms(BEACON_BYTES))
 
 
 def radio_charge(routine: Routine, use: RadioUse) -> float:

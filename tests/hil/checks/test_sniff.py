@@ -20,7 +20,7 @@ from tests.hil.served.processes import Process
 @pytest.fixture(scope="module")
 def run(tmp_path_factory, waymote):
     folder = tmp_path_factory.mktemp("sniff")
-    site = make_site(folder, PAIR)
+    site = make_site(folder, PAIR, clock="pps")  # so that the base station calls
     waymote("rehearse", site.path, "--epochs", 2, "--runtime", "cpython", "--capture", "-o", folder / "run")
     return Site.open(folder / "run")
 

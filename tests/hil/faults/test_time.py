@@ -59,8 +59,11 @@ def test_a_base_station_with_no_vouched_time_collects_but_hands_out_none(tmp_pat
 
 @pytest.mark.parametrize("board", ["pico", "esp32"])
 def test_weekly_visits_find_their_rps(tmp_path, board):
+    clock = "pps" if board == "esp32" else "gps"  # by a plain receiver, an ESP32 takes a week to learn its rate
     motes = {name: (x + 300, y) for name, (x, y) in LINE.items()}
-    site = make_site(tmp_path, motes, period=3600, board=board, algorithm="rd-vt", deadline=WEEK, tour_time=900.0)
+    site = make_site(
+        tmp_path, motes, period=3600, board=board, algorithm="rd-vt", deadline=WEEK, tour_time=900.0, clock=clock
+    )
     with running(site, tmp_path, 160, faults=FIELD) as rig:
         assert len(rig.run.deployment.children[0]) < 3
         rig.run_to(170)

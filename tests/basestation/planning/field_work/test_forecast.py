@@ -32,7 +32,7 @@ def test_a_long_upload_takes_about_the_packets_that_a_mote_would_fill(tmp_path, 
     batch, packets = Batch(), 0
     for epoch in range(1000, 1000 + epochs):
         value = 2000 + 100 * (epoch // 2 % 2)  # differences of one byte and two, in turn
-        batch.add(b"".join(Raw(1, epoch, source, 1, [value]).encode()[0] for source in range(1, sources + 1)))
+        batch.add(b"".join(Raw(1 << 18, epoch, source, 1, [value]).encode()[0] for source in range(1, sources + 1)))
         if batch.is_full or epoch == 999 + epochs:
             batch, packets = Batch(), packets + len(batch.packets(routine.timing.records_room))
     load = Load((tuple(range(1, sources + 1)),))
