@@ -130,8 +130,10 @@ class Rig:
         self._tour_until_quiet(patience_ms)
         self._tour_until_clocks_agree()
         tally = self.audit()
-        if tally.lost or tally.wrong:
-            self._tour_until_quiet(patience_ms + search_ms)
+        gives_up_at = self.timeline.now + patience_ms + search_ms
+        while (tally.lost or tally.wrong) and self.timeline.now < gives_up_at:
+            self.timeline.run_until(self.timeline.now + patience_ms)
+            self._tour_until_quiet(patience_ms)
             tally = self.audit()
         return tally
 

@@ -28,6 +28,12 @@ REPLAY_FILES = {
 _TARGET = Path(__file__).parents[1] / "target"
 
 
+def heap_for(chips: list[dict[str, Any]], hold: int | None) -> str:
+    if any("wire" in chip for chip in chips):
+        return _HEAP_WITH_PROBES
+    return _HEAP_WITH_CHIPS if chips or hold is not None else HEAP
+
+
 def find_micropython() -> str | None:
     """The one installed beside Waymote, or else one on PATH."""
     return shutil.which("micropython", path=sysconfig.get_path("scripts")) or shutil.which("micropython")
@@ -89,8 +95,7 @@ class ProcessMote(EmulatedMote):
         self._pipes = [self._to_target, self._from_target]
         seed = self.random.getrandbits(30)
         hardware, self._reset_by = self.hardware.for_target(self._reset_by, self.early_wakes), "power"
-        heap = _HEAP_WITH_CHIPS if self.hardware.chips or self.hardware.hold is not None else HEAP
-        heap = _HEAP_WITH_PROBES if any("wire" in chip for chip in self.hardware.chips) else heap
+        heap = heap_for(self.hardware.chips, self.hardware.hold)
         arguments = self.image.path, self.image.program_bytes, self._terminal.path, its_in, its_out, seed
         try:
             with self._console.open("wb") as console:

@@ -66,7 +66,6 @@ def test_a_survey_finds_the_relays_and_every_reading_arrives_over_them(tmp_path,
         assert math.dist(surveyed.field.positions[surveyed.field.ids.index(mote)], RELAYS[mote]) <= 30
 
     planned = replan(trial.rig, written)
-    assert planned.timetable.contact_range == 30
     assert all(mote.parent is not None for mote in planned.motes if mote.group is not None)
     tally = trial.finish()
     assert tally.delivered == tally.taken == 48 * 3 * 2

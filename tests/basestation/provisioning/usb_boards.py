@@ -12,7 +12,7 @@ import pytest
 import hil.target
 from basestation.hardware.boards import board_for
 from hil.field.terminal import Terminal
-from hil.runtimes.micropython import Image, find_micropython
+from hil.runtimes.micropython import Image, find_micropython, heap_for
 from hil.runtimes.wiring import hardware_for
 
 TARGET = Path(hil.target.__file__).parent
@@ -74,7 +74,8 @@ class DeskBoard:
         with open(
             console.path, "r+b", buffering=0, opener=lambda path, flags: os.open(path, flags | os.O_NOCTTY)
         ) as end:
-            command = [self.image.micropython, "-X", "heapsize=192K", "-i", *map(str, arguments)]
+            heap = heap_for(self.hardware["chips"], self.hardware["hold"])
+            command = [self.image.micropython, "-X", f"heapsize={heap}", "-i", *map(str, arguments)]
             process = subprocess.Popen(command, stdin=end, stdout=end, stderr=end, pass_fds=[its_news], env=environment)
         os.close(its_news)
         self.port.symlink_to(cable.path)

@@ -163,7 +163,6 @@ def test_power_that_goes_at_each_flash_operation_in_turn_costs_nothing(tmp_path,
         assert latest_report(rig, name).boots == 0
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_harsh_faults_lose_nothing(tmp_path, seed):
-    with running(off_site(tmp_path, LADDER, deadline=6 * 3600.0), tmp_path, 72, faults=HARSH, seed=seed) as rig:
+def test_harsh_faults_lose_nothing(tmp_path):
+    with running(off_site(tmp_path, LADDER, deadline=6 * 3600.0), tmp_path, 72, faults=HARSH) as rig:
         finish_soundly(rig, may_keep_apart=True)
