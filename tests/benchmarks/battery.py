@@ -23,10 +23,10 @@ WEEKLY = {"deadline": 7 * DAY, "tour_time": 5400.0, "period": 1800, "punctuality
 DAILY = {"deadline": DAY, "tour_time": 1800.0, "period": 600, "punctuality": 300.0}
 
 
-def site_on(field, folder, motes=None, algorithm="best", **settings):
+def site_on(field, folder, motes=None, algorithm="best", region="EU868", **settings):
     with (DATA / "fields" / field).open() as file:
         places = {row["id"]: (float(row["x"]), float(row["y"])) for row in list(csv.DictReader(file))[:motes]}
-    radio = replace(RadioSettings(), model="rylr998", region="EU868")
+    radio = replace(RadioSettings(), model="rylr998", region=region)
     choices = {"algorithm": algorithm, "objective": "lifetime", "dock": None, "radio": radio, "sleep": "off"}
     return make_site(folder, places, **choices, **settings)
 
@@ -54,8 +54,8 @@ def daily(folder):
 
 
 def parked(folder):
-    """The daily site with no tour. On the weekly one, its only RP could not lawfully upload the whole field."""
-    years(site_on("cook-farm.csv", folder, algorithm="static", **DAILY), folder, 7, "static")
+    """The daily site with no tour. Its one RP could not upload the whole field within 1%, so this is the 10% band."""
+    years(site_on("cook-farm.csv", folder, algorithm="static", region="EU869", **DAILY), folder, 7, "static")
 
 
 def upload(folder):

@@ -24,7 +24,7 @@ def run(*words):
 @pytest.fixture(scope="module")
 def planned(tmp_path_factory):
     site = make_vineyard(tmp_path_factory.mktemp("grower"))
-    run("plan", site.path, "--time-limit", 0.3)
+    run("plan", site.path, "--objective", "total", "--time-limit", 0.3)  # the longest tour that fits
     return site
 
 
@@ -92,7 +92,7 @@ def test_a_height_from_which_nothing_is_heard_is_refused(site):
     [
         ({"altitude": 25.0}, "not made for a copter at 25 m"),
         ({"tour_time": 300.0}, "longer than the site now allows"),
-        ({"clearance": 25.0}, "from the fence"),
+        ({"clearance": 40.0}, "from the fence"),
         ({"no_go": "boundary.csv"}, "enters a no-go area"),
     ],
 )
