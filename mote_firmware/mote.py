@@ -295,7 +295,8 @@ class Mote:
             )
             if beacon.flags & _VISITED_RP == _VISITED_RP or not has_better_route:
                 return False
-        return is_child or not link.random(self._helpers)
+        is_alone = plan.epochs.is_sparse and self._helpers <= 2  # the others are off, unless an answer has collided
+        return is_child or is_alone or not link.random(self._helpers)
 
     def _visit(self, frame: Frame, beacon: Beacon) -> "Task[None]":
         link, host = self.link, frame.sender
