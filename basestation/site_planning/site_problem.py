@@ -103,7 +103,7 @@ def routine_of(site: Site, blank: Deployment) -> Routine:
         work=Work(
             work.BOOT_MS + work.SAMPLING_IMPORT_MS + work.FLASH_MS + work.SAMPLE_CPU_MS * len(blank.channels),
             work.BOOT_MS + work.IMPORT_MS + _FULL_WAKE_WRITES * work.FLASH_MS + _RADIO_START_MS,
-            *(work.FLASH_MS, work.READ_BYTE_MS),
+            work.READ_BYTE_MS,
         ),
         base_error_ms=ERROR_MS[settings.base.clock],
         sample_ms=max(SAMPLE_MS, sensing_of(site).longest_ms + PATIENCE_MS),

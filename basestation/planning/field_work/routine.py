@@ -51,7 +51,6 @@ class Work:
     """From power to power off, sensors aside."""
     full_wake_ms: float
     """To start, and to switch off again."""
-    flash_ms: float
     read_byte_ms: float
 
 
@@ -75,7 +74,8 @@ class Tours:
     def stretch_s(self, tour_s: float, arrive_s: float | None = None) -> tuple[float, float]:
         """How long before and after its expected visit an RP looks out for it."""
         early_s, late_s = visit_spread_s(tour_s, self.punctuality_s, bool(self.timed), arrive_s)
-        return min(early_s, self.every_s / 3), min(late_s, self.every_s - min(early_s, self.every_s / 3))
+        before_s = min(early_s, self.every_s / 3)
+        return before_s, min(late_s, self.every_s - before_s)
 
 
 @dataclass(frozen=True, eq=False)
