@@ -88,3 +88,14 @@ def test_a_batch_counts_the_sources_of_each_channel_towards_its_memory():
         batch.add(Aggregate(1, epoch, 0, everyone, 8, cells).encode()[0])
         epoch += 1
     assert epoch * 9 * 300 < 6000  # heap words: 24 KB on a board
+
+
+def test_sending_old_entries_again_reads_their_file_about_once():
+    mote, counts = Booted(), []
+    for epoch in range(550):
+        mote.sample(epoch)
+    (stored,) = (data for path, data in mote.flash.files.items() if path.startswith(log.FOLDER))
+    mote.flash._after_read = counts.append
+    mote.outbox.want(0, 550)
+    assert sum(len(read_excerpt(record).entries) for record in records_in(drained(mote.outbox))) == 550
+    assert len(stored) <= sum(counts) < 2 * len(stored)
