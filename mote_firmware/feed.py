@@ -1,9 +1,9 @@
 """Turns a source's samples into records, from where in its log the last round stopped."""
 
-from mote_firmware.aggregator import Aggregator
 from mote_firmware.flash.log import Cursor, Log
 from mote_firmware.health import Health
-from mote_firmware.outbox import Outbox
+from mote_firmware.network.aggregator import Aggregator
+from mote_firmware.network.outbox import Outbox
 from protocol.entries import DATED, Entry
 from protocol.limits import FEED_CELLS
 from protocol.records import Raw, aggregate_of_one

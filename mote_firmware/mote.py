@@ -5,19 +5,19 @@ from mote_firmware.feed import Feed
 from mote_firmware.flash.saved import State
 from mote_firmware.flash.storage import Storage
 from mote_firmware.health import Health
-from mote_firmware.host import Host
-from mote_firmware.mailbox import Mailbox
-from mote_firmware.outbox import Outbox
+from mote_firmware.network.host import Host
+from mote_firmware.network.mailbox import Mailbox
+from mote_firmware.network.outbox import Outbox
+from mote_firmware.network.route import Route
+from mote_firmware.network.scanner import NEVER, Scanner
+from mote_firmware.network.survey import Survey
+from mote_firmware.network.uplink import Uplink
+from mote_firmware.network.visits import Visits
 from mote_firmware.plans import Plans
 from mote_firmware.reporter import Reporter
 from mote_firmware.rounds import Rounds
-from mote_firmware.route import Route
 from mote_firmware.sampler import Sampler
-from mote_firmware.scanner import NEVER, Scanner
 from mote_firmware.sensing import Sensing
-from mote_firmware.survey import Survey
-from mote_firmware.uplink import Uplink
-from mote_firmware.visits import Visits
 from protocol.frames import BASE, BEACON, EVERYONE, Frame
 from protocol.host import invite
 from protocol.identity import Identity

@@ -1,10 +1,10 @@
 """Decides when a mote's report and notices go out."""
 
 from mote_firmware.health import Health
-from mote_firmware.mailbox import Mailbox
-from mote_firmware.outbox import Outbox
+from mote_firmware.network.mailbox import Mailbox
+from mote_firmware.network.outbox import Outbox
+from mote_firmware.network.route import Route
 from mote_firmware.plans import Plans
-from mote_firmware.route import Route
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,16 +1,16 @@
 """A sample in each epoch, and in some a round: hear the children, merge, send to the parent."""
 
-from mote_firmware.aggregator import Aggregator
 from mote_firmware.clock import Clock
 from mote_firmware.feed import Feed
-from mote_firmware.host import Host
-from mote_firmware.outbox import Outbox
+from mote_firmware.network.aggregator import Aggregator
+from mote_firmware.network.host import Host
+from mote_firmware.network.outbox import Outbox
+from mote_firmware.network.route import Route
+from mote_firmware.network.scanner import NEVER, Scanner
+from mote_firmware.network.uplink import Uplink
 from mote_firmware.plans import Plans
 from mote_firmware.reporter import Reporter
-from mote_firmware.route import Route
 from mote_firmware.sampler import NO_SAMPLES, Sampler
-from mote_firmware.scanner import NEVER, Scanner
-from mote_firmware.uplink import Uplink
 from protocol.frames import slot_context
 from protocol.host import await_child
 from protocol.link import Link

@@ -4,7 +4,7 @@ from mote_firmware.clock import Clock
 from mote_firmware.flash.log import Log
 from mote_firmware.flash.saved import State
 from mote_firmware.health import Health
-from mote_firmware.outbox import Outbox
+from mote_firmware.network.outbox import Outbox
 from mote_firmware.sensing import Sensing
 from protocol.entries import ANCHOR, DATED, UNDATED, Entry
 from protocol.reports import FLASH

@@ -33,7 +33,8 @@ def firmware_modules(settings: Settings) -> dict[str, bytes]:
     firmware, protocol = package_path("mote_firmware"), package_path("protocol")
     sources = [path for path in firmware.glob("*.py") if path.stem not in _NOT_BUNDLED]
     sources += [firmware / "boards" / f"{name}.py" for name in ("__init__", "generic", board_for(settings.board).port)]
-    sources += [*firmware.glob("flash/*.py"), *firmware.glob("sensors/*.py"), *protocol.glob("*.py")]
+    sources += [path for folder in ("flash", "network", "sensors") for path in firmware.glob(f"{folder}/*.py")]
+    sources += protocol.glob("*.py")
     sources += firmware.glob("wakes/*.py") if settings.board.switches_off else []
     sources += [protocol / "radios" / f"{name}.py" for name in radio_for(settings.radio).modules]
     roots = {source: (firmware if source.is_relative_to(firmware) else protocol).parent for source in sorted(sources)}

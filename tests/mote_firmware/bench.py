@@ -13,7 +13,7 @@ from hil.runtimes.recorder import Recorder
 from mote_firmware.flash.saved import State
 from mote_firmware.flash.storage import Storage
 from mote_firmware.mote import Mote
-from mote_firmware.outbox import Outbox
+from mote_firmware.network.outbox import Outbox
 from protocol.entries import DATED, Entry
 from protocol.frames import Sealer
 from protocol.identity import Identity

@@ -1,4 +1,4 @@
-from mote_firmware.packets import Batch
+from mote_firmware.network.packets import Batch
 from protocol.records import split
 from protocol.reports import Notice, Report, Span
 

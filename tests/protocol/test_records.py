@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from basestation.collection.sealing import pack
-from mote_firmware.packets import Packer
+from mote_firmware.network.packets import Packer
 from protocol.entries import EXCERPT_BYTES, UNDATED, VALUE_BYTES, Entry, Excerpt, read_excerpt
 from protocol.packing import unpack
 from protocol.records import MAX_VALUE, Raw, read_run, split

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from basestation.planning import compiled
+from basestation.planning.network.annealing.tour_search import Goal, TourSearch
 from basestation.planning.network.candidate import Candidate, caps
 from basestation.planning.network.diagnosis import CutOffError
 from basestation.planning.network.loads import group_numbers, roots_of
@@ -15,7 +16,6 @@ from basestation.planning.network.routing import settled
 from basestation.planning.network.scene import Scene
 from basestation.planning.network.shortlist import WORK_PER_SECOND, Shortlist
 from basestation.planning.network.starts import altered_start, scattered_start, tour_with_every_cluster
-from basestation.planning.network.tour_search import Goal, TourSearch
 from basestation.planning.network.track_search import search_track
 from basestation.planning.plan import RP, Floats
 from basestation.planning.search import Search

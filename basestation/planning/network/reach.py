@@ -7,10 +7,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from basestation.planning import polyline
+from basestation.planning.network.annealing.tour_search import shortened
 from basestation.planning.network.contact import norms
 from basestation.planning.network.diagnosis import CutOffError, Gap, Reason
 from basestation.planning.network.scene import Scene
-from basestation.planning.network.tour_search import shortened
 from basestation.planning.plan import Floats, Ints
 
 _ROUNDS = 4

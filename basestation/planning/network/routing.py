@@ -6,10 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from basestation.planning import compiled, polyline
+from basestation.planning.network.annealing.route_moves import (
+    DRAWS_PER_MOVE,
+    LONGEST_TURN,
+    Prices,
+    Routes,
+    anneal_routes,
+)
 from basestation.planning.network.candidate import PRICE_OF_CHANGE, Candidate, caps
 from basestation.planning.network.forests import familiar_paths, shortest_paths, steiner_forest, thinned
 from basestation.planning.network.loads import group_numbers, hop_counts, subtree_sums
-from basestation.planning.network.route_moves import DRAWS_PER_MOVE, LONGEST_TURN, Prices, Routes, anneal_routes
 from basestation.planning.network.scene import Scene
 from basestation.planning.plan import RP, UNUSED, Bools, Floats, Ints
 

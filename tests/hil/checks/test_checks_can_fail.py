@@ -6,9 +6,9 @@ import pytest
 
 from basestation.collection.collector import Collector
 from basestation.site.settings import RadioSettings
-from mote_firmware.aggregator import Aggregator
 from mote_firmware.flash.spool import Spool
-from mote_firmware.outbox import Outbox
+from mote_firmware.network.aggregator import Aggregator
+from mote_firmware.network.outbox import Outbox
 from mote_firmware.sampler import Sampler
 from protocol.frames import Sealer
 from protocol.radios.airtime import Airtime

@@ -3,10 +3,9 @@
 import math
 
 from basestation.planning.compiled import in_place, inner
-from basestation.planning.network import tour_moves as moves
-from basestation.planning.network.estimate import WORK, Distances, SharedTree, reprice
-from basestation.planning.network.paths.legs import MOTES_FROM, MOTES_UNTIL, POINTS_FROM, Legs, beeline, find_leg
-from basestation.planning.network.tour_moves import (
+from basestation.planning.network.annealing import tour_moves as moves
+from basestation.planning.network.annealing.estimate import WORK, Distances, SharedTree, reprice
+from basestation.planning.network.annealing.tour_moves import (
     CORNERS,
     COST,
     KIND,
@@ -21,6 +20,7 @@ from basestation.planning.network.tour_moves import (
     X,
     Y,
 )
+from basestation.planning.network.paths.legs import MOTES_FROM, MOTES_UNTIL, POINTS_FROM, Legs, beeline, find_leg
 from basestation.planning.plan import Floats, Ints
 
 _NONE = 0, 0, 0, 0, 0

@@ -8,7 +8,7 @@ from basestation.site_planning.site_plan import plan_site, save_plan
 from basestation.site_planning.site_problem import blank_deployment, routine_of
 from basestation.site_planning.succession import Start
 from hil.rehearsal import rehearse
-from mote_firmware.packets import Batch
+from mote_firmware.network.packets import Batch
 from protocol.records import Raw
 from tests.basestation.planning.field_work.sites import MIXED, NOW, in_a_line, make_site, scattered
 

@@ -9,7 +9,7 @@ button is pressed.
 """
 
 from mote_firmware.clock import Clock
-from mote_firmware.scanner import NEVER
+from mote_firmware.network.scanner import NEVER
 from protocol.frames import BASE
 from protocol.link import Link
 from protocol.slice import Slice

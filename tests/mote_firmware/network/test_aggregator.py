@@ -3,7 +3,7 @@ from itertools import combinations
 
 import pytest
 
-from mote_firmware.aggregator import Aggregator
+from mote_firmware.network.aggregator import Aggregator
 from protocol.records import AGGREGATE, REPORT, read_run
 from protocol.reports import Report
 from tests.mote_firmware.bench import Booted, Flash, drained, merged, raw, raw_values, records_in

@@ -1,6 +1,6 @@
 """A survey: for a while every mote listens all the time and sends numbered probes, and then says whom it heard."""
 
-from mote_firmware.scanner import NEVER
+from mote_firmware.network.scanner import NEVER
 from protocol.link import Link
 from protocol.reports import Neighbours
 

@@ -5,8 +5,8 @@ that covers that epoch, and only to the planned parent, which merges it at most 
 Every other copy travels unmerged. So two aggregates of one epoch and group are disjoint, or one holds the other.
 """
 
-from mote_firmware.outbox import Outbox
-from mote_firmware.packets import Packer
+from mote_firmware.network.outbox import Outbox
+from mote_firmware.network.packets import Packer
 from protocol.errors import Malformed
 from protocol.limits import ROUND_CELLS
 from protocol.records import AGGREGATE, RAW, Aggregate, Run, read_run, split

@@ -3,7 +3,7 @@ import random
 import pytest
 
 from mote_firmware.flash import log
-from mote_firmware.packets import Batch
+from mote_firmware.network.packets import Batch
 from protocol.entries import read_excerpt
 from protocol.records import ENTRIES, RAW, REPORT, SPAN, Aggregate
 from protocol.reports import Report, read_span

@@ -1,11 +1,11 @@
 """A mote as a host: what it tells its clients, and what it does with what they bring."""
 
-from mote_firmware.aggregator import Aggregator
 from mote_firmware.clock import Clock
-from mote_firmware.mailbox import Mailbox
-from mote_firmware.outbox import Outbox
-from mote_firmware.route import Route
-from mote_firmware.survey import Survey
+from mote_firmware.network.aggregator import Aggregator
+from mote_firmware.network.mailbox import Mailbox
+from mote_firmware.network.outbox import Outbox
+from mote_firmware.network.route import Route
+from mote_firmware.network.survey import Survey
 from protocol.link import Link
 from protocol.messages import HAS_TIME, ON_PLAN, ROOT, Beacon, Data, HostStatus
 

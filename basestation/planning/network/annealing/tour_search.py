@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from basestation.planning import compiled, polyline
-from basestation.planning.network import tour_moves as moves
+from basestation.planning.network.annealing import tour_moves as moves
+from basestation.planning.network.annealing.estimate import FAR, WORK, Distances, SharedTree
 from basestation.planning.network.contact import passes
-from basestation.planning.network.estimate import FAR, WORK, Distances, SharedTree
 from basestation.planning.network.forests import shortest_paths, steiner_forest, thinned
 from basestation.planning.network.loads import hop_counts
 from basestation.planning.network.paths import legs

@@ -1,7 +1,7 @@
 """Mail from the base station: what is for this mote is obeyed, and the rest is held for the client it goes to next."""
 
 from mote_firmware.flash.saved import State
-from mote_firmware.outbox import Outbox
+from mote_firmware.network.outbox import Outbox
 from mote_firmware.plans import Plans
 from protocol.errors import Malformed
 from protocol.identity import Identity

@@ -11,7 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from basestation.planning.compiled import in_place, inner
-from basestation.planning.network.estimate import FAR, WORK, Distances, SharedTree, logged, remeasure, reprice, restore
+from basestation.planning.network.annealing.estimate import (
+    FAR,
+    WORK,
+    Distances,
+    SharedTree,
+    logged,
+    remeasure,
+    reprice,
+    restore,
+)
 from basestation.planning.plan import Bools, Floats, Ints
 
 Points = NDArray[np.complex128]

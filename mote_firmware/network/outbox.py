@@ -4,7 +4,7 @@ from mote_firmware.flash.log import Cursor
 from mote_firmware.flash.saved import State
 from mote_firmware.flash.spool import MAX_PAYLOAD
 from mote_firmware.flash.storage import Storage
-from mote_firmware.packets import Batch, Packer
+from mote_firmware.network.packets import Batch, Packer
 from protocol.entries import Excerpt
 from protocol.reports import Span
 

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from mote_firmware.route import Route
+from mote_firmware.network.route import Route
 from protocol.frames import BASE
 from protocol.messages import ON_PLAN, HostStatus
 from protocol.slice import Slice

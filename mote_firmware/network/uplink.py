@@ -2,9 +2,9 @@
 
 from mote_firmware.clock import Clock
 from mote_firmware.health import Health
-from mote_firmware.mailbox import Mailbox
-from mote_firmware.outbox import Outbox
-from mote_firmware.route import Route
+from mote_firmware.network.mailbox import Mailbox
+from mote_firmware.network.outbox import Outbox
+from mote_firmware.network.route import Route
 from protocol.frames import ACK, BASE, DATA, Frame
 from protocol.limits import BURST_PACKETS
 from protocol.link import Link

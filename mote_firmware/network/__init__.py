@@ -1,0 +1,1 @@
+"""The mote among its neighbours: its route, what it sends, and what it takes from others."""
