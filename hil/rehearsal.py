@@ -173,7 +173,10 @@ def _summary(rig: Rig, tally: Tally, pending: int | None, wall_seconds: float) -
         "faults": {"frames_lost": world.link_faults.lost, "power_cuts": 0, "motes_destroyed": 0, **rig.injector.counts},
         "collisions": world.air.collisions,
         "radio_on": {"mean_other": mean_on(radio_on.keys() - rps), "mean_rp": mean_on(radio_on.keys() & rps)},
-        "energy": energy_summary({world.ids[number]: each for number, each in rig.metered.items()}, world.power),
+        "energy": energy_summary(
+            {world.ids[number]: each for number, each in rig.metered.items()},
+            {mote: world.power_of(number) for number, mote in world.ids.items()},
+        ),
         "tour_seconds": round(rig.tour_seconds, 1) if rig.vehicle.tours else 0,
         "transmissions_per_epoch": round(rig.counted("transmissions") / (epochs or 1), 2),
         "problems": tally.examples + rig.problems,

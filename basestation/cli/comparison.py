@@ -97,8 +97,7 @@ def _cells(planned: SitePlan) -> list[str]:
         f"{len(deployment.stop_of):,}",
         f"{depth_of(deployment)}",
         f"{forecast.transmissions_per_epoch:,.1f}",
-        f"{forecast.first_death[0]:,.1f}",
-        f"{median_low(forecast.battery_days.values()):,.1f}",
+        *(f"{pick(days):,.1f}" if (days := [*forecast.battery_days.values()]) else "-" for pick in (min, median_low)),
     ]
 
 

@@ -11,7 +11,7 @@ from statistics import median_low
 from basestation.cli.progress import watched_search
 from basestation.cli.reading import print_notes
 from basestation.errors import InputError
-from basestation.hardware.boards import CHIP_PPM
+from basestation.hardware.boards import CHIP_PPM, board_for
 from basestation.hardware.radios import radio_for
 from basestation.provisioning.register import Register
 from basestation.provisioning.sensors import check_channels
@@ -22,6 +22,7 @@ from basestation.reporting.plan_map import require_map_path, write_map
 from basestation.site.deployment import Deployment
 from basestation.site.folder import Site
 from basestation.site_planning.battery_advice import parked_days, where_it_goes
+from basestation.site_planning.equipment import live_boards
 from basestation.site_planning.refusals import lasting
 from basestation.site_planning.sensing import column_warnings
 from basestation.site_planning.site_plan import SitePlan, plan_site, save_plan
@@ -134,16 +135,26 @@ def _summary(site: Site, planned: SitePlan, now: float) -> Iterator[str]:
         yield _changes(planned.previous, deployment)
 
 
-def _hardware(site: Site, planned: SitePlan) -> Iterator[str]:
+def _batteries(site: Site, planned: SitePlan) -> Iterator[str]:
     forecast = planned.forecast
+    if not forecast.battery_days:
+        yield "Battery:  no mote runs on one alone."
+        return
     days, first = forecast.first_death
     typical = median_low(forecast.battery_days.values())
     yield f"Battery:  {first} runs out first, after {days:,.0f} days. The median mote lasts {typical:,.0f} days."
     yield f"          {where_it_goes(site, forecast)}"
+    if supplied := [mote.id for mote in planned.deployment.motes if mote.id not in forecast.battery_days]:
+        yield f"          On mains or solar power, and left out of this: {some(supplied)}."
     if not forecast.tour_metres and planned.plan.algorithm == "best":
         yield "          Moving the base station would not make the batteries last longer, so it can stay in one place."
     elif parked := parked_days(site, forecast):
         yield f"          A parked base station would do as well ({parked:,.0f} days): try --algorithm static."
+
+
+def _hardware(site: Site, planned: SitePlan) -> Iterator[str]:
+    forecast = planned.forecast
+    yield from _batteries(site, planned)
     days, first = min((days, mote) for mote, days in forecast.flash_days.items())
     yield f"Flash:    with no visit, {first}'s memory would fill first, after {days:,.{0 if days >= 10 else 1}f} days."
     if (permille := radio_for(site.settings.radio).profile.duty_permille) < 1000:
@@ -165,13 +176,15 @@ def _start_warnings(site: Site) -> list[str]:
 
 
 def _clock_warnings(site: Site, deployment: Deployment) -> list[str]:
-    board = site.settings.board
-    drift_ppm = CHIP_PPM[board.clock][0] if board.switches_off else deployment.drift_ppm
+    drift_ppm, model = max(
+        (CHIP_PPM[board.clock][0] if board.switches_off else board_for(board).drift_ppm, board.model)
+        for board in live_boards(site).values()
+    )
     drift_s = deployment.timetable.every_s * drift_ppm / 1e6
     if drift_s <= ON_TIME_PERCENT / 100 * deployment.period_s:
         return []
     return [
-        f"The {site.settings.board.model} board's clock may not last the deadline. It can drift by "
+        f"The {model} board's clock may not last the deadline. It can drift by "
         f"{lasting(drift_s)} between two visits, which is too much to tell periods of {lasting(deployment.period_s)} "
         "apart. Readings are then dated afterwards, and some may be kept apart as unplaced. "
         f"A period of {lasting(math.ceil(drift_s * 100 / ON_TIME_PERCENT / 60) * 60)}, a shorter deadline or a board "

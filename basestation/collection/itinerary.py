@@ -98,7 +98,8 @@ class Itinerary:
 
     def _has_drifted(self, rp: int, now: int) -> bool:
         """So far since it was last served that it must be soliciting, and would hear no call."""
-        return (now - self._served.get(rp, now)) * self.deployment.wander_ppm > self._widest_error_ms * 1_000_000
+        wander_ppm = self.deployment.by_number[rp].wander_ppm or self.deployment.wander_ppm
+        return (now - self._served.get(rp, now)) * wander_ppm > self._widest_error_ms * 1_000_000
 
     def moved(self, position: Point, now: int) -> None:
         distance = math.dist(position, self.stops[self.next].position)

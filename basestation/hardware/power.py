@@ -1,5 +1,6 @@
 """What a mote draws from its battery, and how long that lasts. The forecast and the rig's meter both use this."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -56,14 +57,16 @@ class Power:
     """For how long in each sample. The board is awake meanwhile."""
     switches_off: bool = False
     """Then the radio, which shares the board's supply, listens meanwhile too."""
+    runs_out: bool = True
+    """Not on mains or solar power."""
 
     @property
     def usable_mah(self) -> float:
-        return self.battery_mah * self.chemistry.usable
+        return self.battery_mah * self.chemistry.usable if self.runs_out else math.inf
 
     @property
     def self_discharge(self) -> float:
-        return self.battery_mah * self.chemistry.yearly_loss / _HOURS_A_YEAR
+        return self.battery_mah * self.chemistry.yearly_loss / _HOURS_A_YEAR * self.runs_out
 
     @property
     def sensors_charge(self) -> float:
@@ -81,12 +84,14 @@ class Power:
 
 
 def power_for(settings: Settings) -> Power:
+    """Of a mote that has this board and all of these channels."""
     board, radio = board_for(settings.board), radio_for(settings.radio)
     table = Power(
         *(settings.board.battery, CHEMISTRIES[settings.board.chemistry], board.off_ma, board.sleep_ma, board.awake_ma),
         *(radio.sleep_ma, radio.listen_ma, radio.send_ma, *_sensor_load(settings.channels)),
     )
-    return replace(table, switches_off=settings.board.switches_off, **settings.board.currents)  # type: ignore[arg-type]
+    table = replace(table, switches_off=settings.board.switches_off, runs_out=settings.board.supply == "battery")
+    return replace(table, **settings.board.currents)  # type: ignore[arg-type]
 
 
 def _sensor_load(channels: Sequence[Channel]) -> tuple[float, float]:

@@ -46,9 +46,9 @@ class Flasher:
             self._socket.require_port()
         return self._flash(lambda found: mote)
 
-    def flash_all(self) -> Iterator[Outcome]:
+    def flash_all(self, model: str | None = None) -> Iterator[Outcome]:
         """The motes that have no finished board; or, if all have one, all of them again. One bad board ends nothing."""
-        motes, entries = self._kit.motes, self._register.motes
+        motes, entries = self._kit.with_model(model), self._register.motes
         unfinished = [mote for mote in motes if mote.number not in entries or not entries[mote.number].is_finished]
         left, done = {mote.number for mote in unfinished or motes}, set[int]()
         if self._socket.family == "esp32":  # what is there may be the base station's radio
@@ -58,7 +58,7 @@ class Flasher:
             while not self._is_plugged_in():
                 time.sleep(_POLL_S)
             try:
-                outcome = self._flash(lambda found: self._choose(found, done))
+                outcome = self._flash(lambda found: self._choose(found, motes, done))
                 left.discard(outcome.mote.number)
                 done.add(outcome.mote.number)
                 yield outcome
@@ -68,14 +68,14 @@ class Flasher:
                 self._say("Unplug it.")
                 self._await_unplugging()
 
-    def _choose(self, found: Found, done: set[int]) -> MotePlan:
+    def _choose(self, found: Found, wanted: list[MotePlan], done: set[int]) -> MotePlan:
         """A board stays the mote that it is, or was on its way to being."""
         motes, register = self._kit.motes, self._register
         known = [mote for mote in motes if found.is_mote(self._kit, mote.number)]
         known += [mote for mote in motes if mote.number == register.number_of(found.unique_id)]
         if known and known[0].number in done:
             raise InputError(f"This board is {known[0].id}, which is done.")
-        for mote in known or [mote for mote in motes if mote.number not in register.motes]:
+        for mote in known or [mote for mote in wanted if mote.number not in register.motes]:
             return mote
         raise InputError("Every mote has a board already. To give one this board in its place, use --mote ID.")
 
@@ -104,10 +104,10 @@ class Flasher:
     ) -> tuple[MotePlan, str | None]:
         """The mote that this board may become, and at what cost. A board that is refused goes back to its work."""
         try:
-            installation.require_right_chip(self._kit, found, self._say if is_final else lambda warning: None)
+            mote = choose(found)
+            installation.require_right_chip(self._kit, mote, found, self._say if is_final else lambda warning: None)
             if is_final:
                 installation.require_usable_micropython(found)
-            mote = choose(found)
             cost = installation.conflict(self._kit, mote, found, repl)
             if cost and not self._replace:
                 raise InputError(f"{cost} Nothing was changed. Collect from it first, or add --replace.")
@@ -139,7 +139,7 @@ class Flasher:
         files = kit.files(mote)
         self._register.note(mote.number, Flashed(found.unique_id, is_finished=False))
         installation.install(repl, files, found, keeps_history=is_same, say=self._say)
-        self._register.note(mote.number, Flashed(found.unique_id, True, kit.site.settings.board.switches_off))
+        self._register.note(mote.number, Flashed(found.unique_id, True, kit.site.board_of(mote.id).switches_off))
         if found.is_computer:
             results = [Result("board", "untested", "this MicroPython runs on a computer")]
         else:

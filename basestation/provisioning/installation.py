@@ -58,19 +58,25 @@ def inspect(repl: Repl) -> Found:
     return Found(told["port"], told["model"], told["version"], told["mpy"], told["unique_id"], held, log, spool)
 
 
-def require_right_chip(kit: Kit, found: Found, say: Say) -> None:
+def require_right_chip(kit: Kit, mote: MotePlan, found: Found, say: Say) -> None:
     if found.is_computer:
         return
-    model = kit.site.settings.board.model
+    site, board, own = kit.site, kit.board_of(mote), kit.site.board_of(mote.id)
+    model = own.model
     chip = re.search(r"RP2040|RP2350|ESP32[SCHP]\d+|ESP32", found.model.rpartition(" with ")[2].replace("-", ""))
-    if found.port != kit.board.port or (chip and chip[0] != kit.board.chip):
+    if found.port != board.port or (chip and chip[0] != board.chip):
+        if model != site.settings.board.model:
+            raise InputError(
+                f"This board is {found.model or found.port!r}, but {site.field_path} says that {mote.id}'s board.model "
+                f"is {model}. Plug in one of those, or change that cell and plan again."
+            )
         raise InputError(
             f"This board is {found.model or found.port!r}, but {kit.site.settings_path} says that motes are {model} "
             "boards. Plug in one of those, or change the model under [board] and plan again."
         )
     if found.port == "rp2" and (" W with " in found.model) != (model == "pico-w"):
-        say(f"Warning: this board is {found.model!r}, and the site's are {model}. Its battery voltage will be wrong.")
-    if model in ("pico-w", "pico2") and kit.site.settings.board.sleep != "plain" and found.version < (1, 26):
+        say(f"Warning: this board is {found.model!r}, and {mote.id} is a {model}. Its battery voltage will be wrong.")
+    if model in ("pico-w", "pico2") and own.sleep != "plain" and found.version < (1, 26):
         say(
             f"Warning: before MicroPython 1.26 a {model} wakes from its sleep every 64 ms, which costs battery and "
             "makes its clock lose time. Download a newer one from micropython.org, and add --image FILE."

@@ -1,14 +1,14 @@
-"""All that goes on a site's boards: the code, which is the same on each, and one mote's identity, keys and plan."""
+"""All that goes on a site's boards: the code for each kind of board, and one mote's identity, keys and plan."""
 
 import secrets
 import time
 from collections.abc import Iterator
-from functools import cached_property
+from dataclasses import replace
 from pathlib import Path
 
 from basestation.atomic import new_folder, write_file
 from basestation.errors import InputError
-from basestation.hardware.boards import board_for
+from basestation.hardware.boards import Board, board_for
 from basestation.provisioning import sensors
 from basestation.provisioning.firmware import BUNDLE, MAIN, firmware_files
 from basestation.provisioning.identity import identity_files
@@ -16,7 +16,9 @@ from basestation.quantities import nearest
 from basestation.site.deployment import MotePlan, all_deployments, current_deployment, from_now_on
 from basestation.site.folder import Site
 from basestation.site.keys import read_keys
+from basestation.site.settings import Settings
 from basestation.site.staleness import staleness_notes
+from basestation.site_planning.equipment import live_boards
 from basestation.site_planning.succession import as_utc
 from protocol import identity
 
@@ -29,11 +31,12 @@ class Kit:
     def __init__(self, site: Site) -> None:
         self.site = site
         self.plan = current_deployment(site)
-        self.board = board_for(site.settings.board)
+        live_boards(site)
         self.keys = read_keys(site.keys_path)
         sensors.check_channels(site)
         self._own_sensors = sensors.own_sensor_files(site)
         self._deployments = from_now_on(all_deployments(site), time.time())
+        self._firmware: dict[tuple[str, bool], dict[str, bytes]] = {}
 
     @property
     def motes(self) -> list[MotePlan]:
@@ -55,14 +58,29 @@ class Kit:
         advice = f"Did you mean {match}?" if match else f"Its ids are in {site.path / site.settings.field.file}."
         raise InputError(f"{site.path} has no mote {name}. {advice}")
 
+    def settings_of(self, mote: MotePlan) -> Settings:
+        return replace(self.site.settings, board=self.site.board_of(mote.id))
+
+    def board_of(self, mote: MotePlan) -> Board:
+        return board_for(self.site.board_of(mote.id))
+
+    def with_model(self, model: str | None) -> list[MotePlan]:
+        """The motes that one run through a box of boards makes."""
+        models = sorted({self.site.board_of(mote.id).model for mote in self.motes})
+        if model not in models and (model or len(models) > 1):
+            raise InputError(
+                f"The motes of {self.site.path} are {' and '.join(models)} boards. Flash one model at a time: "
+                f"--all --board {models[0]}."
+            )
+        return [mote for mote in self.motes if model in (None, self.site.board_of(mote.id).model)]
+
     def files(self, mote: MotePlan) -> dict[str, bytes]:
         """In the order to install them: main.py last, so that nothing runs until all is there."""
-        own = identity_files(self.site.settings, self.keys, self._deployments, mote.number, secrets.token_bytes(16))
-        return {BUNDLE: self._firmware[BUNDLE], **self._own_sensors, **own, MAIN: self._firmware[MAIN]}
-
-    @cached_property
-    def _firmware(self) -> dict[str, bytes]:
-        return firmware_files(self.site.settings)
+        settings = self.settings_of(mote)
+        own = identity_files(settings, self.keys, self._deployments, mote.number, secrets.token_bytes(16))
+        if (kind := (settings.board.model, settings.board.switches_off)) not in self._firmware:
+            self._firmware[kind] = firmware_files(settings)
+        return {BUNDLE: self._firmware[kind][BUNDLE], **self._own_sensors, **own, MAIN: self._firmware[kind][MAIN]}
 
     def warnings(self) -> Iterator[str]:
         site, plan = self.site, self.plan

@@ -47,9 +47,8 @@ class Register:
         staying_on = self._staying_on(site)
         if unable := [mote.id for mote in deployment.motes if mote.number in staying_on]:
             raise InputError(
-                f'No plan: sleep = "{site.settings.board.sleep}" needs motes that were flashed for it, and these were '
-                f"not: {', '.join(unable)}. Fit their clock chips, run `waymote flash {site.path} --mote ID` for each, "
-                "and plan again. Flashing keeps their readings, and until then they follow the present plan."
+                f'No plan: sleep = "{site.board_of(unable[0]).sleep}" needs motes that were flashed for it, and these '
+                f"were not: {', '.join(unable)}. Fit their clock chips, {_how_to_flash(site)}"
             )
 
     def _staying_on(self, site: Site) -> set[int]:
@@ -69,3 +68,10 @@ class Register:
         self.motes = {other: kept for other, kept in self.motes.items() if other != was} | {number: entry}
         motes = {str(number): asdict(entry) for number, entry in sorted(self.motes.items())}
         write_file(self._path, json.dumps({"format": FORMAT, "motes": motes}, indent=1) + "\n")
+
+
+def _how_to_flash(site: Site) -> str:
+    return (
+        f"run `waymote flash {site.path} --mote ID` for each, and plan again. Flashing keeps their readings, and until "
+        "then they follow the present plan."
+    )

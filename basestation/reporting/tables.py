@@ -142,7 +142,7 @@ def unplaced(database: sqlite3.Connection, selection: Selection = EVERYTHING) ->
         f"{_where(['placed IS NULL', *conditions])} ORDER BY mote, boot, sequence"
     )
     for mote, boot, sequence, uptime_ms, time_ms, error_ms, generation, cells, reason in rows:
-        for key, value in zip(generations[generation].channels, json.loads(cells), strict=True):
+        for key, value in zip(generations[generation].layout_of(mote).channels, json.loads(cells), strict=True):
             name, unit, _ = channels[key]
             if value is not None and (not selection.channels or name in selection.channels):
                 yield Unplaced(ids[mote], boot, sequence, uptime_ms, time_ms, error_ms, name, unit * value, reason)

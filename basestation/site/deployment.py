@@ -48,6 +48,8 @@ class MotePlan:
     """By channel, where they take the place of the channel's own."""
     lacks: tuple[str, ...] = ()
     """The channels that belong to other motes only."""
+    wander_ppm: int | None = None
+    """Of its clock, if that is better than the plan's, which is the worst."""
 
 
 @dataclass(frozen=True)
@@ -96,6 +98,7 @@ class Deployment:
     wander_ppm: int
     channels: tuple[ChannelPlan, ...]
     groups: tuple[str, ...]
+    """Only sources that share an index merge. So a name stands once for each set of aggregate channels in its group."""
     motes: tuple[MotePlan, ...]
     """Every mote that is not marked dead, idle relays too."""
     tour: tuple[tuple[float, float], ...]
@@ -177,12 +180,11 @@ class Deployment:
         return table.first_s - self.clock_offset_s + arrive_s, table.every_s, early_s, arrive_s, late_s
 
     def channels_of(self, mote: MotePlan) -> list[ChannelPlan]:
-        """As it is told of them. Records know a channel by its place, so one that it lacks stays, with no sensor."""
+        """Those that it has, with its own options, in the order in which its records hold them."""
         return [
-            replace(each, sensor="", options={})
-            if each.name in mote.lacks
-            else replace(each, options=mote.options.get(each.name, each.options))
-            for each in (self.channels if mote.group is not None else ())
+            replace(each, options=mote.options.get(each.name, each.options))
+            for each in self.channels
+            if mote.group is not None and each.name not in mote.lacks
         ]
 
     def slice_for(self, number: int) -> list[Any]:

@@ -15,7 +15,7 @@ from basestation.errors import InputError
 from basestation.readers.read_options import ReadOptions
 from basestation.site.keys import create_keys
 from basestation.site.roster import Roster, read_roster, write_roster
-from basestation.site.settings import Settings
+from basestation.site.settings import BoardSettings, Settings
 from basestation.site.settings_file import read_settings, write_settings
 
 if TYPE_CHECKING:
@@ -47,7 +47,17 @@ class Site:
         from basestation.readers.field import read_field
 
         options = ReadOptions(crs=self.settings.field.crs, east_first=True)  # plans were made with x as it stands
-        return read_field(self.path / self.settings.field.file, options)
+        return read_field(self.field_path, options)
+
+    @cached_property
+    def own_boards(self) -> dict[str, BoardSettings]:
+        """By id, where the mote list gives a mote other hardware than the settings do."""
+        from basestation.site.mote_boards import read_boards
+
+        return read_boards(self.field, self.settings.board, str(self.field_path))
+
+    def board_of(self, mote: str) -> BoardSettings:
+        return self.own_boards.get(mote, self.settings.board)
 
     @cached_property
     def layout(self) -> Layout:
@@ -76,6 +86,10 @@ class Site:
     @property
     def settings_path(self) -> Path:
         return self.path / SETTINGS_FILE
+
+    @property
+    def field_path(self) -> Path:
+        return self.path / self.settings.field.file
 
     @property
     def plan_path(self) -> Path:

@@ -1,4 +1,4 @@
-"""Sensor options that differ by mote: the mote list's columns that are called CHANNEL.OPTION."""
+"""The mote list's columns that set something for some motes only: CHANNEL.OPTION and board.KEY."""
 
 import re
 import tomllib
@@ -9,14 +9,21 @@ from basestation.quantities import nearest
 from basestation.readers.headings import words
 from basestation.readers.mote_ids import from_cell
 from basestation.readers.numerals import is_blank
+from basestation.site.settings import BoardSettings
+from basestation.site.settings_file import keys_of
 
 Options = Mapping[str, Collection[str] | None]
 """By channel, the options that its sensor has. None if it may have any."""
 
 _COMMON_OPTIONS = "pin", "address", "rom", "power", "points", "register"
+_BOARD_TABLES = "pins", "currents"
+_BOARD_KEYS = tuple(key for key in keys_of(BoardSettings) if key not in _BOARD_TABLES)
 _SET_ELSEWHERE = {
+    **{key: f"To set it by mote, call the column board.{key}." for key in ("battery", "chemistry", "supply", "sleep")},
+    "board": "To set it by mote, call the column board.model.",
+    **dict.fromkeys(("mains", "solar"), "Write mains or solar in a column called board.supply."),
     **dict.fromkeys(("calibration", "offset", "slope", "gain", "c0", "c1"), "Calibrations go in calibration.csv."),
-    **dict.fromkeys(("board", "battery", "radio", "period"), "All motes have the one that site.toml names."),
+    **dict.fromkeys(("radio", "period"), "All motes have the one that site.toml names."),
     **dict.fromkeys(("channel", "channels", "sensors"), "A channel in site.toml can list its motes."),
 }
 
@@ -30,10 +37,22 @@ def option_named(heading: str, options: Options) -> tuple[str, str] | None:
     return None
 
 
+def board_key(heading: str) -> str | None:
+    """The key of [board] that a column sets, such as model or pins.tx."""
+    start, *path = (part.strip() for part in from_cell(heading).lower().split("."))
+    known = _BOARD_KEYS if len(path) == 1 else _BOARD_TABLES if len(path) == 2 else ()
+    return ".".join(path) if start == "board" and known and path[0] in known else None
+
+
 def may_set_an_option(heading: str, channels: Iterable[str]) -> bool:
     """Now, or once its channel is added or its spelling is mended."""
     start, dot, option = heading.rpartition(".")
-    return bool(dot) and (option.strip().lower() in _COMMON_OPTIONS or bool(nearest(start, channels, cutoff=0.8)))
+    is_an_option = option.strip().lower() in _COMMON_OPTIONS or bool(nearest(start, channels, cutoff=0.8))
+    return bool(dot) and (is_an_option or _is_of_the_board(heading))
+
+
+def _is_of_the_board(heading: str) -> bool:
+    return bool(nearest(heading.partition(".")[0].strip().lower(), ["board"], cutoff=0.8))
 
 
 def option_value(option: str, cell: str) -> object:
@@ -58,12 +77,16 @@ def is_filled(cell: str) -> bool:
 def column_warnings(headings: Iterable[str], options: Options) -> Iterator[str]:
     """For each column that looks meant for us, and is not read."""
     for heading in headings:
-        if not option_named(heading, options) and (advice := _advice(heading, options)):
+        if not (option_named(heading, options) or board_key(heading)) and (advice := _advice(heading, options)):
             yield f"the column {heading} is not read. {advice}"
 
 
 def _advice(heading: str, options: Options) -> str | None:
     start, dot, option = heading.rpartition(".")
+    plain = "".join(words(heading))
+    if (dot and _is_of_the_board(heading)) or plain in [f"board{key}" for key in _BOARD_KEYS]:
+        match = nearest(plain, [f"board.{key}" for key in _BOARD_KEYS])
+        return f"Did you mean {match}?" if match else f"The keys of [board] are {', '.join(keys_of(BoardSettings))}."
     if dot and may_set_an_option(heading, options):
         channel = nearest(start, options, cutoff=0.6)
         if channel is None or channel.casefold() != start.strip().casefold():
@@ -71,13 +94,14 @@ def _advice(heading: str, options: Options) -> str | None:
             return f"The site has no channel {start}.{guess}"
         match = nearest(option, options[channel] or ())
         return f"That channel's sensor has no option {option}." + (f" Did you mean {match}?" if match else "")
-    plain = "".join(words(heading))
     for channel, known in options.items():
         for option in known or _COMMON_OPTIONS:
             if plain == "".join(words(f"{channel} {option}")):
                 return f"Did you mean {channel}.{option}?"
     if plain in _COMMON_OPTIONS:
-        return f"To set an option, name its channel too: {next(iter(options))}.{plain}."
+        return f"To set an option, name its channel too: {next(iter(options))}.{plain}." + (
+            " For mains or solar power, call it board.supply." if plain == "power" else ""
+        )
     if plain not in ("role", "group") and (match := nearest(plain, ("role", "group"), cutoff=0.8)):
         return f"Did you mean {match}?"
     return _SET_ELSEWHERE.get(plain)

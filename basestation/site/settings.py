@@ -18,7 +18,7 @@ from basestation.site import setting_kinds as kinds
 from basestation.site.setting_kinds import Kind, choice, integer, measure, whole_measure
 
 FORMAT = 1
-MAX_CHANNELS = 16
+MAX_CHANNELS = 64
 RADIOS = ("transparent", "hc12", "e22", "e220", "rylr998", "xbee")
 TUNED_RADIOS = ("e22", "e220", "rylr998")  # we set their frequency, so we must know which band is lawful
 REGIONS = ("EU868", "EU869", "US915")
@@ -26,6 +26,7 @@ BOARDS = ("pico", "pico-w", "pico2", "esp32", "esp32-s3")
 SLEEPS = ("light", "plain", "off", "deep")
 CLOCK_CHIPS = ("ds3231", "pcf85063a", "none")
 CHEMISTRIES = ("lithium", "li-socl2", "alkaline", "li-ion")
+SUPPLIES = ("battery", "mains", "solar")
 VEHICLES = ("rover", "copter", "person")
 # An autopilot cuts a corner by up to 2 m, and a GPS errs by 3 m; a copter is also blown about. A person sees the edge.
 CLEARANCES = {"rover": 5.0, "copter": 10.0, "person": 0.0}
@@ -139,7 +140,7 @@ class RadioSettings:
 
 @dataclass(frozen=True)
 class BoardSettings:
-    """The motes' hardware."""
+    """The motes' hardware. A column of the mote list, such as board.model, sets a key for some motes."""
 
     model: str = key(choice(*BOARDS), "pico", f"One of {', '.join(BOARDS)}.")
     battery: float = key(measure(CHARGE), "2500 mAh", "The charge of a fresh battery.")
@@ -148,6 +149,7 @@ class BoardSettings:
     clock: str = key(
         choice(*CLOCK_CHIPS), "ds3231", "With sleep off or deep, the clock chip: ds3231, pcf85063a or none."
     )
+    supply: str = key(choice(*SUPPLIES), "battery", "battery, or mains or solar, which are taken never to run out.")
     pins: Mapping[str, int] = key(kinds.PINS, {}, "GPIO numbers, where your wiring differs from the default.")
     currents: Mapping[str, float] = key(kinds.CURRENTS, {}, "What you have measured at the battery, in mA.")
 

@@ -28,8 +28,9 @@ def where_it_goes(site: Site, forecast: Forecast) -> str:
     drain = forecast.first_drain_ma
     total_ma, largest = sum(drain.values()), sorted(drain, key=drain.__getitem__, reverse=True)
     shares = ", ".join(f"{name} {drain[name] / total_ma:.0%}" for name in largest if drain[name] >= total_ma / 100)
-    advice = _advice(site.settings, largest[0])
-    return f"{forecast.first_death[1]} draws {1000 * total_ma:,.0f} µA: {shares}. {advice}"
+    mote = forecast.first_death[1]
+    advice = _advice(replace(site.settings, board=site.board_of(mote)), largest[0])
+    return f"{mote} draws {1000 * total_ma:,.0f} µA: {shares}. {advice}"
 
 
 def _advice(settings: Settings, largest: str) -> str:

@@ -105,9 +105,10 @@ def _over_limit(site: Site, error: Unworkable, breach: Breach) -> tuple[str, lis
             f"{lasting(settings.sampling.period)} has {breach.allowed / 1000:,.1f} s for them."
         )
     elif breach.limit == "flash":
+        model = site.board_of(site.field.ids[breach.motes[0]]).model
         fault = (
             f"{who} would need {up_to}{breach.needed / 1024:,.0f} KiB of flash to hold {TOURS_HELD} deadlines of "
-            f"readings, and a {settings.board.model} has {breach.allowed / 1024:,.0f} KiB for that."
+            f"readings, and a {model} has {breach.allowed / 1024:,.0f} KiB for that."
         )
         remedies.append("Choose a board with more flash.")
     else:

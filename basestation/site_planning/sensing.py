@@ -27,8 +27,8 @@ class Sensing:
 
 def sensing_of(site: Site) -> Sensing:
     """Raises InputError for a quantity, option or pin that a mote could not use."""
-    changes = dict(_own_options(site))
-    keys = {mote: repr(own) for mote, own in changes.items()}
+    changes = dict(own_options(site))
+    keys = {mote: repr((own, site.own_boards.get(mote))) for mote, own in changes.items()}
     is_uniform = len(set(keys.values())) == 1 and not any(
         options for own in changes.values() for options in own.values()
     )
@@ -37,7 +37,7 @@ def sensing_of(site: Site) -> Sensing:
         if key not in allocations:
             whose = "" if is_uniform else f" and {site.settings.field.file}, for mote {mote}"
             with located(f"{site.settings_path}{whose}"):
-                allocations[key] = _allocation(site, changes[mote])
+                allocations[key] = _allocation(site, mote, changes[mote])
     named = {key: {channel.name: channel for channel in each.channels} for key, each in allocations.items()}
     by_use = [named[key] for key, _ in Counter(keys.values()).most_common()]
     usual = tuple(next((own[each.name] for own in by_use if each.name in own), each) for each in site.settings.channels)
@@ -55,7 +55,7 @@ def known_options(site: Site) -> mote_options.Options:
     return {each.name: None if each.sensor in own else options_of(each.sensor) for each in site.settings.channels}
 
 
-def _own_options(site: Site) -> Iterator[tuple[str, dict[str, dict[str, object]]]]:
+def own_options(site: Site) -> Iterator[tuple[str, dict[str, dict[str, object]]]]:
     """For each live source, the channels that it has, with its own options for each."""
     owners = {channel.name: _owners(site, channel) for channel in site.settings.channels}
     field, known, dead = site.field, known_options(site), set(site.settings.planning.dead)
@@ -87,8 +87,8 @@ def _owners(site: Site, channel: Channel) -> set[str] | None:
     return set(channel.motes)
 
 
-def _allocation(site: Site, own: dict[str, dict[str, object]]) -> Allocation:
-    allocation = Allocation(site.settings, site.own_sensors)
+def _allocation(site: Site, mote: str, own: dict[str, dict[str, object]]) -> Allocation:
+    allocation = Allocation(replace(site.settings, board=site.board_of(mote)), site.own_sensors)
     for channel in [channel for channel in site.settings.channels if channel.name in own]:
         with located(f"channel {channel.name}"):
             allocation.add(replace(channel, options={**channel.options, **own[channel.name]}))

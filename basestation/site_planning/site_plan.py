@@ -11,6 +11,7 @@ import numpy as np
 
 from basestation.errors import InputError
 from basestation.planning import network
+from basestation.planning.field_work.equipment import with_relative_batteries
 from basestation.planning.field_work.fitting import fit
 from basestation.planning.field_work.operation import Operation
 from basestation.planning.field_work.provisional import provisional_plan
@@ -76,9 +77,8 @@ def plan_site(
     start = next_start(history, now, effective, site.settings.sampling.period)
     blank, last = blank_deployment(site, start), history.last
     routine = routine_of(site, blank)
-    # The size of the battery has no say in the routes.
-    any_battery = replace(routine, power=replace(routine.power, battery_mah=0, self_discharge=0))
-    problem = problem_of(site, blank, any_battery)
+    any_battery = with_relative_batteries(routine)
+    problem = problem_of(site, any_battery)
     inputs = _digest(problem, any_battery, algorithm, search.seed, provisional)
     with explaining(site):
         if provisional:
@@ -95,7 +95,7 @@ def plan_site(
     made_s = _stored(site, last).get("made_s", int(now)) if last and deployment is last else int(now)
     _require_small_slices(deployment)
     _require_own_numbers(site, deployment, history)
-    return SitePlan(deployment, operation.plan, forecast_of(site.field, operation), last, inputs, made_s)
+    return SitePlan(deployment, operation.plan, forecast_of(site, operation), last, inputs, made_s)
 
 
 def save_plan(site: Site, site_plan: SitePlan) -> None:
@@ -151,7 +151,7 @@ def _digest(*inputs: object) -> str:
 
 def _deployed(site: Site, blank: Deployment, operation: Operation) -> Deployment:
     field, problem, slots, visits = site.field, operation.problem, operation.schedule, operation.visits
-    numbers = operation.routine.numbers.tolist()
+    numbers, wanders = operation.routine.numbers.tolist(), [each.wander_ppm for each in operation.routine.equipment]
     motes = tuple(
         MotePlan(
             numbers[mote],
@@ -162,6 +162,7 @@ def _deployed(site: Site, blank: Deployment, operation: Operation) -> Deployment
             int(slots.starts_ms[mote]),
             int(slots.lengths_ms[mote]),
             tuple(numbers[other] for other in operation.backups[mote]),
+            wander_ppm=wanders[mote] if wanders[mote] < blank.wander_ppm else None,
         )
         for mote, (parent, (x, y)) in enumerate(zip(operation.plan.parents, field.positions, strict=True))
         if not problem.dead[mote]

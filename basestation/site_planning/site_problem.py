@@ -1,6 +1,7 @@
 """A site's settings and motes, in the planner's terms."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from decimal import Decimal
@@ -14,15 +15,17 @@ from basestation.hardware.base_clock import ERROR_MS
 from basestation.hardware.boards import BLOCK_BYTES, CHIP_PPM, board_for
 from basestation.hardware.power import power_for
 from basestation.hardware.radios import radio_for
-from basestation.planning.field_work.energy import drain_of, traffic_of
-from basestation.planning.field_work.routine import Power, Routine, Tours, Work
+from basestation.planning.field_work.energy import traffic_of
+from basestation.planning.field_work.equipment import drain_of
+from basestation.planning.field_work.routine import Equipment, Power, Routine, Tours, Work
 from basestation.planning.network import NetworkProblem
 from basestation.planning.network.problem import Objective
 from basestation.planning.plan import RP, UNUSED, Bools, Ints
 from basestation.quantities import DURATION, nearest
 from basestation.site.deployment import ChannelPlan, Deployment, MotePlan, Timetable
 from basestation.site.folder import Site
-from basestation.site.settings import Channel
+from basestation.site.settings import Channel, Settings
+from basestation.site_planning.equipment import live_boards, settings_by_mote
 from basestation.site_planning.problems import network_problem
 from basestation.site_planning.sensing import sensing_of
 from basestation.site_planning.succession import Start
@@ -40,16 +43,16 @@ _DEEPEST_OPTION = 4  # a mote unpacks 8 levels, and a slice has 4 around a chann
 
 def blank_deployment(site: Site, start: Start) -> Deployment:
     """All that the settings decide: no motes, slots or tour yet."""
-    settings, tour, board = site.settings, site.settings.tour, board_for(site.settings.board)
+    settings, tour, own = site.settings, site.settings.tour, live_boards(site).values()
+    boards = [board_for(each) for each in own]
     if tour.deadline < 1:
         raise InputError(f"{site.settings_path}: a deadline of {DURATION.format(tour.deadline)} is under a second.")
-    if settings.board.switches_off and settings.sampling.period < SHORTEST_OFF_PERIOD_S:
+    if any(each.switches_off for each in own) and settings.sampling.period < SHORTEST_OFF_PERIOD_S:
         raise InputError(
             f"{site.settings_path}: motes that switch off need a period of {SHORTEST_OFF_PERIOD_S} s or more. "
             'Lengthen it, or set sleep = "light".'
         )
     first_s = int(tour.start.timestamp()) if tour.start else _FIRST_TOUR_S
-    live_sources = np.flatnonzero(site.field.is_source & ~dead_motes(site))
     return Deployment(
         start.generation,
         start.start_s,
@@ -57,10 +60,10 @@ def blank_deployment(site: Site, start: Start) -> Deployment:
         settings.sampling.period,
         busy_ms=0,
         guard_ms=0,
-        drift_ppm=board.drift_ppm,
-        wander_ppm=board.wander_ppm,
+        drift_ppm=max(board.drift_ppm for board in boards),
+        wander_ppm=max(board.wander_ppm for board in boards),
         channels=tuple(channel_plan(site, channel) for channel in sensing_of(site).usual),
-        groups=tuple(sorted({site.field.groups[mote] or DEFAULT_GROUP for mote in live_sources})),
+        groups=tuple(name for name, _ in sorted(set(_merging(site).values()))),
         motes=(),
         tour=(),
         stops=(),
@@ -81,7 +84,12 @@ def blank_deployment(site: Site, start: Start) -> Deployment:
 
 def routine_of(site: Site, blank: Deployment) -> Routine:
     settings, tour, table = site.settings, site.settings.tour, blank.timetable
-    radio, board, power = radio_for(settings.radio), board_for(settings.board), power_for(settings)
+    radio, own = radio_for(settings.radio), settings_by_mote(site)
+    kinds = {key: _equipment(each) for key, each in {id(each): each for each in own.values()}.items()}
+    equipment = tuple(kinds[id(own[mote])] for mote in site.field.ids)
+    sources = [equipment[mote] for mote in _merging(site)] or equipment
+    chips = [CHIP_PPM[board.clock] for board in live_boards(site).values() if board.switches_off]
+    most_channels = max(len(each.raw_decimals + each.aggregate_decimals) for each in sources)
     numbers = site.roster().including(site.field.ids, site.field.is_source).numbers
     longest_s = min(tour.tour_time or math.inf, table.every_s)
     routine = Routine(
@@ -90,37 +98,61 @@ def routine_of(site: Site, blank: Deployment) -> Routine:
         blank.start_s % blank.period_s,
         Tours(table.first_s, table.every_s, longest_s, tour.margin, tour.speed, table.punctuality_s, timed_holds(tour)),
         blank.report_s,
-        raw_decimals=tuple(channel.decimals for channel in blank.channels if not channel.aggregate),
-        aggregate_decimals=tuple(channel.decimals for channel in blank.channels if channel.aggregate),
+        raw_decimals=max((each.raw_decimals for each in sources), key=len),
+        aggregate_decimals=max((each.aggregate_decimals for each in sources), key=len),
         numbers=np.array([numbers[mote] for mote in site.field.ids]),
-        drift_ppm=board.drift_ppm,
-        wander_ppm=board.wander_ppm,
-        flash_bytes=(board.flash_blocks - _RESERVED_BLOCKS) * BLOCK_BYTES,
-        power=Power(
-            *(power.usable_mah, power.self_discharge, power.sensors_charge),
-            *(power.off, power.awake, power.light, power.radio_send, power.radio_listen, power.radio_sleep),
-        ),
+        drift_ppm=blank.drift_ppm,
+        wander_ppm=blank.wander_ppm,
+        equipment=equipment,
+        power=Counter(each.power for each in equipment).most_common(1)[0][0],
         work=Work(
-            work.BOOT_MS + work.SAMPLING_IMPORT_MS + work.FLASH_MS + work.SAMPLE_CPU_MS * len(blank.channels),
+            work.BOOT_MS + work.SAMPLING_IMPORT_MS + work.FLASH_MS + work.SAMPLE_CPU_MS * most_channels,
             work.BOOT_MS + work.IMPORT_MS + _FULL_WAKE_WRITES * work.FLASH_MS + _RADIO_START_MS,
             work.READ_BYTE_MS,
         ),
         base_error_ms=ERROR_MS[settings.base.clock],
         sample_ms=max(SAMPLE_MS, sensing_of(site).longest_ms + PATIENCE_MS),
-        chip_ppm=CHIP_PPM[settings.board.clock] if settings.board.switches_off else None,
+        chip_ppm=max(chips, default=None),
     )
-    _require_room_in_a_packet(site, routine)
+    _require_room_in_a_packet(site, routine, most_channels)
     return routine
 
 
-def problem_of(site: Site, blank: Deployment, routine: Routine) -> NetworkProblem:
+def _equipment(own: Settings) -> Equipment:
+    board, power = board_for(own.board), power_for(own)
+    return Equipment(
+        Power(
+            *(power.usable_mah, power.self_discharge, power.sensors_charge),
+            *(power.off, power.awake, power.light, power.radio_send, power.radio_listen, power.radio_sleep),
+        ),
+        (board.flash_blocks - _RESERVED_BLOCKS) * BLOCK_BYTES,
+        board.wander_ppm,
+        raw_decimals=tuple(channel.decimals for channel in own.channels if channel.traffic == "raw"),
+        aggregate_decimals=tuple(channel.decimals for channel in own.channels if channel.traffic == "aggregate"),
+    )
+
+
+def _merging(site: Site) -> dict[int, tuple[str, tuple[str, ...]]]:
+    """For each live source, its group and its aggregate channels. Sources merge only if both are the same."""
+    field, merged = site.field, [each for each in site.settings.channels if each.traffic == "aggregate"]
+    return {
+        mote: (
+            field.groups[mote] or DEFAULT_GROUP,
+            tuple(each.name for each in merged if each.motes is None or field.ids[mote] in each.motes),
+        )
+        for mote in np.flatnonzero(field.is_source & ~dead_motes(site)).tolist()
+    }
+
+
+def problem_of(site: Site, routine: Routine) -> NetworkProblem:
     """Its lengths are still to be set, and it knows nothing of earlier plans."""
     settings, field = site.settings, site.field
-    groups = {name: index for index, name in enumerate(blank.groups)}
+    merging = _merging(site)
+    groups = {kind: index for index, kind in enumerate(sorted(set(merging.values())))}
     return replace(
         network_problem(field, site.layout, 0.0, settings.radio.range, range_over_ground(settings.tour)),
         traffic=traffic_of(routine),
-        groups=np.array([groups.get(name or DEFAULT_GROUP, 0) for name in field.groups]),
+        groups=np.array([groups[merging[mote]] if mote in merging else 0 for mote in range(len(field))]),
         dead=dead_motes(site),
         objective=cast(Objective, settings.planning.objective),
         drain=drain_of(routine, field.is_source),
@@ -178,9 +210,9 @@ def _packable(value: object, depth: int) -> Any:
     raise InputError(f"hold {value}, which a mote cannot take. Use numbers, text, true and false, and lists of those.")
 
 
-def _require_room_in_a_packet(site: Site, routine: Routine) -> None:
+def _require_room_in_a_packet(site: Site, routine: Routine, count: int) -> None:
     """A whole sample must fit one packet. Its raw record and its aggregate are each smaller."""
-    room, count = routine.timing.records_room, len(site.settings.channels)
+    room = routine.timing.records_room
     if EXCERPT_BYTES + VALUE_BYTES * count > room:
         most = (room - EXCERPT_BYTES) // VALUE_BYTES
         raise InputError(

@@ -20,19 +20,19 @@ class Placer:
 
     def place_sample(self, source: int, epoch: int, values: Sequence[int | None]) -> None:
         """A whole sample, with all its channels."""
-        table = self.generation
-        if len(values) != len(table.channels) or source not in table.group_of:
+        table, layout = self.generation, self.generation.layout_of(source)
+        if len(values) != len(layout.channels) or source not in table.group_of:
             raise Malformed("a sample that its generation does not allow")
-        by_channel = dict(zip(table.channels, values, strict=True))
-        if raw := [by_channel[channel] for channel in table.raw_channels]:
+        by_channel = dict(zip(layout.channels, values, strict=True))
+        if raw := [by_channel[channel] for channel in layout.raw_channels]:
             self.place_raw(Raw(table.number, epoch, source, len(raw), raw))
-        if merged := [by_channel[channel] for channel in table.aggregate_channels]:
+        if merged := [by_channel[channel] for channel in layout.aggregate_channels]:
             group = table.groups.index(table.group_of[source])
             self.place_aggregate(aggregate_of_one(table.number, epoch, group, source, merged))
 
     def place_raw(self, run: Raw) -> None:
-        table = self.generation
-        if run.width != len(table.raw_channels):
+        table, layout = self.generation, self.generation.layout_of(run.source)
+        if run.width != len(layout.raw_channels):
             raise Malformed("a run with other channels than its generation")
         for row in range(run.rows):
             epoch = run.epoch + row
@@ -41,9 +41,9 @@ class Placer:
                 "INSERT INTO samples (mote, time, generation, lacks, raw_record) VALUES (?, ?, ?, ?, ?) ON CONFLICT "
                 "DO UPDATE SET lacks = lacks & ~?, raw_record = excluded.raw_record "
                 "WHERE raw_record IS NULL AND generation = excluded.generation",
-                (run.source, time, table.number, table.parts & ~RAW_PART, self.record, RAW_PART),
+                (run.source, time, table.number, layout.parts & ~RAW_PART, self.record, RAW_PART),
             ).rowcount
-            cells = zip(table.raw_channels, run.cells[row * run.width : (row + 1) * run.width], strict=True)
+            cells = zip(layout.raw_channels, run.cells[row * run.width : (row + 1) * run.width], strict=True)
             self.database.executemany(
                 "INSERT INTO raw VALUES (?, ?, ?, ?, ?, ?)",
                 [
@@ -55,24 +55,25 @@ class Placer:
 
     def place_aggregate(self, run: Aggregate) -> None:
         table = self.generation
-        if run.width != len(table.aggregate_channels) or run.group >= len(table.groups):
+        channels, *others = {table.layout_of(source).aggregate_channels for source in run.sources}
+        if others or run.width != len(channels) or run.group >= len(table.groups):
             raise Malformed("an aggregate with other channels or groups than its generation")
         group, part = table.groups[run.group], run.sources[0]
         if group is None or any(table.group_of.get(source) != group for source in run.sources):
             raise Malformed("an aggregate with a source from outside its group")
+        lacks = {source: table.layout_of(source).parts & ~AGGREGATE_PART for source in run.sources}
         for row in range(run.rows):
             epoch = run.epoch + row
             time = table.time_of(epoch)
             if not self._make_way(time, group, run.sources):
                 continue
-            lacks = table.parts & ~AGGREGATE_PART
             self.database.executemany(
                 "INSERT INTO samples VALUES (?, ?, ?, ?, NULL, ?, ?, ?) ON CONFLICT DO UPDATE "
                 "SET lacks = lacks & excluded.lacks, part = excluded.part, part_size = excluded.part_size, "
                 "aggregate_record = coalesce(aggregate_record, excluded.aggregate_record)",
-                [(source, time, table.number, lacks, self.record, part, len(run.sources)) for source in run.sources],
+                [(source, time, table.number, lacks[source], self.record, part, len(lacks)) for source in lacks],
             )
-            cells = zip(table.aggregate_channels, run.cells[row * run.width : (row + 1) * run.width], strict=True)
+            cells = zip(channels, run.cells[row * run.width : (row + 1) * run.width], strict=True)
             for channel, cell in cells:
                 if cell:
                     sources, *figures = cell

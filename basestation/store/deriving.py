@@ -100,7 +100,7 @@ class Deriving:
                 self.database.execute("INSERT OR IGNORE INTO anchors VALUES (?, ?, ?, ?, ?)", row)
                 to_date[entry.boot] = 0
             elif table := self._table(entry.generation, [source]):
-                if len(entry.values) != len(table.channels) or source not in table.group_of:
+                if len(entry.values) != len(table.layout_of(source).channels) or source not in table.group_of:
                     raise Malformed("a sample that its generation does not allow")
                 if entry.kind == entries.DATED:
                     self._dated(table, excerpt, entry)
@@ -149,7 +149,7 @@ class Deriving:
         if notice.subject not in _SUBJECTS:
             if not (table := self._table(notice.generation, [notice.mote])):
                 return
-            names = table.names
+            names = table.layout_of(notice.mote).names
         is_channel = notice.subject < len(names)
         subject = names[notice.subject] if is_channel else _SUBJECTS.get(notice.subject, "firmware")
         row = self.record, notice.mote, self.times.true_s(notice.time_s) or None, is_channel, subject, notice.reason

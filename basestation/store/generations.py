@@ -2,17 +2,43 @@
 
 import json
 import sqlite3
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from basestation.errors import InputError
-from basestation.site.deployment import Deployment
+from basestation.site.deployment import ChannelPlan, Deployment
 from protocol.errors import Malformed
-from protocol.slice import Slice
+from protocol.slice import Channel, Slice
 
 RAW_PART, AGGREGATE_PART = 1, 2
 _RECOVERED = "SELECT generation FROM generation_origins WHERE is_recovered"
 _LAST_TIME = 7_258_118_400  # the year 2200
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What one source's samples hold."""
+
+    channels: tuple[int, ...]
+    """Keys of the channels table, in order."""
+    names: tuple[str, ...]
+    raw_channels: tuple[int, ...]
+    aggregate_channels: tuple[int, ...]
+
+    @classmethod
+    def of(cls, rows: Sequence[tuple[int, str, int, int]]) -> "Layout":
+        return cls(
+            tuple(key for key, _, _, _ in rows),
+            tuple(name for _, name, _, _ in rows),
+            tuple(key for key, _, _, aggregate in rows if not aggregate),
+            tuple(key for key, _, _, aggregate in rows if aggregate),
+        )
+
+    @property
+    def parts(self) -> int:
+        """What a whole sample consists of."""
+        return (RAW_PART if self.raw_channels else 0) | (AGGREGATE_PART if self.aggregate_channels else 0)
 
 
 @dataclass(frozen=True)
@@ -24,11 +50,8 @@ class Generation:
     drift_ppm: int
     wander_ppm: int
     groups: tuple[str | None, ...]
-    channels: tuple[int, ...]
-    """Keys of the channels table, in the order in which a sample holds them."""
-    names: tuple[str, ...]
-    raw_channels: tuple[int, ...]
-    aggregate_channels: tuple[int, ...]
+    every_channel: Layout
+    own_layouts: dict[int, Layout]
     group_of: dict[int, str]
     clock_offset: int
     is_recovered: bool
@@ -37,10 +60,8 @@ class Generation:
     def motes_time_ms(self, epoch: int) -> int:
         return (self.start - self.clock_offset + epoch * self.period) * 1000
 
-    @property
-    def parts(self) -> int:
-        """What a whole sample consists of."""
-        return (RAW_PART if self.raw_channels else 0) | (AGGREGATE_PART if self.aggregate_channels else 0)
+    def layout_of(self, source: int) -> Layout:
+        return self.own_layouts.get(source, self.every_channel)
 
     def nearest_epoch(self, true_ms: int) -> int:
         return (true_ms - self.start * 1000 + self.period * 500) // (self.period * 1000)
@@ -59,7 +80,7 @@ def register(database: sqlite3.Connection, deployment: Deployment) -> None:
     number = deployment.plan_id
     times = deployment.start_s, deployment.period_s, deployment.first_epoch
     row = (number, *times, deployment.drift_ppm, deployment.wander_ppm, json.dumps(deployment.groups))
-    channels = [(channel.name, channel.decimals, channel.aggregate) for channel in deployment.channels]
+    channels = _described(deployment.channels)
     database.executemany("INSERT OR IGNORE INTO motes VALUES (?, ?)", [(m.number, m.id) for m in deployment.motes])
     found = f"SELECT * FROM generations WHERE generation = ? AND generation NOT IN ({_RECOVERED})"
     if known := database.execute(found, (number,)).fetchone():
@@ -69,7 +90,11 @@ def register(database: sqlite3.Connection, deployment: Deployment) -> None:
                 f"plans/{deployment.generation}.json has. Restore the plans and the database from one backup."
             )
         return
+    database.execute("DELETE FROM generation_channels WHERE generation = ?", (number,))  # as recovered, in any order
     _write(database, row, channels, deployment.clock_offset_s, is_recovered=False)
+    for mote in deployment.motes:
+        if mote.lacks:
+            _write_own(database, number, mote.number, _described(deployment.channels_of(mote)))
     database.executemany(
         "INSERT OR REPLACE INTO generation_motes VALUES (?, ?, ?, ?)",
         [
@@ -94,17 +119,30 @@ def recover(database: sqlite3.Connection, known: Mapping[int, Generation], mote:
         *(plan.generation, times.start_ms // 1000 + clock_offset, times.period_ms // 1000, first_epoch),
         *(clocks.drift_ppm, clocks.wander_ppm, json.dumps(list(map(groups.get, range(max(groups) + 1))))),
     )
-    channels = [(channel.name, channel.decimals, channel.aggregate) for channel in plan.channels]
-    _write(database, row, channels, clock_offset, is_recovered=True)
+    own, so_far = _described(plan.channels), [each[1:] for each in _channels(database, plan.generation)]
+    _write(database, row, list(dict.fromkeys([*so_far, *own])), clock_offset, is_recovered=True)
+    _write_own(database, plan.generation, mote, own)
     database.execute("INSERT OR IGNORE INTO motes VALUES (?, ?)", (mote, name))
     membership = plan.generation, mote, group, plan.parent
     database.execute("INSERT OR REPLACE INTO generation_motes VALUES (?, ?, ?, ?)", membership)
 
 
+def _described(channels: Iterable[ChannelPlan | Channel]) -> list[tuple[str, int, int]]:
+    return [(channel.name, channel.decimals, channel.aggregate) for channel in channels]
+
+
+def _write_own(database: sqlite3.Connection, generation: int, mote: int, channels: list[tuple[str, int, int]]) -> None:
+    database.executemany(
+        "INSERT OR REPLACE INTO source_channels SELECT ?, ?, ?, channel FROM channels "
+        "WHERE (name, decimals, aggregate) = (?, ?, ?)",
+        [(generation, mote, position, *channel) for position, channel in enumerate(channels)],
+    )
+
+
 def _write(
     database: sqlite3.Connection,
     row: tuple[int | str, ...],
-    channels: list[tuple[str, int, bool]],
+    channels: list[tuple[str, int, int]],
     clock_offset: int,
     is_recovered: bool,
 ) -> None:
@@ -137,15 +175,25 @@ def load_generations(database: sqlite3.Connection) -> dict[int, Generation]:
         generations[number] = Generation(
             *(number, start, period, first_epoch, drift, wander),
             groups=tuple(json.loads(groups)),
-            channels=tuple(key for key, _, _, _ in channels),
-            names=tuple(name for _, name, _, _ in channels),
-            raw_channels=tuple(key for key, _, _, aggregate in channels if not aggregate),
-            aggregate_channels=tuple(key for key, _, _, aggregate in channels if aggregate),
+            every_channel=Layout.of(channels),
+            own_layouts=_own_layouts(database, number),
             group_of=dict(database.execute(sources, (number,))),
             clock_offset=clock_offset,
             is_recovered=bool(is_recovered),
         )
     return generations
+
+
+def _own_layouts(database: sqlite3.Connection, generation: int) -> dict[int, Layout]:
+    rows = defaultdict(list)
+    for row in database.execute(
+        "SELECT mote, channel, name, decimals, aggregate FROM source_channels JOIN channels USING (channel) "
+        "WHERE generation = ? ORDER BY mote, position",
+        (generation,),
+    ):
+        rows[row[0]].append(row[1:])
+    shared = {each: Layout.of(each) for each in set(map(tuple, rows.values()))}
+    return {mote: shared[tuple(own)] for mote, own in rows.items()}
 
 
 def _channels(database: sqlite3.Connection, generation: int) -> list[tuple[int, str, int, int]]:

@@ -64,7 +64,7 @@ CREATE INDEX cover_by_record ON cover (record);
 
 -- Samples taken without a good clock. time_ms and error_ms: worked out from anchors, if there are any.
 -- placed: the time of the epoch that it stands in; if NULL it is kept apart, and `reason` says why.
--- cells: a JSON list of stored values, one for each of the generation's channels.
+-- cells: a JSON list of stored values, one for each of the source's channels.
 CREATE TABLE undated (
     mote INTEGER, boot INTEGER, sequence INTEGER, generation INTEGER NOT NULL, uptime_ms INTEGER NOT NULL,
     cells TEXT NOT NULL, time_ms INTEGER, error_ms INTEGER, placed INTEGER, reason TEXT, record INTEGER NOT NULL,
@@ -117,6 +117,11 @@ TABLES_OF_FORMAT_2 = """
 CREATE TABLE generation_origins (
     generation INTEGER PRIMARY KEY, clock_offset INTEGER NOT NULL, is_recovered INTEGER NOT NULL
 );
+-- A source's own channels in the order of its samples, unless it has all of generation_channels.
+CREATE TABLE source_channels (
+    generation INTEGER, mote INTEGER, position INTEGER, channel INTEGER NOT NULL,
+    PRIMARY KEY (generation, mote, position)
+) WITHOUT ROWID;
 -- The slices that each waiting record needs, and the parts of them that have come back.
 CREATE TABLE awaited_slices (
     mote INTEGER, generation INTEGER, record INTEGER, PRIMARY KEY (mote, generation, record)

@@ -218,16 +218,15 @@ def _readings_in(world: World, bodies: Iterable[bytes]) -> Iterator[tuple[int, S
             if body[0] == ENTRIES:
                 excerpt = read_excerpt(body)
                 for entry in (entry for entry in excerpt.entries if entry.generation):
-                    channels = world.plans[entry.generation].channels
+                    plan = world.plans[entry.generation]
+                    channels = plan.channels_of(plan.by_number[excerpt.source])
                     yield from ((excerpt.source, sample_key(entry), each.name) for each in channels)
             elif body[0] in (RAW, AGGREGATE):
                 run = read_run(body)
                 sources = run.sources if isinstance(run, Aggregate) else (run.source,)
-                names = [
-                    each.name
-                    for each in world.plans[run.generation].channels
-                    if each.aggregate == (body[0] == AGGREGATE)
-                ]
+                plan = world.plans[run.generation]
+                channels = plan.channels_of(plan.by_number[sources[0]])
+                names = [each.name for each in channels if each.aggregate == (body[0] == AGGREGATE)]
                 yield from product(
                     sources, ((DATED, run.generation, run.epoch + row) for row in range(run.rows)), names
                 )

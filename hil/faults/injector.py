@@ -195,9 +195,10 @@ class FaultInjector:
 
     def _watch_battery(self, number: int, mote: EmulatedMote, fitted_at_mah: float) -> None:
         """Looks again when it could first be empty."""
-        power, spent_mah = self._world.power, mote.meter.spent_mah(self._world.power)
+        power = self._world.power_of(number)
+        spent_mah = mote.meter.spent_mah(power)
         left_mah = power.usable_mah - (spent_mah - fitted_at_mah)
-        if self.is_over or mote is not self._world.motes[number]:
+        if self.is_over or mote is not self._world.motes[number] or not power.runs_out:
             return
         if left_mah <= 0:
             self.note(number, "batteries_spent", "battery spent")
@@ -212,7 +213,7 @@ class FaultInjector:
     def _hang_a_sensor(self) -> None:
         deployment = self._world.deployment
         source = self._random.choice([mote.number for mote in deployment.motes if mote.group is not None])
-        channel = self._random.choice(deployment.channels).name
+        channel = self._random.choice(deployment.channels_of(deployment.by_number[source])).name
         self._world.motes[source].recorder.hanging[channel] = self._random.random() < 0.5
         self.note(source, "sensors_hung", f"{channel} sensor hangs")
 

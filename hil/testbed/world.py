@@ -8,10 +8,11 @@ from decimal import Decimal
 from functools import partial
 from pathlib import Path
 from random import Random
+from threading import Lock
 
 from basestation.errors import InputError
 from basestation.hardware.boards import board_for
-from basestation.hardware.power import power_for
+from basestation.hardware.power import Power, power_for
 from basestation.hardware.radios import radio_for
 from basestation.provisioning.firmware import firmware_files
 from basestation.provisioning.identity import identity_files
@@ -19,6 +20,8 @@ from basestation.quantities import suggestion
 from basestation.site.deployment import Deployment
 from basestation.site.folder import Site
 from basestation.site.keys import read_keys
+from basestation.site.settings import Settings
+from basestation.site_planning.equipment import settings_by_mote
 from hil.field.air import Air
 from hil.field.link_faults import LinkFaults
 from hil.field.oscillator import Oscillator
@@ -94,7 +97,7 @@ class World:
         self.link_faults = LinkFaults(self.timeline, setup.faults, self.terrain.rates, setup.seed)
         self.air = Air(self.timeline, self.terrain, self.link_faults)
         self.profile = radio_for(site.settings.radio).profile
-        self.power = power_for(site.settings)
+        self._settings = settings_by_mote(site)
         self.base_module = build_module(self.air, BASE, self.profile)
         self.destroyed: set[int] = set()
         self.attached: set[str] = set()
@@ -105,7 +108,7 @@ class World:
         """Every plan that motes may have been given, also if the site has since lost it."""
         self._random = Random(f"world {setup.seed}")
         self._keys = read_keys(site.keys_path)
-        as_object = partial(InProcessMote, flash_blocks=self._flash_blocks, sleep=site.settings.board.sleep)
+        as_object = self._as_object
         self._emulator: Emulator | None = None
         builders = {"micropython": self._process_builder, "rp2040": self._chip_builder}
         build = builders[setup.runtime](scratch) if setup.runtime in builders else as_object
@@ -121,6 +124,13 @@ class World:
         for mote in self.motes.values():
             self.timeline.after(self._random.uniform(0, _SWITCH_ON_MS), mote.power_on)
 
+    def settings_of(self, number: int) -> Settings:
+        """With that mote's own board and channels, as they were when it was put out."""
+        return self._settings.get(self.ids[number], self.site.settings)
+
+    def power_of(self, number: int) -> Power:
+        return power_for(self.settings_of(number))
+
     def number_of(self, name: str) -> int:
         numbers = {"base": BASE} | {mote: number for number, mote in self.ids.items()}
         if name not in numbers:
@@ -132,6 +142,8 @@ class World:
         planned = deployments[-1].by_number[number]
         if self.ids.setdefault(number, planned.id) != planned.id:
             raise InputError(f"{planned.id} has the number of {self.ids[number]}, and the rig cannot hold both.")
+        if own := settings_by_mote(Site.open(self.site.path)).get(planned.id):
+            self._settings[planned.id] = own
         if old := self.motes.get(number):
             old.power_off()
             self.replaced.append((number, old))
@@ -180,37 +192,54 @@ class World:
 
     def _parts(self, number: int, deployments: Sequence[Deployment]) -> Parts:
         random = Random(f"mote {number} {self.setup.seed}" + "+" * len(self.replaced))
-        board, severity = self.site.settings.board, self.faults.clock_drift
+        board, severity = self.settings_of(number).board, self.faults.clock_drift
         ticking = replace(board, sleep="light") if board.switches_off else board
         return Parts(
             build_module(self.air, number, self.profile),
             Oscillator(board_for(ticking), severity, random),
             Recorder(partial(self._measure, self.ids[number]), lambda: self.timeline.now),
             random,
-            identity_files(self.site.settings, self._keys, deployments, number, random.randbytes(16)),
+            identity_files(self.settings_of(number), self._keys, deployments, number, random.randbytes(16)),
             CHIPS[board.clock](severity, random) if board.switches_off and board.clock in CHIPS else None,
             board.sleep == "deep",
         )
 
-    @property
-    def _flash_blocks(self) -> int:
-        return self.faults.flash_blocks or board_for(self.site.settings.board).flash_blocks
+    def _flash_blocks(self, settings: Settings) -> int:
+        return self.faults.flash_blocks or board_for(settings.board).flash_blocks
+
+    def _as_object(self, parts: Parts) -> EmulatedMote:
+        settings = self.settings_of(parts.module.station)
+        return InProcessMote(parts, flash_blocks=self._flash_blocks(settings), sleep=settings.board.sleep)
 
     def _chip_builder(self, scratch: Path) -> Callable[[Parts], EmulatedMote]:
-        settings = self.site.settings
-        self._emulator = Emulator(find_installation(self.setup.image, settings.board.model), scratch)
+        on_chips = [self.settings_of(number) for number, mote in self.ids.items() if mote not in self.setup.in_process]
+        usual = on_chips[0] if on_chips else self.site.settings
+        if len(models := sorted({settings.board.model for settings in on_chips})) > 1:
+            raise InputError(
+                f"The rp2040 runtime runs one image, and this site has {' and '.join(models)} boards. "
+                "Use --runtime micropython."
+            )
+        self._emulator = emulator = Emulator(find_installation(self.setup.image, usual.board.model), scratch)
         from hil.runtimes.rp2040.mote import ChipMote, board_files  # only now is littlefs known to be installed
 
-        files = board_files(settings, self._flash_blocks)
-        return partial(ChipMote, emulator=self._emulator, settings=settings, files=files)
+        files = board_files(usual, self._flash_blocks(usual))
+        return lambda parts: ChipMote(parts, emulator, self.settings_of(parts.module.station), files)
 
     def _process_builder(self, scratch: Path) -> Callable[[Parts], EmulatedMote]:
-        settings = self.site.settings
         micropython.allow_open_files(4 * len(self.ids) + 256)
-        master = micropython.Image(
-            scratch / "firmware.img", board_for(settings.board).program_bytes, micropython_command()
-        )
-        master.create(self._flash_blocks, firmware_files(settings) | micropython.REPLAY_FILES)
-        return lambda parts: micropython.ProcessMote(
-            parts, master.copy_to(scratch / f"{parts.module.station}.img"), hardware_for(settings)
-        )
+        command, masters, one_at_a_time = micropython_command(), dict[str, micropython.Image](), Lock()
+
+        def build(parts: Parts) -> EmulatedMote:
+            settings = self.settings_of(parts.module.station)
+            kind = f"{settings.board.model}-{settings.board.sleep}"
+            with one_at_a_time:
+                if kind not in masters:
+                    master = micropython.Image(
+                        scratch / f"{kind}.img", board_for(settings.board).program_bytes, command
+                    )
+                    master.create(self._flash_blocks(settings), firmware_files(settings) | micropython.REPLAY_FILES)
+                    masters[kind] = master
+            image = masters[kind].copy_to(scratch / f"{parts.module.station}.img")
+            return micropython.ProcessMote(parts, image, hardware_for(settings))
+
+        return build

@@ -35,8 +35,9 @@ def years(site, folder, days, algorithm="best"):
     forecast = plan_site(site, algorithm=algorithm).forecast.battery_days.values()
     started = time.process_time()
     with running(site, folder, int(days * DAY) // site.settings.sampling.period, faults=FIELD) as rig:
-        tally, power = finish_soundly(rig), rig.world.power
-        metered = [power.days(each.charge(power) / sum(each.board.values())) for each in rig.metered.values()]
+        tally = finish_soundly(rig)
+        powers = zip(map(rig.world.power_of, rig.metered), rig.metered.values(), strict=True)
+        metered = [power.days(each.charge(power) / sum(each.board.values())) for power, each in powers]
         rps = len(rig.run.deployment.stop_of)
     print(f"  {days} days, {rps} RPs: {tally.delivered:,} of {tally.taken:,} readings, {tally.on_time:,} on time")
     for name, pick in (("first", min), ("median", statistics.median)):

@@ -22,6 +22,9 @@ def flash(
     site: Annotated[Path, typer.Argument(metavar="SITE", help="A site that has a plan.")],
     mote: Annotated[str | None, typer.Option(metavar="ID", help="The mote that the board is to be.")] = None,
     every: Annotated[bool, typer.Option("--all", help="Flash boards one after another, as you plug them in.")] = False,
+    model: Annotated[
+        str | None, typer.Option("--board", metavar="MODEL", help="With --all, where boards differ: only this model.")
+    ] = None,
     port: Annotated[
         str | None, typer.Option("--port", metavar="PORT", help="The board's serial port. Default: look for it.")
     ] = None,
@@ -52,6 +55,8 @@ def flash(
         raise InputError(
             "--output writes one mote's files to a folder. Leave out --all, --port, --image and --replace."
         )
+    if model and not every:
+        raise InputError("--board chooses among the motes of --all. One mote's model is in the site's files.")
     kit = Kit(Site.open(site))
     if sdi12_address is not None and (every or output):
         raise InputError("--sdi12-address is for the probe on one board. Leave out --all and --output.")
@@ -64,8 +69,9 @@ def flash(
         size = sum(map(len, files.values())) / 1000
         print(f"Wrote {chosen.id}'s {len(files)} files, {size:.0f} kB, to {output}. They hold keys: keep them private.")
         return
-    flasher = Flasher(kit, Socket(kit.board.port, port), _say, Image(image, kit.board) if image else None, replace)
-    outcomes = [flasher.flash(chosen, change)] if chosen else flasher.flash_all()
+    board = kit.board_of(chosen or kit.with_model(model)[0])
+    flasher = Flasher(kit, Socket(board.port, port), _say, Image(image, board) if image else None, replace)
+    outcomes = [flasher.flash(chosen, change)] if chosen else flasher.flash_all(model)
     failed = [outcome.mote.id for outcome in map(_show, outcomes) if not outcome.passed]
     if failed:
         raise WaymoteError(

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from basestation.planning import network
-from basestation.planning.field_work import energy, limits
+from basestation.planning.field_work import energy, equipment, limits
 from basestation.planning.field_work.backups import choose_backups
 from basestation.planning.field_work.energy import RadioUse, VisitWait
 from basestation.planning.field_work.exchanges import Exchanges
@@ -139,7 +139,7 @@ class Operation:
         routine = self.routine
         uses = list(self._round_uses)
         for rp, visit_wait in self._visit_waits():
-            uses[rp] += energy.as_rp(routine, self.schedule.busy_ms, visit_wait, self.uploads[rp])
+            uses[rp] += energy.as_rp(routine.by_mote[rp], self.schedule.busy_ms, visit_wait, self.uploads[rp])
         as_client, as_host = energy.beacon_slot_visits(routine)
         for mote in self._unrouted:
             is_alone = self.problem.placed[mote] and not self.backups[mote]
@@ -162,7 +162,7 @@ class Operation:
 
     @cached_property
     def battery_days(self) -> Floats:
-        return energy.battery_days(self.routine, self.radio_uses, self.problem.sources)
+        return equipment.battery_days(self.routine, self.radio_uses, self.problem.sources)
 
     @cached_property
     def busiest_hours_ms(self) -> Floats:
@@ -183,11 +183,18 @@ class Operation:
         )
 
     @cached_property
+    def flash_bytes(self) -> Floats:
+        return np.array([each.flash_bytes for each in self.routine.equipment], np.float64)
+
+    @cached_property
     def breaches(self) -> list[Breach]:
         routine = self.routine
         if not self.has_room_for_slots:
             return [Breach("slots", self.schedule.busy_ms, limits.slots_allowed_ms(routine))]
-        found = limits.breaches_of("flash", limits.flash_needed(routine, self.stored_bytes), routine.flash_bytes)
+        needed, rooms = limits.flash_needed(routine, self.stored_bytes), self.flash_bytes
+        found = [
+            each for room in np.unique(rooms) for each in limits.breaches_of("flash", needed * (rooms == room), room)
+        ]
         if (lawful_ms := limits.airtime_allowed_ms(routine)) < math.inf:
             found += limits.breaches_of("airtime", self.busiest_hours_ms, lawful_ms)
             if self.base_busiest_hour_ms > (allowed_ms := limits.base_airtime_allowed_ms(routine)):

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -60,30 +61,33 @@ class RecordSizes:
         self._room = routine.timing.records_room
         self._roomy = roomy
         self._rows = routine.round_epochs
-        self._raw_row, self._aggregate_row = map(_difference_bytes, (routine.raw_decimals, routine.aggregate_decimals))
         self._epoch = _LATE_EPOCH if roomy else _EARLY_EPOCH
-        self._aggregate_values = self._values(routine.aggregate_decimals)
-        raw_values: list[int | None] = list(self._values(routine.raw_decimals))
-        middle = int(routine.numbers.max() if roomy else np.median(routine.numbers))
-        self.raw = (
-            len(Raw(_GENERATION, self._epoch, middle, len(raw_values), raw_values).encode()[0]) if raw_values else 0
-        )
+        self._middle = int(routine.numbers.max() if roomy else np.median(routine.numbers))
+        self._widest, self._own = routine, dict(zip(routine.numbers.tolist(), routine.equipment, strict=False))
+        self._raw_run = cache(self._raw_run_of)
+
+    def _raw_run_of(self, decimals: tuple[int, ...]) -> tuple[int, float]:
+        values: list[int | None] = list(self._values(decimals))
+        first = Raw(_GENERATION, self._epoch, self._middle, len(values), values).encode()[0]
+        return len(first), _difference_bytes(decimals)
+
+    def _aggregate_decimals(self, sources: Sources) -> tuple[int, ...]:
+        return self._own.get(sources[0], self._widest).aggregate_decimals
 
     def aggregates(self, sources: Sources) -> list[int]:
         """One record, unless that would not fit a packet: then motes leave it in parts."""
-        if not self._aggregate_values:
+        if not (values := self._values(self._aggregate_decimals(sources))):
             return []
         count = len(sources)
         answered = sources[: count // 2] + sources[count // 2 + 1 :] if self._roomy and count > 2 else sources
-        cells = [(answered, value * len(answered), value, value) for value in self._aggregate_values]
+        cells = [(answered, value * len(answered), value, value) for value in values]
         size = len(Aggregate(_GENERATION, self._epoch, 0, sources, len(cells), list(cells)).encode()[0])
         if count == 1 or (size <= self._room and count <= MAX_SOURCES):
             return [size]
         return self.aggregates(sources[: count // 2]) + self.aggregates(sources[count // 2 :])
 
     def records(self, load: Load) -> list[int]:
-        merged = [size for sources in load.groups for size in self.aggregates(sources)]
-        return merged + [self.raw] * (load.sources if self.raw else 0)
+        return [size for size, _ in self._runs(load)]
 
     def packets(self, load: Load) -> list[int]:
         """Of a round."""
@@ -102,11 +106,12 @@ class RecordSizes:
 
     def _runs(self, load: Load) -> list[tuple[int, float]]:
         merged = [
-            (size, self._aggregate_row * (3 if len(sources) > 1 else 1))
+            (size, _difference_bytes(self._aggregate_decimals(sources)) * (3 if len(sources) > 1 else 1))
             for sources in load.groups
             for size in self.aggregates(sources)
         ]
-        return merged + [(self.raw, self._raw_row)] * (load.sources if self.raw else 0)
+        raw = (self._own.get(source, self._widest).raw_decimals for sources in load.groups for source in sources)
+        return merged + [self._raw_run(decimals) for decimals in raw if decimals]
 
     def _values(self, decimals: Sequence[int]) -> list[int]:
         least = _THREE_BYTE_VALUE if self._roomy else 0

@@ -1,7 +1,8 @@
 """What a site does day after day, and on what hardware: all that a plan depends on besides geometry."""
 
 import math
-from dataclasses import dataclass
+from collections import defaultdict
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from basestation.planning.plan import Ints
@@ -21,7 +22,7 @@ class Power:
     """Currents in mA."""
 
     battery_mah: float
-    """What can be used of it."""
+    """What can be used of it. Infinite on mains or solar power."""
     self_discharge: float
     sensors_charge: float
     """Of one sample, in mA ms."""
@@ -31,6 +32,18 @@ class Power:
     radio_sending: float
     radio_listening: float
     radio_asleep: float
+
+
+@dataclass(frozen=True)
+class Equipment:
+    """One mote's own."""
+
+    power: Power
+    flash_bytes: int
+    """What it has for its log and its queue."""
+    wander_ppm: int
+    raw_decimals: tuple[int, ...]
+    aggregate_decimals: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -87,15 +100,16 @@ class Routine:
     tours: Tours
     report_s: int
     raw_decimals: tuple[int, ...]
-    """One entry for each raw channel."""
+    """One entry for each raw channel of the source that has most."""
     aggregate_decimals: tuple[int, ...]
     numbers: Ints
     """Each mote's permanent number. Records name their sources, so their size depends on these."""
     drift_ppm: int
     wander_ppm: int
-    flash_bytes: int
-    """What a mote has for its log and its queue."""
+    equipment: tuple[Equipment, ...]
+    """Of each mote. Empty if all are alike, as in those of `kinds`."""
     power: Power
+    """The commonest."""
     work: Work
     base_error_ms: int
     """Of the base station's time."""
@@ -104,6 +118,21 @@ class Routine:
     chip_ppm: tuple[int, int] | None = None
     """The drift and wander of the clock chip, if motes switch off."""
     most_round_epochs: int = ROUND_VALUES
+
+    @cached_property
+    def kinds(self) -> list[tuple["Routine", list[int]]]:
+        """The routine as each kind of mote has it, and those motes. The commonest is first."""
+        motes = defaultdict(list)
+        for mote, own in enumerate(self.equipment):
+            motes[own.power, own.wander_ppm].append(mote)
+        return [
+            (replace(self, power=power, wander_ppm=wander_ppm, equipment=()), alike)
+            for (power, wander_ppm), alike in sorted(motes.items(), key=lambda kind: -len(kind[1]))
+        ]
+
+    @cached_property
+    def by_mote(self) -> dict[int, "Routine"]:
+        return {mote: own for own, motes in self.kinds for mote in motes}
 
     @property
     def switches_off(self) -> bool:

@@ -130,11 +130,15 @@ def _adjusted(scene: Scene, goal: Goal, candidate: Candidate) -> Goal:
 
 
 def _offer_obvious_tours(shortlist: Shortlist, goal: Goal) -> None:
-    """A tour of every source, and the tour of the plan in force."""
+    """A tour of every source, one of the motes that have most charge to spare, and the tour of the plan in force."""
     scene, problem = shortlist.scene, shortlist.scene.problem
     sources = scene.sources[scene.approachable[scene.sources]]
     if shortlist.budget.spent < 1:
         shortlist.offer(tour_with_every_cluster(scene, sources))
+    if not problem.drain.is_even:
+        strong = scene.approachable & (problem.drain.weights < 0.5 * np.max(problem.drain.weights))
+        if strong.any():
+            shortlist.offer(tour_with_every_cluster(scene, np.flatnonzero(strong)))
     if (tour := problem.previous_tour) is not None:
         corners = scene.from_dock(scene.ground.nearest(tour))
         shortlist.offer(scene.tour_via(corners))

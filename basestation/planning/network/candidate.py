@@ -39,6 +39,7 @@ class Candidate:
             changed = (known & (problem.previous_parents != parents)).sum() / len(scene.sources)
         goals = (peak, cost) if problem.objective == "lifetime" else (cost,)
         rank = (excess.sum(), *(goal * (1 + PRICE_OF_CHANGE * changed) for goal in goals), changed, peak)
+        rank += () if problem.drain.is_even else (loads.drain.sum(),)
         # Rounded, so that the order in which a sum was taken does not break a tie.
         return cls(tour, parents, loads, excess, (*(float(f"{part:.11g}") for part in rank), polyline.length(tour)))
 

@@ -39,7 +39,9 @@ def mote_loads(problem: NetworkProblem, links: LinkGraph, parents: Ints) -> Load
     sent[senders] = load[senders] * links.transmissions[links.find(senders, parents[senders])]
     drain = rates.base + rates.per_load_sent * sent + (parents == RP) * (rates.per_rp + rates.per_load_uploaded * load)
     drain += np.bincount(parents[senders], rates.per_child + rates.per_load_received * sent[senders], count)
-    return Loads(sources, groups, sent, np.where(sources > 0, drain, 0.0), np.where(sources > 0, hops, 0))
+    return Loads(
+        sources, groups, sent, np.where(sources > 0, drain * rates.weights, 0.0), np.where(sources > 0, hops, 0)
+    )
 
 
 def hop_counts(parents: Ints) -> Ints:

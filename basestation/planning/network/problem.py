@@ -52,6 +52,12 @@ class Drain:
     per_load_sent: float = 1.0
     per_rp: float = 0.0
     per_load_uploaded: float = 1.0
+    weights: float | Floats = 1.0
+    """What each mote's spending is multiplied by: less for a larger battery, and 0 for a supply that never runs out."""
+
+    @property
+    def is_even(self) -> bool:
+        return np.ndim(self.weights) == 0
 
     def __post_init__(self) -> None:
         for part in fields(self):
@@ -180,8 +186,8 @@ class NetworkProblem:
         for name in ("sources", "dead", "groups", "previous_parents"):
             if getattr(self, name) is not None and getattr(self, name).shape != (count,):
                 raise InputError(f"`{name}` needs one entry for each of the {count} motes.")
-        if np.shape(self.drain.base) not in ((), (count,)):
-            raise InputError(f"The base drain needs one figure, or one for each of the {count} motes.")
+        if not {np.shape(self.drain.base), np.shape(self.drain.weights)} <= {(), (count,)}:
+            raise InputError(f"The base drain and its weights need one figure, or one for each of the {count} motes.")
         if self.previous_parents is not None and not _within(self.previous_parents, UNUSED, count):
             raise InputError("A previous parent is not a mote of this field.")
         if (self.live_sources & ~self.placed).any():

@@ -16,6 +16,7 @@ from basestation.planning.network.annealing.route_moves import (
 from basestation.planning.network.candidate import PRICE_OF_CHANGE, Candidate, caps
 from basestation.planning.network.forests import familiar_paths, shortest_paths, steiner_forest, thinned
 from basestation.planning.network.loads import group_numbers, hop_counts, subtree_sums
+from basestation.planning.network.problem import Drain
 from basestation.planning.network.scene import Scene
 from basestation.planning.plan import RP, UNUSED, Bools, Floats, Ints
 
@@ -36,6 +37,9 @@ def quick_routes(scene: Scene, tour: Floats, rps: Bools | None = None) -> Candid
     forests = [shortest_paths(scene, rps).parents]
     if problem.traffic.aggregate_weight:
         forests.append(steiner_forest(scene, rps))
+    if not problem.drain.is_even:  # of equal paths, the one whose motes can best afford it
+        burdens = np.asarray(problem.drain.weights)[scene.links.owners]
+        forests.append(shortest_paths(scene, rps, scene.links.transmissions * (1 + 1e-6 * burdens)).parents)
     if (previous := problem.previous_parents) is not None:
         forests += [familiar_paths(scene, rps, previous, discount) for discount in (1e-6, 1 - 1e-6)]
         kept = met & (previous == RP)
@@ -76,16 +80,23 @@ def annealed_routes(
             routes = _routes(scene, best)
         draws = random.random((moves, DRAWS_PER_MOVE))
         draws[:, -1] = random.standard_exponential(moves)
-        anneal_routes(routes, _prices(scene, best, min(done / hot_rounds, 1)), random.choice(motes, moves), draws)
+        prices = _prices(scene, best, min(done / hot_rounds, 1))
+        routes.base_drain[:] = _base_under(scene.problem.drain, prices.ceiling)
+        anneal_routes(routes, prices, random.choice(motes, moves), draws)
         best = min(best, Candidate.of(scene, start.tour, routes.parents.copy()))
         yield best
+
+
+def _base_under(drain: Drain, ceiling: float) -> Floats:
+    """The annealer has one ceiling. With this base a mote reaches it just when its weighted drain would."""
+    return np.asarray(drain.base + (ceiling - ceiling / np.maximum(drain.weights, 1e-9)))
 
 
 def _prices(scene: Scene, best: Candidate, progress: float) -> Prices:
     problem, traffic, drain = scene.problem, scene.problem.traffic, scene.problem.drain
     load = traffic.aggregate_weight + traffic.raw_weight
     unit = drain.per_child + load * max(drain.per_load_received + drain.per_load_sent, drain.per_load_uploaded) or 1.0
-    headroom = max(best.peak_drain - float(np.min(drain.base)), unit)
+    headroom = max(best.peak_drain - float(np.min(drain.base * drain.weights)), unit)
     cold, lifetime = progress == 1, problem.objective == "lifetime"
     # Aim a little under the best peak so far; once cold, only hold it while the total comes down.
     ceiling = best.peak_drain + (1e-9 * unit if cold else -max(0.02 * unit, 0.25 * headroom * (1 - progress) ** 2))
@@ -125,7 +136,7 @@ def _routes(scene: Scene, candidate: Candidate) -> Routes:
         links.transmissions,
         may_be_rp=scene.in_contact(candidate.tour),
         previous=np.full(count, UNUSED) if problem.previous_parents is None else problem.previous_parents.copy(),
-        base_drain=np.zeros(count) + problem.drain.base,
+        base_drain=np.zeros(count),
         parents=parents,
         uplink_costs=uplink_costs,
         sources=loads.sources.copy(),

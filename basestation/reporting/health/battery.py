@@ -53,6 +53,8 @@ def judge_battery(
         return Battery(days_by_plan=by_plan)
     low, empty = _low_and_empty_mv(board.chemistry, max(each.millivolts for each in measured))
     latest = measured[-1].millivolts
+    if board.supply != "battery":  # a solar cell's voltage falls on dull days, and rises again
+        return Battery(latest / 1000, board.supply == "solar" and latest <= low)
     return Battery(latest / 1000, latest <= low, _days_until(empty, measured, now), by_plan)
 
 

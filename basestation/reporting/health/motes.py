@@ -156,7 +156,7 @@ class Mote:
         told = sorted({*self._read_reports(_ENDS_OF_EACH_BOOT), *self._reports}, key=lambda it: (it.boots, it.time))
         history = [Voltage(each.time, each.boots, each.battery_mv) for each in told]
         return judge_battery(
-            history, self.situation.forecast_days.get(self.id), self.situation.now, self.situation.site.settings.board
+            history, self.situation.forecast_days.get(self.id), self.situation.now, self.situation.board_of(self.id)
         )
 
     @property

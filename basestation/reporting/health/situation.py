@@ -3,12 +3,14 @@
 import json
 import sqlite3
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 from basestation.reporting.rehearsal import Rehearsal, read_rehearsal
 from basestation.site.deployment import Deployment, MotePlan, all_deployments, not_superseded
 from basestation.site.folder import Site
+from basestation.site.settings import BoardSettings
 from basestation.store.emulated import is_emulated
 from basestation.wording import short_time
 
@@ -101,10 +103,17 @@ class Situation:
     @cached_property
     def forecast_days(self) -> dict[str, float]:
         """How long the newest plan expects a fresh battery to last in each mote."""
-        if not self.site.plan_path.exists():
-            return {}
-        forecast = json.loads(self.site.plan_path.read_bytes()).get("forecast") or {}
-        return {mote: days for mote, days in forecast.get("battery_days", {}).items() if days is not None}
+        return {mote: days for mote, days in self._forecast.get("battery_days", {}).items() if days is not None}
+
+    def board_of(self, mote: str) -> BoardSettings:
+        """With the battery that the newest plan gives it, so that the mote list need not be read."""
+        own = self._forecast.get("boards", {}).get(mote, {})
+        return replace(self.site.settings.board, **own)
+
+    @cached_property
+    def _forecast(self) -> dict[str, Any]:
+        path = self.site.plan_path
+        return (json.loads(path.read_bytes()).get("forecast") or {}) if path.exists() else {}
 
     def _time_of(self, epoch: int) -> int:
         plan = next((plan for plan in reversed(self.plans) if plan.first_epoch <= epoch), self.plans[0])

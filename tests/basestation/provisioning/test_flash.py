@@ -9,6 +9,7 @@ import pytest
 
 from basestation.atomic import write_file
 from basestation.errors import InputError, WaymoteError
+from basestation.hardware.boards import board_for
 from basestation.provisioning import flashing, images, repl
 from basestation.provisioning.flashing import Flasher
 from basestation.provisioning.images import Image
@@ -45,7 +46,8 @@ class LinkFaults:
 def flash(site, board, name, said=None, **options):
     kit = Kit(site)
     say = (said if said is not None else []).append
-    return Flasher(kit, Socket(kit.board.port, str(board.port)), say, **options).flash(kit.mote(name))
+    mote = kit.mote(name)
+    return Flasher(kit, Socket(kit.board_of(mote).port, str(board.port)), say, **options).flash(mote)
 
 
 def files_of(site, name):
@@ -268,5 +270,5 @@ def test_an_old_micropython_is_replaced_through_the_bootloaders_drive(site, tmp_
 
     board.on_bootloader = bootloader
     with board:
-        assert flash(site, board, "leaf", image=Image(image, Kit(site).board)).passed
+        assert flash(site, board, "leaf", image=Image(image, board_for(site.settings.board))).passed
     assert board.endings[0] == "bootloader"

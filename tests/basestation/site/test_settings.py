@@ -74,8 +74,8 @@ def test_a_mistake_is_named_with_its_remedy(tmp_path, old, new, message):
 
 
 def test_there_are_at_most_sixteen_channels():
-    with pytest.raises(InputError, match="1 to 16"):
-        Settings(channels=tuple(Channel(f"c{n}") for n in range(17)))
+    with pytest.raises(InputError, match="1 to 64"):
+        Settings(channels=tuple(Channel(f"c{n}") for n in range(65)))
 
 
 def test_the_manual_lists_every_key():

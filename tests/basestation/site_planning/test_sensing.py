@@ -125,7 +125,7 @@ def test_columns_that_look_meant_for_us_are_warned_of_and_no_others(tmp_path):
         "c00.pin": "Did you mean c0.pin?",
         "c0_pin": "Did you mean c0.pin?",
         "pin": "name its channel too",
-        "Battery": "site.toml",
+        "Battery": "board.battery",
         "Slope": "calibration.csv",
         "gruop": "Did you mean group?",
     }

@@ -15,7 +15,8 @@ from tests.hil.scenarios import LINE, PAIR, finish_soundly, make_site, number, r
 def leaf_energy(folder, runtime="cpython"):
     with running(make_site(folder, PAIR), folder, 6, runtime=runtime) as rig:
         rig.run_to(6)
-        return energy_summary({"leaf": rig.metered[number(rig, "leaf")]}, rig.world.power)["motes"]["leaf"]
+        leaf = number(rig, "leaf")
+        return energy_summary({"leaf": rig.metered[leaf]}, {"leaf": rig.world.power_of(leaf)})["motes"]["leaf"]
 
 
 @pytest.mark.parametrize("runtime", ["cpython", "micropython"])

@@ -31,7 +31,7 @@ def off_site(folder, motes=LINE, deadline=DAY, period=3600, sleep="off", **more)
 
 def microamps(rig, name):
     reading = rig.metered[number(rig, name)]
-    return 1000 * reading.charge(rig.world.power) / sum(reading.board.values())
+    return 1000 * reading.charge(rig.world.power_of(number(rig, name))) / sum(reading.board.values())
 
 
 @pytest.mark.parametrize(
