@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from protocol.link import Task
 
 _MOST_HELPERS = 128
+_MOST_BEACON_SLOTS = 8  # that one conversation may stand in for
 _SHORTEST_OFF_MS = 6000
 _VISITED_RP = ROOT | ON_PLAN
 
@@ -228,15 +229,16 @@ class Mote:
             self.plans.current.epochs.next_beacon_slot(self.link.number, time_ms)
         )
 
-    def _conversation_ends(self, longest_ms: int) -> int:
-        ends = self.link.now + longest_ms
+    def _conversation_ends(self, host: int) -> int:
+        """Outside the slots. The rarer beacon slots are, the more of a backlog each has to carry."""
+        longest_ms = BEACON_SLOT_MS * min(self.plans.current.epochs.cycles, _MOST_BEACON_SLOTS)
+        ends = NEVER if host == BASE else self.link.now + longest_ms
         return min(ends, self._rounds.due) if self.clock.is_set else ends
 
     def _open_beacon_slot(self) -> "Task[None]":
         self._plan_beacon_slot()
-        yield from invite(
-            self.link, self.host, self.host.beacon(BEACON_SLOT_REQUESTS), self._conversation_ends(BEACON_SLOT_MS)
-        )
+        link = self.link
+        yield from invite(link, self.host, self.host.beacon(BEACON_SLOT_REQUESTS), self._conversation_ends(link.number))
 
     def _solicit(self) -> "Task[None]":
         link = self.link
@@ -278,7 +280,7 @@ class Mote:
             self.survey.hear(frame.sender, beacon.probe)
         elif beacon.flags & SOLICIT:
             if self._can_help(frame.sender, beacon):
-                until = self._conversation_ends(BEACON_SLOT_MS)
+                until = self._conversation_ends(self.link.number)
                 requested = yield from invite(self.link, self.host, self.host.beacon(1), until, frame.sender)
                 self._helpers = 2 if requested else min(4 * self._helpers, _MOST_HELPERS)
         elif 0 < beacon.requests <= MAX_REQUESTS:
@@ -310,7 +312,7 @@ class Mote:
         if not wanted:
             return
         uplink = self.uplink
-        uplink.begin(host, frame.header, self._conversation_ends(NEVER if host == BASE else BEACON_SLOT_MS))
+        uplink.begin(host, frame.header, self._conversation_ends(host))
         yield from uplink.request(beacon, gives)
         self._rounds.retime()
         if uplink.host_is_busy:

@@ -23,6 +23,7 @@ TURN_WAIT_MS = 6000  # a client waits this long for a host that is busy with ano
 CALL_SLACK_MS = 10  # for the base station to get its call out: any later, and it misses the RPs' windows
 BEACON_SLOT_MS = 30_000  # the longest conversation at a beacon slot
 REST_MS = 45_000  # a mote that has just uploaded, and has nothing new, ignores calls for this long
+RARE_VISIT_MS = 6 * 3_600_000  # uploads are then long, so an RP listens for a neighbour's before it solicits
 RP_SOLICIT_WINDOWS = 8  # an RP solicits the base station once in this many windows; a cut-off mote twice as often
 
 BEACON_BYTES = OVERHEAD_BYTES + 13

@@ -20,7 +20,7 @@ from basestation.store.store import Store
 from protocol.frames import EVERYONE, Frame
 from protocol.host import invite
 from protocol.link import Link
-from protocol.messages import HAS_TIME, ON_PLAN, ROOT, TOUR_STOP, Beacon, Data, HostStatus
+from protocol.messages import HAS_TIME, ON_PLAN, ROOT, SOLICIT, TOUR_STOP, Beacon, Data, HostStatus
 from protocol.timing import CALL_SLACK_MS, MAX_REQUESTS
 
 if TYPE_CHECKING:
@@ -167,6 +167,8 @@ class Collector:
         if not beacon or frame.receiver != EVERYONE or beacon.probe:
             return
         now, itinerary = self.link.now, self.itinerary
+        if itinerary.deployment.switches_off and beacon.flags & HAS_TIME and not beacon.flags & SOLICIT:
+            return  # its beacon slots are few, and its neighbours need them
         moment = self.look_around(now)
         needs_time = not beacon.flags & HAS_TIME and moment.error_ms is not None
         (self._has_no_time.discard if beacon.flags & HAS_TIME else self._has_no_time.add)(frame.sender)

@@ -32,13 +32,16 @@ class Outbox:
         self._cursor = Cursor()
 
     def dump(self) -> "list[Any]":
-        """Packets that came from the spool are still there."""
-        return [self.wanted, [] if self._spooled_to else self._packets, self.spool.dump()]
+        """With the rest of a batch, or one that is longer than a slot would be begun again in every round."""
+        return [self.wanted, self._packets, self._spooled_to, self.spool.dump()]
 
     def load(self, kept: "list[Any]", is_current: bool) -> None:
         self.wanted, self._packets = [(first, end) for first, end in kept[0]], kept[1]
         if is_current:
-            self.spool.load(kept[2])
+            self._spooled_to = kept[2] and (kept[2][0], kept[2][1])
+            self.spool.load(kept[3])
+        elif kept[2]:  # the spool still has them, unless they have gone since
+            self._packets = []
 
     @property
     def has_backlog(self) -> bool:

@@ -13,7 +13,7 @@ from mote_firmware.network.scanner import NEVER
 from protocol.frames import BASE
 from protocol.link import Link
 from protocol.slice import Slice
-from protocol.timing import CALL_SLACK_MS
+from protocol.timing import CALL_SLACK_MS, RARE_VISIT_MS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 
 _ASKED_MS = 180_000
 _NEW_MS = 4 * 3_600_000  # a mote that has just been put out, and has no time, solicits often for this long
-_RARE_VISIT_MS = 6 * 3_600_000  # uploads are then long, and frequent solicitations would break into the neighbours'
 
 
 class Visits:
@@ -75,7 +74,7 @@ class Visits:
         error_ms = clock.error_ms(max(now, clock.uptime_at(begins)))
         if error_ms > timing.widest_error_ms or plan.epochs.is_sparse:
             self._plan_solicitation(max(now, clock.uptime_at(begins)), plan, timing.window_ms)
-            self.listens_first = plan.visit.every_ms >= _RARE_VISIT_MS and clock.time(self.solicit_at) >= begins
+            self.listens_first = plan.visit.every_ms >= RARE_VISIT_MS and clock.time(self.solicit_at) >= begins
         else:
             self._plan_window(max(clock.time(now) + 1, begins), plan)
 

@@ -21,6 +21,7 @@ from protocol.timing import (
     LISTEN_EVERY_MS,
     LONGEST_OFF_S,
     PATIENCE_MS,
+    RARE_VISIT_MS,
     SAMPLE_MS,
     STAY_ON_MS,
     THINK_MS,
@@ -128,6 +129,8 @@ def as_rp(routine: Routine, busy_ms: int, visit_wait: VisitWait, handed_over: Ex
         on_ms += windows * (timing.radio.wake_ms + 2 * error_ms + CALL_SLACK_MS + timing.call_ms)
     elif not routine.switches_off:
         solicitations += windows * (1 - timing.window_ms / timing.solicit_ms) / SOLICIT_SPACING
+    if not routine.keeps_windows and routine.tours.every_s * 1000 >= RARE_VISIT_MS:
+        on_ms += windows / SOLICIT_SPACING * timing.exchange_ms(timing.records_room)
     use = (
         RadioUse(on_ms, exchanges.client_air_ms, visit_wait.listening_s * 1000, 1)
         + _solicitation(routine, by_rp=True) * solicitations

@@ -7,6 +7,7 @@ import pytest
 from basestation.site.settings import SamplingSettings
 from hil.scenario import FIELD, HARSH
 from tests.hil.scenarios import (
+    BULKY,
     LADDER,
     LINE,
     PAIR,
@@ -106,6 +107,15 @@ def test_a_tree_finds_another_way_when_a_parent_dies(tmp_path):
         assert latest_report(rig, "a2").hop == number(rig, "b2")
         assert tally.delivered >= 7 * 120 * 2
         assert microamps(rig, "a2") < 80
+
+
+def test_a_tree_that_takes_in_another_keeps_up_though_the_base_station_is_parked_by_its_rp(tmp_path):
+    with running(off_site(tmp_path, LADDER, deadline=6 * 3600.0, channels=BULKY[:4]), tmp_path, 96) as rig:
+        at(rig, 8, rig.injector.destroy, number(rig, "b0"))
+        rig.run_to(96)
+        since_s = (rig.world.time_of(72) + rig.run.origin_ms) // 1000
+        assert query(rig, "SELECT count(DISTINCT mote) FROM raw WHERE time >= ?", since_s) == [(7,)]
+        finish_soundly(rig)
 
 
 def test_a_new_plan_reaches_every_mote(tmp_path):

@@ -5,6 +5,7 @@ import pytest
 from mote_firmware.flash import log
 from mote_firmware.network.packets import Batch
 from protocol.entries import read_excerpt
+from protocol.packing import pack, unpack
 from protocol.records import ENTRIES, RAW, REPORT, SPAN, Aggregate
 from protocol.reports import Report, read_span
 from protocol.varints import sized
@@ -99,3 +100,17 @@ def test_sending_old_entries_again_reads_their_file_about_once():
     mote.outbox.want(0, 550)
     assert sum(len(read_excerpt(record).entries) for record in records_in(drained(mote.outbox))) == 550
     assert len(stored) <= sum(counts) < 2 * len(stored)
+
+
+@pytest.mark.parametrize("is_current", [True, False])
+def test_a_batch_goes_on_where_it_was_when_the_mote_switched_off(is_current):
+    mote, packets = Booted(), []
+    mote.outbox.keep([raw(epoch, 1 + epoch % 7) for epoch in range(100)])
+    for _ in range(2):
+        packets.append(mote.outbox.peek()[0])
+        mote.outbox.delivered()
+    woken = Booted(mote.flash)
+    woken.outbox.load(unpack(pack(mote.outbox.dump())), is_current)
+    rest = drained(woken.outbox)
+    assert sorted(raw_values(packets + rest if is_current else rest)) == list(range(100))
+    assert not Booted(mote.flash).outbox.has_backlog
