@@ -105,7 +105,7 @@ class Rig:
         while self._next_tour in self.skipped_tours or self._next_tour + self._every_ms / 2 < self.timeline.now:
             self.timeline.at(self._next_tour, self.injector.note, BASE, "tours_skipped", "tour skipped")
             self._next_tour += self._every_ms
-        shift_ms = self.injector.shift(table)
+        shift_ms = self.injector.shift(table) + 1000 * table.shift_at((self.run.origin_ms + self._next_tour) / 1000)
         self.timeline.at(self._next_tour + shift_ms, self._set_out)
         self._next_tour += self._every_ms
 

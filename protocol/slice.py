@@ -14,6 +14,7 @@ MAX_BYTES = 4096
 # may give one number to two plans, but not one fingerprint. Plans of format 1 have a number only.
 FINGERPRINT_BITS = 18
 RETRY_DAYS = 3
+SHIFT_UNIT_S = 900
 _DAY_MS = 86_400_000
 CLEARANCE_MS = 2000  # a beacon slot or a window opens at least this long before the slots begin
 
@@ -113,12 +114,21 @@ class Visit:
     """The base station is expected at `first_s` and every `every_s` from then, give or take `spread_s`.
 
     Its tour begins `arrive_s` earlier. It may be `late_s` late, or else twice the spread.
+    `shifts` keep tours at their local hour: a step in seconds, the shift at first, and then for each change the steps
+    since the one before, or since `first_s`, and the new shift.
     """
 
     def __init__(
-        self, first_s: int, every_s: int, spread_s: int, arrive_s: "int | None" = None, late_s: "int | None" = None
+        self,
+        first_s: int,
+        every_s: int,
+        spread_s: int,
+        arrive_s: "int | None" = None,
+        late_s: "int | None" = None,
+        shifts: "list[int] | None" = None,
     ) -> None:
-        if every_s < 1:
+        self._shifts: list[int] = fields(shifts, *[int] * len(shifts)) if shifts else [1, 0]
+        if min(every_s, self._shifts[0]) < 1 or len(self._shifts) % 2:
             raise Malformed("not a timetable")
         self.first_ms = first_s * 1000
         self.every_ms = every_s * 1000
@@ -126,25 +136,38 @@ class Visit:
         self._late_ms = (late_s or 2 * spread_s) * 1000
         self._arrive_ms = (arrive_s or 0) * 1000
 
+    def _expected(self, even_ms: int) -> int:
+        """When the visit is expected that an even timetable would have so long after the first."""
+        shifts, at = self._shifts, 2
+        steps = even_ms // (shifts[0] * 1000)
+        while at < len(shifts) and steps >= shifts[at]:
+            steps, at = steps - shifts[at], at + 2
+        return self.first_ms + even_ms + shifts[at - 1] * SHIFT_UNIT_S * 1000
+
+    def _first_after(self, after_ms: int, delay_ms: int = 0) -> int:
+        """The even time of the first visit that is expected after then, if each is put off by a delay."""
+        even_ms = after_ms - self.first_ms - (after_ms - self.first_ms - delay_ms) % self.every_ms
+        return even_ms + self.every_ms * sum([self._expected(even_ms + n * self.every_ms) <= after_ms for n in (0, 1)])
+
     def tour_after(self, visited_ms: int, tours: int) -> int:
         """When the tour begins that comes so many after the one that visited then. All RPs get the same answer."""
-        tours += (visited_ms - self.first_ms + self.every_ms // 2) // self.every_ms
-        return self.first_ms - self._arrive_ms + tours * self.every_ms
+        nearest_ms = self._first_after(visited_ms - (self.every_ms + 1) // 2)
+        return self._expected(nearest_ms + tours * self.every_ms) - self._arrive_ms
 
-    def stretch(self, after_ms: int, error_ms: int) -> "tuple[int, int]":
+    def stretch(self, after_ms: int, error_ms: int, delay_ms: int = 0) -> "tuple[int, int]":
         """The first stretch in which a visit is expected that ends after then. A tour is more often late than early."""
         early_ms = min(self.spread_ms + error_ms, self.every_ms // 3)
         late_ms = min(self._late_ms + error_ms, self.every_ms - early_ms)
-        ends = after_ms + 1 + (self.first_ms + late_ms - after_ms - 1) % self.every_ms
-        return ends - late_ms - early_ms, ends
+        expected_ms = self._expected(self._first_after(after_ms - late_ms, delay_ms))
+        return expected_ms - early_ms, expected_ms + late_ms
 
     def stretch_or_retry(self, after_ms: int, error_ms: int, served_ms: int) -> "tuple[int, int]":
         """The same, or the same hour on one of the days after a tour that has not come since `served_ms`."""
         first = self.stretch(after_ms, error_ms)
         for late_ms in range(_DAY_MS, min(RETRY_DAYS * _DAY_MS + 1, self.every_ms - _DAY_MS // 2), _DAY_MS):
-            begins, ends = self.stretch(after_ms - late_ms, error_ms)
-            if served_ms < begins - _DAY_MS // 2:
-                first = min(first, (begins + late_ms, ends + late_ms))
+            retry = self.stretch(after_ms, error_ms, late_ms)
+            if served_ms < retry[0] - late_ms - _DAY_MS // 2:
+                first = min(first, retry)
         return first
 
 
@@ -169,7 +192,7 @@ class Slice:
         for channel in self.channels:
             channel.siblings = self.channels
         self.report_ms: int = report_s * 1000
-        self.visit = Visit(*fields(visit, int, int, int, (int, NIL), (int, NIL))) if visit else None
+        self.visit = Visit(*fields(visit, int, int, int, (int, NIL), (int, NIL), (list, NIL))) if visit else None
         # What only a base station that has lost the plan needs, but for the id of the mote that it is meant for.
         self.legend: list[Any] = fields(message[10], str, (str, NIL), int, int) if len(message) > 10 else []
 

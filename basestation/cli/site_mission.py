@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
+from datetime import tzinfo
 from pathlib import Path
 
 from basestation.atomic import write_file
@@ -38,14 +39,14 @@ def give_mission(
     if deployment.start_s > time.time() and deployment.generation > 1:
         print(
             f"Note: this is plan {deployment.generation}. Keep to the tour before it until "
-            f"{full_time(deployment.start_s)}, when it takes effect.",
+            f"{full_time(deployment.start_s, site.settings.field.timezone)}, when it takes effect.",
             file=sys.stderr,
         )
     if upload is not None:
         _upload(site, deployment, upload, short_waits)
         return
     if output is None and form is None:
-        print(*map(printable, _timetable(deployment)), sep="\n")
+        print(*map(printable, _timetable(deployment, site.settings.field.timezone)), sep="\n")
         return
     ending = _ending(output, form)
     mission, total_s = _checked_mission(site, deployment, short_waits, is_flown=ending in _FOR_AUTOPILOTS)
@@ -118,9 +119,9 @@ def _ending(output: Path | None, form: str | None) -> str:
     return ending
 
 
-def _timetable(deployment: Deployment) -> Iterator[str]:
+def _timetable(deployment: Deployment, zone: tzinfo | None) -> Iterator[str]:
     table, frame = deployment.timetable, Frame(deployment.crs)
-    yield f"Plan {deployment.generation}: {when_tours_start(deployment, time.time())}"
+    yield f"Plan {deployment.generation}: {when_tours_start(deployment, time.time(), zone)}"
     yield f"Stop      Arrive        Wait  {'Lat,lon' if frame.georeferenced else 'X,y':24}  Collects from"
     for number, stop in enumerate(deployment.stops, 1):
         (first, second), digits = (frame.to_lat_lon(stop.position), 6) if frame.georeferenced else (stop.position, 1)

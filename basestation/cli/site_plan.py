@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 from statistics import median_low
 
@@ -49,7 +49,7 @@ class SiteFlags:
 
 def plan_folder(path: Path, flags: SiteFlags) -> None:
     site, now = with_objective(Site.open(path), flags.objective), time.time()
-    effective = None if flags.effective is None else _moment(flags.effective, now)
+    effective = None if flags.effective is None else _moment(flags.effective, now, site.settings.field.timezone)
     if flags.plot:
         require_map_path(flags.plot)
         require_harmless(flags.plot, site)
@@ -74,22 +74,24 @@ def with_objective(site: Site, objective: str | None) -> Site:
     return replace(site, settings=replace(site.settings, planning=planning))
 
 
-def when_tours_start(deployment: Deployment, now: float) -> str:
+def when_tours_start(deployment: Deployment, now: float, zone: tzinfo | None) -> str:
     table = deployment.timetable
-    next_s = table.first_s + math.ceil((max(now, deployment.start_s) - table.first_s) / table.every_s) * table.every_s
-    return f"a tour starts every {lasting(table.every_s)}, next at {full_time(next_s)}."
+    _, next_s = table.starts_around(math.ceil(max(now, deployment.start_s)) - 1)
+    kept = " Tours keep their local hour when the clocks change." if deployment.told_shifts else ""
+    return f"a tour starts every {lasting(table.every_s)}, next at {full_time(next_s, zone)}.{kept}"
 
 
-def _moment(text: str, now: float) -> float:
+def _moment(text: str, now: float, zone: tzinfo | None) -> float:
     try:
         given = datetime.fromisoformat(text.strip())
-        moment = (given if given.tzinfo else given.replace(tzinfo=UTC)).timestamp()
+        moment = (given if given.tzinfo else given.replace(tzinfo=zone or UTC)).timestamp()
     except (ValueError, OverflowError):
         try:
             moment = now + DURATION.parse(text)
         except InputError:
             raise InputError(
-                f"--effective: {text!r} is not a time. Write it like 2027-04-01T09:30 (UTC), or 2d for in two days."
+                f"--effective: {text!r} is not a time. Write it like 2027-04-01T09:30 ({zone or 'UTC'}), "
+                "or 2d for in two days."
             ) from None
     if not 0 <= moment < datetime(_LAST_YEAR, 1, 1, tzinfo=UTC).timestamp():
         raise InputError(f"--effective: {text} is not between the years 1970 and {_LAST_YEAR}.")
@@ -98,6 +100,7 @@ def _moment(text: str, now: float) -> float:
 
 def _summary(site: Site, planned: SitePlan, now: float) -> Iterator[str]:
     deployment, forecast, table = planned.deployment, planned.forecast, planned.deployment.timetable
+    zone = site.settings.field.timezone
     routed = [mote for mote in deployment.motes if mote.parent is not None]
     sources, rps = sum(mote.group is not None for mote in routed), len(deployment.children.get(0, ()))
     relays = f" and {counted(len(routed) - sources, 'relay')}" if len(routed) > sources else ""
@@ -111,7 +114,7 @@ def _summary(site: Site, planned: SitePlan, now: float) -> Iterator[str]:
         f"{lasting(table.tour_s)} of the {lasting(site.settings.tour.tour_time or table.every_s)} allowed"
         f"{', with every hold in full' * table.is_timed}."
     )
-    yield f"Visits:   {when_tours_start(deployment, now)}"
+    yield f"Visits:   {when_tours_start(deployment, now, zone)}"
     if deployment.switches_off:
         slots = f", in which motes take {lasting(deployment.busy_ms / 1000)} to pass readings on" if depth else ""
         yield f"Rounds:   one every {lasting(deployment.round_period_s)}{slots}. Motes switch off when idle."
@@ -126,11 +129,11 @@ def _summary(site: Site, planned: SitePlan, now: float) -> Iterator[str]:
     if planned.is_unchanged:
         yield f"Nothing has changed, so this is still plan {deployment.generation}."
         if deployment.start_s > now:
-            yield f"It takes effect at {iso_time(deployment.start_s)}. To bring that forward, give --effective."
+            yield f"It takes effect at {iso_time(deployment.start_s, zone)}. To bring that forward, give --effective."
     elif planned.previous:
-        yield f"It takes effect at epoch {deployment.first_epoch}, {iso_time(deployment.start_s)}."
+        yield f"It takes effect at epoch {deployment.first_epoch}, {iso_time(deployment.start_s, zone)}."
         if planned.previous.start_s >= deployment.start_s:
-            was = iso_time(planned.previous.start_s)
+            was = iso_time(planned.previous.start_s, zone)
             yield f"It supersedes plan {planned.previous.generation}, which was to take effect at {was}."
         yield _changes(planned.previous, deployment)
 
@@ -170,8 +173,8 @@ def _start_warnings(site: Site) -> list[str]:
     if tour.start or tour.vehicle == "rover":
         return []
     return [
-        "No start is set, so tours are timed from midnight UTC on a Monday, and motes expect the base station then. "
-        f"Set start under [tour] in {site.settings_path}, and plan again."
+        f"No start is set, so tours are timed from midnight {site.settings.field.timezone or 'UTC'} on a Monday, and "
+        f"motes expect the base station then. Set start under [tour] in {site.settings_path}, and plan again."
     ]
 
 

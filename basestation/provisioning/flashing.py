@@ -139,7 +139,8 @@ class Flasher:
         files = kit.files(mote)
         self._register.note(mote.number, Flashed(found.unique_id, is_finished=False))
         installation.install(repl, files, found, keeps_history=is_same, say=self._say)
-        self._register.note(mote.number, Flashed(found.unique_id, True, kit.site.board_of(mote.id).switches_off))
+        switches_off = kit.site.board_of(mote.id).switches_off
+        self._register.note(mote.number, Flashed(found.unique_id, True, switches_off, is_of_the_release=False))
         if found.is_computer:
             results = [Result("board", "untested", "this MicroPython runs on a computer")]
         else:

@@ -19,7 +19,7 @@ from basestation.site.keys import read_keys
 from basestation.site.settings import Settings
 from basestation.site.staleness import staleness_notes
 from basestation.site_planning.equipment import live_boards
-from basestation.site_planning.succession import as_utc
+from basestation.wording import full_time
 from protocol import identity
 
 IDENTITY_FILES = tuple(identity.FILE + copy for copy in identity.COPIES)
@@ -91,7 +91,8 @@ class Kit:
                 f"in {site.settings_path} a sensor ({', '.join(sensors.BUILT_IN)}, or your own), and plan again."
             )
         if self._deployments[0].channels != plan.channels:
-            yield f"Until plan {plan.generation} takes effect at {as_utc(plan.start_s)}, motes sample the old channels."
+            when = full_time(plan.start_s, site.settings.field.timezone)
+            yield f"Until plan {plan.generation} takes effect at {when}, motes sample the old channels."
 
     def write_folder(self, mote: MotePlan, output: Path) -> dict[str, bytes]:
         """`output` is replaced if all that it holds was written here."""

@@ -20,6 +20,8 @@ class Flashed:
     is_finished: bool
     switches_off: bool = False
     """Its firmware and its identity can follow a plan for motes that do."""
+    is_of_the_release: bool = True
+    """Its firmware is of format 1, whose entries do not say so."""
 
 
 class Register:
@@ -41,6 +43,23 @@ class Register:
             ) from None
 
     def require_able(self, site: Site, deployment: Deployment) -> None:
+        """Raises InputError if a board in the field could not follow the plan."""
+        self._require_switches(site, deployment)
+        self._require_shifts(site, deployment)
+
+    def _require_shifts(self, site: Site, deployment: Deployment) -> None:
+        """An RP with firmware of format 1 would expect its visits an hour out for half of the year."""
+        if not deployment.told_shifts:
+            return
+        released = {mote.number for plan in all_deployments(site) if not plan.fingerprint for mote in plan.motes}
+        released -= {number for number, entry in self.motes.items() if not entry.is_of_the_release}
+        if unable := [mote.id for mote in deployment.children.get(0, ()) if mote.number in released]:
+            raise InputError(
+                f"No plan: tours are to keep their local hour, and the firmware of these rendezvous points is too old "
+                f'for that: {", ".join(unable)}. Set daylight_saving = "ignore" under [tour], or {_how_to_flash(site)}'
+            )
+
+    def _require_switches(self, site: Site, deployment: Deployment) -> None:
         """Boards that were flashed to stay on would miss the rounds of a plan for motes that switch off."""
         if not deployment.switches_off:
             return

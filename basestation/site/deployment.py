@@ -13,6 +13,7 @@ from typing import Any
 
 from basestation.errors import InputError
 from basestation.site.folder import Site
+from basestation.site.timetable import Timetable
 from protocol import slice as slices
 from protocol.timing import visit_spread_s
 
@@ -61,27 +62,6 @@ class StopPlan:
     arrive_s: float
     """From the start of the tour, as predicted."""
     wait_s: float
-
-
-@dataclass(frozen=True)
-class Timetable:
-    first_s: int
-    """Tours start at this Unix time, and every `every_s` before and after it."""
-    every_s: int
-    tour_s: float
-    """How long one takes, as predicted."""
-    speed: float
-    contact_range: float
-    altitude: float = 0.0
-    is_timed: bool = False
-    """Whether the stops' times are those of an autopilot that runs every hold in full."""
-    punctuality_s: int = 0
-    """How early or late a tour may start, if the site says."""
-
-    @property
-    def spread_s(self) -> int:
-        """How early or late a visit may be, and still find its RP listening often."""
-        return visit_spread_s(self.tour_s, self.punctuality_s, self.is_timed)[0]
 
 
 @dataclass(frozen=True)
@@ -170,14 +150,19 @@ class Deployment:
         """How often each mote reports its health. Rare visits can use few reports, and would pay to upload many."""
         return max(min(max(3 * 3600, self.timetable.every_s // 4), 24 * 3600), self.round_period_s * self.switches_off)
 
-    def visit_to(self, stop: StopPlan | None) -> tuple[int, int, int, int, int]:
+    @cached_property
+    def told_shifts(self) -> list[int]:
+        return self.timetable.told_shifts(self.start_s)
+
+    def visit_to(self, stop: StopPlan | None) -> list[Any]:
         """What `protocol.slice.Visit` is made from. With no stop, it spans the whole tour."""
         table, arrive_s = self.timetable, round(stop.arrive_s) if stop else 0
         early_s, late_s = visit_spread_s(
             table.tour_s, table.punctuality_s, table.is_timed, arrive_s if self.switches_off else None
         )
         late_s += 0 if stop else round(table.tour_s)
-        return table.first_s - self.clock_offset_s + arrive_s, table.every_s, early_s, arrive_s, late_s
+        times = table.first_s - self.clock_offset_s + arrive_s, table.every_s, early_s, arrive_s, late_s
+        return [*times, self.told_shifts] if self.told_shifts else [*times]
 
     def channels_of(self, mote: MotePlan) -> list[ChannelPlan]:
         """Those that it has, with its own options, in the order in which its records hold them."""
@@ -201,7 +186,7 @@ class Deployment:
             mote.group,
             [[each.name, each.decimals, each.aggregate, each.sensor, dict(each.options)] for each in channels],
             self.report_s,
-            list(self.visit_to(stop)) if stop or self.switches_off else None,
+            self.visit_to(stop) if stop or self.switches_off else None,
             [mote.id, None if mote.group is None else self.groups[mote.group], self.first_epoch, self.clock_offset_s],
         ]
 
@@ -255,13 +240,15 @@ def read_deployment(path: Path) -> Deployment:
 
 
 def _parsed(stored: dict[str, Any]) -> Deployment:
+    table = dict(stored["timetable"])
+    table["shifts"] = tuple((since_s, shift_s) for since_s, shift_s in table.get("shifts", ()))
     parts: dict[str, Any] = {
         "channels": tuple(ChannelPlan(**channel) for channel in stored["channels"]),
         "groups": tuple(stored["groups"]),
         "motes": tuple(MotePlan(**_with_tuples(mote)) for mote in stored["motes"]),
         "tour": tuple((x, y) for x, y in stored["tour"]),
         "stops": tuple(StopPlan(**_with_tuples(stop)) for stop in stored["stops"]),
-        "timetable": Timetable(**stored["timetable"]),
+        "timetable": Timetable(**table),
     }
     return Deployment(**{key: value for key, value in (stored | parts).items() if key != "format"})
 

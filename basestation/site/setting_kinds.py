@@ -100,9 +100,9 @@ def _margin(value: object) -> float:
 def _instant(value: object) -> datetime:
     try:
         instant = datetime.fromisoformat(str(value).strip())
-        return instant.astimezone(UTC) if instant.tzinfo else instant.replace(tzinfo=UTC)
+        return instant.astimezone(UTC) if instant.tzinfo else instant  # which is in the site's zone
     except (ValueError, OverflowError):
-        raise InputError(f"{value} is not a date and time. Write it like 2027-04-01T09:00:00Z.") from None
+        raise InputError(f"{value} is not a date and time. Write it like 2027-04-01T09:00:00.") from None
 
 
 def _timezone(value: object) -> ZoneInfo:

@@ -65,7 +65,12 @@ class TourSettings:
     speed: float = key(measure(SPEED), "1 m/s", "Its speed between stops.")
     deadline: float = key(_TIME, "1h", "A tour starts this often, so data waits no longer.")
     tour_time: float | None = key(_TIME, None, "The longest one tour may take, if less than the deadline.", "40min")
-    start: datetime | None = key(kinds.INSTANT, None, "When a first tour starts, in UTC.", "2027-04-01T09:00:00Z")
+    start: datetime | None = key(
+        kinds.INSTANT, None, "When any one tour starts, in the site's zone.", "2027-04-01T09:00:00"
+    )
+    daylight_saving: str = key(
+        choice("follow", "ignore"), "follow", "follow: with a zone, tours keep their local hour."
+    )
     punctuality: float | None = key(_TIME, None, "How early or late a tour may start.", "30min")
     dock: tuple[float, float] | None = key(
         kinds.PAIR, None, "Where tours start: x,y or lat,lon like the motes.", [0, 0]

@@ -22,9 +22,10 @@ from basestation.planning.network import NetworkProblem
 from basestation.planning.network.problem import Objective
 from basestation.planning.plan import RP, UNUSED, Bools, Ints
 from basestation.quantities import DURATION, nearest
-from basestation.site.deployment import ChannelPlan, Deployment, MotePlan, Timetable
+from basestation.site.deployment import ChannelPlan, Deployment, MotePlan
 from basestation.site.folder import Site
 from basestation.site.settings import Channel, Settings
+from basestation.site.timetable import Timetable, tour_times
 from basestation.site_planning.equipment import live_boards, settings_by_mote
 from basestation.site_planning.problems import network_problem
 from basestation.site_planning.sensing import sensing_of
@@ -34,7 +35,6 @@ from protocol.entries import EXCERPT_BYTES, VALUE_BYTES
 from protocol.timing import PATIENCE_MS, SAMPLE_MS, Timing
 
 DEFAULT_GROUP = "all"
-_FIRST_TOUR_S = 1_704_067_200  # midnight UTC on a Monday: it puts tours at round times, in every generation
 _RESERVED_BLOCKS = 55  # the firmware, its settings, and what the file system needs to work
 SHORTEST_OFF_PERIOD_S = 30
 _FULL_WAKE_WRITES, _RADIO_START_MS = 4, 300
@@ -52,7 +52,7 @@ def blank_deployment(site: Site, start: Start) -> Deployment:
             f"{site.settings_path}: motes that switch off need a period of {SHORTEST_OFF_PERIOD_S} s or more. "
             'Lengthen it, or set sleep = "light".'
         )
-    first_s = int(tour.start.timestamp()) if tour.start else _FIRST_TOUR_S
+    first_s, shifts = tour_times(settings)
     return Deployment(
         start.generation,
         start.start_s,
@@ -76,6 +76,7 @@ def blank_deployment(site: Site, start: Start) -> Deployment:
             tour.height,
             tour.is_timed,
             int(tour.punctuality or 0),
+            shifts,
         ),
         crs=site.field.frame.crs,
         clock_offset_s=start.clock_offset_s,
@@ -92,11 +93,13 @@ def routine_of(site: Site, blank: Deployment) -> Routine:
     most_channels = max(len(each.raw_decimals + each.aggregate_decimals) for each in sources)
     numbers = site.roster().including(site.field.ids, site.field.is_source).numbers
     longest_s = min(tour.tour_time or math.inf, table.every_s)
+    # Rounds do not shift, so they are timed for the season in which tours are earliest.
+    first_s = table.first_s + min((shift_s for _, shift_s in table.shifts_from(blank.start_s)), default=0)
     routine = Routine(
         Timing(radio.profile),
         blank.period_s,
         blank.start_s % blank.period_s,
-        Tours(table.first_s, table.every_s, longest_s, tour.margin, tour.speed, table.punctuality_s, timed_holds(tour)),
+        Tours(first_s, table.every_s, longest_s, tour.margin, tour.speed, table.punctuality_s, timed_holds(tour)),
         blank.report_s,
         raw_decimals=max((each.raw_decimals for each in sources), key=len),
         aggregate_decimals=max((each.aggregate_decimals for each in sources), key=len),

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from random import Random
 
-from basestation.site.deployment import Timetable
 from basestation.site.folder import Site
+from basestation.site.timetable import Timetable
 from hil.faults.intruder import Intruder
 from hil.faults.operator import Operator
 from hil.modules.module import RadioModule

@@ -3,7 +3,8 @@
 from basestation.collection.itinerary import Itinerary
 from basestation.collection.locks import collector_lock
 from basestation.errors import WaymoteError
-from basestation.site.deployment import Timetable, all_deployments, from_now_on
+from basestation.site.deployment import all_deployments, from_now_on
+from basestation.site.timetable import Timetable
 from hil.checks.sniffer import Sniffer
 from hil.field.air import Transmission
 from hil.field.vehicle import Tour, Vehicle
@@ -14,8 +15,9 @@ from protocol.timing import Timing
 
 
 def until_next_tour_ms(world: World, table: Timetable, last: Tour) -> int:
-    every_ms = table.every_s * 1000
-    late_ms = (world.origin_ms + int(world.timeline.now) - table.first_s * 1000) % every_ms
+    unix_ms = world.origin_ms + int(world.timeline.now)
+    last_s, next_s = table.starts_around(unix_ms // 1000)
+    late_ms, every_ms = unix_ms - 1000 * last_s, 1000 * (next_s - last_s)
     missed_one = world.timeline.now - last.start > late_ms + every_ms / 2
     return 1 if missed_one and late_ms < every_ms / 2 else every_ms - late_ms
 

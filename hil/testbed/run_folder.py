@@ -25,13 +25,14 @@ class Run:
     origin_ms: int
     """The Unix time at which the motes are switched on, and a first tour sets out to give them the time."""
     first_tour_s: int
-    """The first tour of the timetable."""
+    """The first tour of the timetable, before any shift to its local hour."""
 
 
-def prepare_run(site: Site, folder: Path) -> Run:
+def prepare_run(site: Site, folder: Path, date_s: int = _DATE_S) -> Run:
     planned = current_deployment(site)
     table = planned.timetable
-    first_tour_s = _DATE_S + (table.first_s - _DATE_S) % table.every_s
+    even_s = date_s + (table.first_s - date_s) % table.every_s
+    first_tour_s = even_s + table.shift_at(even_s)
     # Motes with no time are found by their solicitations, which takes longer than calling them.
     solicit_s = Timing(radio_for(site.settings.radio).profile).solicit_ms // 1000
     origin_s = first_tour_s - round(1.2 * table.tour_s) - len(planned.stops) * solicit_s // 2 - 60
@@ -46,7 +47,7 @@ def prepare_run(site: Site, folder: Path) -> Run:
     deployment = adopt_plan(
         run, json.loads(site.plan_path.read_bytes()), replace(planned, start_s=start_s, first_epoch=0)
     )
-    return Run(run, deployment, origin_s * 1000, first_tour_s)
+    return Run(run, deployment, origin_s * 1000, even_s)
 
 
 def adopt_plan(run: Site, plan_file: dict[str, object], deployment: Deployment) -> Deployment:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from basestation.cli import reading
+from basestation.wording import counted
 
 if TYPE_CHECKING:
     from basestation.site.folder import Site
@@ -34,9 +35,9 @@ def init(
         list[str] | None,
         _flag("--channel", "SPEC", "NAME:DECIMALS:aggregate|raw[:SENSOR]. Repeatable. Default: temperature:2:raw."),
     ] = None,
-    timezone: Annotated[Text, _flag("--timezone", "ZONE", "For local times: Europe/Berlin. Default: UTC.")] = None,
+    timezone: Annotated[Text, _flag("--timezone", "ZONE", "Of tours and times: Europe/Berlin. Default: UTC.")] = None,
     tour_time: Annotated[Text, _flag("--tour-time", "TIME", "The longest tour, if less than the deadline.")] = None,
-    start: Annotated[Text, _flag("--start", "UTC", "When a first tour starts: 2027-04-01T09:00Z.")] = None,
+    start: Annotated[Text, _flag("--start", "TIME", "When any one tour starts: 2027-04-01T09:00, local.")] = None,
     punctuality: Annotated[Text, _flag("--punctuality", "TIME", "How early or late a tour may start.")] = None,
     dock: Annotated[Text, _flag("--dock", "X,Y", "Where tours start; LAT,LON if the motes have those.")] = None,
     margin: Annotated[Text, _flag("--margin", "PERCENT", "Tour time kept spare. Default: 10%.")] = None,
@@ -106,17 +107,13 @@ def _print_summary(site: "Site") -> None:
     field, settings = site.field, site.settings
     sources, placed = int(field.is_source.sum()), field.positions[field.has_position]
     width, height = placed.max(axis=0) - placed.min(axis=0)
-    relays = f" and {_counted(len(field) - sources, 'relay')}" if sources < len(field) else ""
+    relays = f" and {counted(len(field) - sources, 'relay')}" if sources < len(field) else ""
     where = ""
     if field.frame.georeferenced:
         lat, lon = field.frame.to_lat_lon(placed[0])
         where = f", near {abs(lat):.3f} {'NS'[int(lat < 0)]} {abs(lon):.3f} {'EW'[int(lon < 0)]}"
     channels = ", ".join(f"{channel.name} ({channel.traffic})" for channel in settings.channels)
-    print(f"Made {site.path}: {_counted(sources, 'source')}{relays} over {width:,.0f} x {height:,.0f} m{where}.")
+    print(f"Made {site.path}: {counted(sources, 'source')}{relays} over {width:,.0f} x {height:,.0f} m{where}.")
     print(f"Sampling every {DURATION.format(settings.sampling.period)}: {channels}.")
     print(f"A tour starts every {DURATION.format(settings.tour.deadline)}. All settings are in {site.settings_path}.")
     print(f"Next: waymote plan {shlex.quote(str(site.path))}")
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

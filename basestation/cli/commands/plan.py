@@ -12,7 +12,7 @@ _ALGORITHMS = (
     "best (default). Network: rd-vt, rd-ft, greedy, static. "
     "Geometric: rd-vt, rd-smt, rd-mst, nn; on a track rd-ft, rd-ft-cp, and rd-track, a bound that ignores --max-length."
 )
-_EFFECTIVE = "When a site's new plan takes over: 2027-04-01T09:30 (UTC), or 2d. Default: once it can be handed out."
+_EFFECTIVE = "When a site's new plan takes over: 2027-04-01T09:30 in its zone, or 2d. Default: once motes have it."
 _PROVISIONAL = "For a site that is yet to be surveyed: plan on the sources alone, and pause often to find relays."
 
 
@@ -49,7 +49,7 @@ def plan(
     clearance: Annotated[float | None, _takes("M", "How far the tour keeps from those two. Default: 0.")] = None,
     objective: Annotated[
         Literal["total", "lifetime"] | None,
-        typer.Option(help="Fewest transmissions in all (default), or the latest first death of a battery."),
+        typer.Option(help="Fewest transmissions in all (default), or the longest time until a battery runs out."),
     ] = None,
     time_limit: Annotated[float | None, _takes("SECONDS", "Search for this long, not for a fixed effort.")] = None,
     seed: Annotated[int | None, _takes("N", "With no time limit, one seed gives one plan.")] = None,

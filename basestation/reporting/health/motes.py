@@ -140,7 +140,11 @@ class Mote:
             return 0
         plan, root = situation.in_force, [self, *self.route][-1]
         by_deadline = situation.collected - plan.timetable.every_s
-        return max(by_deadline, (root.hop == BASE_STATION and root.last_visit) or 0) - plan.period_s
+        fetched = max(by_deadline, (root.hop == BASE_STATION and root.last_visit) or 0)
+        if plan.switches_off and root is not self:  # its RP has only what the last round brought
+            over = fetched - plan.busy_ms // 1000
+            return min(fetched - plan.period_s, over - (over - plan.round_s) % plan.round_period_s + 1)
+        return fetched - plan.period_s
 
     @cached_property
     def duty(self) -> Duty:

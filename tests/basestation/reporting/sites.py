@@ -4,12 +4,13 @@ import json
 from dataclasses import replace
 from functools import reduce
 
-from basestation.site.deployment import ChannelPlan, Deployment, MotePlan, StopPlan, Timetable, generation_path
+from basestation.site.deployment import ChannelPlan, Deployment, MotePlan, StopPlan, generation_path
 from basestation.site.folder import Site
 from basestation.site.keys import create_keys
 from basestation.site.roster import Roster, write_roster
 from basestation.site.settings import Channel, Settings
 from basestation.site.settings_file import write_settings
+from basestation.site.timetable import Timetable
 from basestation.store.store import Store
 from protocol import records, reports
 
