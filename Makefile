@@ -25,6 +25,7 @@ lint: $(VENV)/dev.installed
 	$(BIN)/lint-imports
 
 soak: $(VENV)/dev.installed
+	$(BIN)/pytest --numprocesses auto --dist worksteal -m slow
 	$(BIN)/python -m tests.benchmarks.soak
 
 bench: $(VENV)/dev.installed

@@ -1,3 +1,5 @@
+import gc
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -7,6 +9,16 @@ from hypothesis import HealthCheck, settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow])
 settings.load_profile("seeded")
+
+# Containers often set this, and each of some hundred commands would then compile the source again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
+
+
+def pytest_collection_finish():
+    """What has been imported by now stays, so the garbage collector need not look through it again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

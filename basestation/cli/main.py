@@ -1,5 +1,7 @@
 """The entry point: gathers the commands, and turns errors into one message and an exit status."""
 
+import atexit
+import gc
 import os
 import pkgutil
 import signal
@@ -47,6 +49,7 @@ def _rank(name: str) -> int:
 def main() -> None:
     # As an exception, SIGTERM runs the same clean-up as Ctrl-C does.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
+    atexit.register(gc.freeze)  # or else Python takes a tenth of a second to free what SciPy and numba have loaded
     try:
         build_app()(prog_name="waymote")
     except BrokenPipeError:  # as in `waymote export | head`

@@ -9,7 +9,7 @@ The rules:
 """
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from basestation.collection.moment import Moment
 from basestation.site.deployment import Deployment
@@ -51,7 +51,7 @@ class FieldClock:
     def motes_time(self, now: int, own: Moment) -> Moment:
         """`own` is by the base station's clock. `now` is monotonic, which is how a step in that clock shows."""
         if own.error_ms is None:
-            return replace(own, unix_ms=own.unix_ms - self._lead.ms)
+            return own._replace(unix_ms=own.unix_ms - self._lead.ms)
         seen = now, own
         if self._seen and self.is_checked:
             then, before = self._seen

@@ -1,13 +1,11 @@
 """What the collector is told of the time and the place."""
 
-from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from basestation.collection.itinerary import Point
 
 
-@dataclass(frozen=True)
-class Moment:
+class Moment(NamedTuple):
     unix_ms: int
     error_ms: int | None
     """None unless GPS, NTP, an RTC or the operator vouches for the time. Motes are given no other."""

@@ -13,7 +13,7 @@ class Timeline:
         self._order = count()  # what is due at one moment happens in the order it was asked for
 
     def at(self, time: float, action: Callable[..., object], *arguments: Any) -> None:
-        heapq.heappush(self._queue, (max(time, self.now), next(self._order), action, arguments))
+        heapq.heappush(self._queue, (time if time > self.now else self.now, next(self._order), action, arguments))
 
     def after(self, delay: float, action: Callable[..., object], *arguments: Any) -> None:
         self.at(self.now + delay, action, *arguments)

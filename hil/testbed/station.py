@@ -62,6 +62,8 @@ class Station:
         self._booted_at = int(self._timeline.now)
         profile, keys = self._module.profile, read_keys(self._site.keys_path)
         self.store = Store(self._site.database_path)
+        # An emulated power cut leaves the host's disk running, and waiting for that disk can be half of a rehearsal.
+        self.store.database.execute("PRAGMA synchronous = OFF")
         self.collector = Collector(
             base_link(keys.site_key, profile),
             self.store,

@@ -5,6 +5,8 @@ import math
 from contextlib import contextmanager
 from dataclasses import replace
 
+import pytest
+
 from basestation.readers.field import read_field
 from basestation.site.folder import Site, create_site
 from basestation.site.settings import (
@@ -46,6 +48,11 @@ LADDER = {
     "b2": (180, -45),
     "b3": (270, -45),
 }
+
+
+def slow(*values, **options):
+    """A case that `make soak` runs, and `make test` leaves out."""
+    return pytest.param(*values, marks=pytest.mark.slow, **options)
 
 
 def make_site(

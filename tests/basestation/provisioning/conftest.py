@@ -8,7 +8,7 @@ from basestation.site.folder import Site
 from basestation.site.settings import Channel
 from tests.hil.scenarios import PAIR, make_site
 
-LINK_FAULTS = (
+WEATHER = (
     Channel("air_temperature", 2, "raw", "sht4x"),
     Channel("humidity", 1, "aggregate", "sht4x"),
     Channel("pressure", 1, "raw", "bme280"),
@@ -18,7 +18,7 @@ LINK_FAULTS = (
 
 @pytest.fixture(scope="session")
 def planned_site(tmp_path_factory):
-    return make_site(tmp_path_factory.mktemp("planned"), PAIR, channels=LINK_FAULTS)
+    return make_site(tmp_path_factory.mktemp("planned"), PAIR, channels=WEATHER)
 
 
 @pytest.fixture

@@ -37,7 +37,7 @@ CHIPS_IN_THE_FIELD = [
 ]
 
 
-class LinkFaults:
+class Weather:
     def value(self, epoch, mote, channel):
         level = {"air_temperature": "-7.31", "humidity": "55.5", "pressure": "1013.2", "soil": "-1.3"}[channel]
         return Decimal(level) + Decimal("0.7") * epoch + len(mote)
@@ -91,7 +91,7 @@ def test_flashed_boards_deliver_their_chips_readings_and_keep_them_through_flash
     with boards["leaf"] as board:
         assert flash(site, board, "leaf").passed
 
-    with Rig(run, Setup(LinkFaults(), range(4), "micropython")) as rig:
+    with Rig(run, Setup(Weather(), range(4), "micropython")) as rig:
         for name, board in boards.items():
             board.image.copy_to(mote(rig, name).image.path)
             mote(rig, name).hardware.chips = CHIPS_IN_THE_FIELD

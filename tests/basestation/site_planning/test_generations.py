@@ -27,11 +27,16 @@ def files_of(site):
     return {path: path.read_bytes() for path in site.path.rglob("*") if path.is_file()}
 
 
-@pytest.fixture
-def site(tmp_path):
-    site = make_site(tmp_path, scattered(25, 500, relays=0.2), tour={"deadline": 900.0})
+@pytest.fixture(scope="module")
+def planned_site(tmp_path_factory):
+    site = make_site(tmp_path_factory.mktemp("planned"), scattered(25, 500, relays=0.2), tour={"deadline": 900.0})
     saved(site)
     return site
+
+
+@pytest.fixture
+def site(planned_site, tmp_path):
+    return Site.open(shutil.copytree(planned_site.path, tmp_path / "site"))
 
 
 def test_the_first_plan_starts_at_midnight_and_reads_back(site):
@@ -58,10 +63,10 @@ def test_a_new_battery_changes_the_forecast_but_not_the_generation(site):
 
 
 def test_a_later_plan_starts_on_an_epoch_of_the_last_and_continues_the_count(site):
-    second = saved(edited(site, sampling={"period": 420})).deployment
+    second = saved(edited(site, sampling={"period": 420}), algorithm="greedy").deployment
     assert (second.generation, second.start_s) == (2, MIDNIGHT + 600 * second.first_epoch)
     assert NOW + 2 * 900 < second.start_s < NOW + 6 * 3600
-    third = saved(edited(site, sampling={"period": 900}), NOW + 3600).deployment
+    third = saved(edited(site, sampling={"period": 900}), NOW + 3600, algorithm="greedy").deployment
     assert third.start_s - second.start_s == 420 * (third.first_epoch - second.first_epoch) > 0
     assert third.timetable.first_s == second.timetable.first_s
     assert [each.generation for each in all_deployments(site)] == [1, 2, 3]
@@ -112,7 +117,7 @@ def test_with_its_plans_lost_a_site_goes_on_from_its_database(site):
     store.close()
     shutil.rmtree(site.plans_path)
     site.plan_path.unlink()
-    deployment = saved(site).deployment
+    deployment = saved(site, algorithm="greedy").deployment
     assert (deployment.generation, deployment.start_s) == (2, MIDNIGHT + 600 * deployment.first_epoch)
 
 

@@ -64,6 +64,7 @@ def test_a_sum_that_is_off_by_one_is_caught(tmp_path, monkeypatch):
             self._aggregates[0].cells[0] = sources, total + 1, low, high
 
     monkeypatch.setattr(Aggregator, "merge", merge_badly)
+    monkeypatch.setattr("hil.rig._LONGEST_SEARCH_MS", 0)
     with running(make_site(tmp_path, LINE), tmp_path, 2) as rig:
         assert rig.finish().wrong > 0
 
@@ -102,7 +103,8 @@ def test_a_backlog_is_sent_within_the_duty_cycle_and_would_be_caught_if_not(tmp_
 
 
 @pytest.mark.parametrize("tables", [["raw"], ["raw", "records"]])
-def test_rows_that_the_database_lost_are_not_excused_by_their_motes_death(waymote_rig, tmp_path, tables):
+def test_rows_that_the_database_lost_are_not_excused_by_their_motes_death(waymote_rig, tmp_path, monkeypatch, tables):
+    monkeypatch.setattr("hil.rig._LONGEST_SEARCH_MS", 0)
     trial = waymote_rig(site_of(tmp_path), epochs=20)
     trial.run_to(19.5)
     trial.rig.station.store.database.execute("DELETE FROM raw WHERE mote = ?", (number(trial.rig, "leaf"),))

@@ -7,7 +7,7 @@ import pytest
 
 from basestation.errors import InputError
 from hil.scenario import FIELD, HARSH, NONE, Faults, faults_named
-from tests.hil.scenarios import LADDER, LINE, finish_soundly, make_site, query, running
+from tests.hil.scenarios import LADDER, LINE, finish_soundly, make_site, query, running, slow
 
 GRID = {f"m{column}{row}": (60 + 70 * column, 70 * row - 70) for column in range(4) for row in range(3)}
 
@@ -17,7 +17,7 @@ def grid(tmp_path_factory):
     return make_site(tmp_path_factory.mktemp("grid"), GRID, algorithm="greedy", relays=["m11"], tour_time=520.0)
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [1, slow(2), slow(3)])
 def test_nothing_is_lost_or_counted_twice_under_harsh_faults(grid, tmp_path, seed):
     with running(grid, tmp_path, 72, faults=HARSH, seed=seed) as rig:
         tally = finish_soundly(rig)

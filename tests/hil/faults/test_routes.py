@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import pytest
+
 from hil.scenario import FIELD, NONE
 from protocol.frames import ACK, BASE, Frame
 from tests.hil.scenarios import (
@@ -95,6 +97,7 @@ def test_the_base_station_collects_from_a_mote_that_is_no_rp(tmp_path):
         assert query(rig, "SELECT count(*) FROM raw WHERE mote = ? AND epoch < 16", number(rig, "leaf")) == [(16,)]
 
 
+@pytest.mark.slow
 def test_missed_tours_do_not_break_up_the_network(tmp_path):
     with running(make_site(tmp_path, LADDER), tmp_path, 150, faults=replace(NONE, clock_drift=1)) as rig:
         at(rig, 3.5, rig.station.power_off)

@@ -2,13 +2,13 @@
 
 import pytest
 
-from tests.hil.scenarios import query
+from tests.hil.scenarios import query, slow
 from tests.hil.season import TWO_TREES, edit, findings, site_of, status
 
 BOTH_WAYS = [("a0", "base"), ("base", "a0")]
 
 
-@pytest.mark.parametrize("blocked", [BOTH_WAYS, BOTH_WAYS[:1], BOTH_WAYS[1:]], ids=["both ways", "mute", "deaf"])
+@pytest.mark.parametrize("blocked", [slow(BOTH_WAYS), BOTH_WAYS[:1], BOTH_WAYS[1:]], ids=["both ways", "mute", "deaf"])
 @pytest.mark.parametrize("is_retired", [False, True], ids=["left alone", "listed as dead"])
 def test_it_and_its_tree_take_the_way_round(waymote_rig, tmp_path, blocked, is_retired):
     trial = waymote_rig(site_of(tmp_path, TWO_TREES, contact_range=60.0), epochs=60)

@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 from hil.field.signals import MadeUpSignals
-from tests.hil.scenarios import LINE, mote
+from tests.hil.scenarios import LINE, mote, slow
 from tests.hil.season import (
     DAY,
     HOUR,
@@ -22,7 +22,7 @@ from tests.hil.season import (
 )
 from tests.test_releases import flash_the_release
 
-ERRORS = [HOUR, -HOUR, 1000, DAY, YEAR, -YEAR]
+ERRORS = [slow(HOUR), -HOUR, 1000, slow(DAY), YEAR, slow(-YEAR)]
 ALONE = {"rp": (10, 0)}
 
 

@@ -34,6 +34,7 @@ class Process:
             stdin=subprocess.DEVNULL,
             stdout=writer,
             stderr=writer,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job would ignore it
             cwd=Path(__file__).parents[3],
             env=inherited | {"TERM": "xterm", "COLUMNS": "200"} | (env or {}),
         )
