@@ -35,6 +35,7 @@ _SENSORS = {
     "sht4x": (0.5, 11),
     "bme280": (0.7, 13),
     "analog": (5.0, 2),
+    probes.PULSE: (0.2, 15),
 }
 _WARM_UP_MS = 200
 
@@ -59,6 +60,8 @@ class Power:
     """Then the radio, which shares the board's supply, listens meanwhile too."""
     runs_out: bool = True
     """Not on mains or solar power."""
+    metered_ms: float = 0
+    """The part of `sensors_ms` for which the rig's meter sees the board wait, since the probes are emulated."""
 
     @property
     def usable_mah(self) -> float:
@@ -71,7 +74,8 @@ class Power:
     @property
     def sensors_charge(self) -> float:
         """Of one sample, in mA ms."""
-        return (self.sensors + self.awake + self.radio_listen * self.switches_off) * self.sensors_ms
+        waiting = self.awake + self.radio_listen * self.switches_off
+        return self.sensors * self.sensors_ms + waiting * (self.sensors_ms - self.metered_ms)
 
     def charge(self, board: Mapping[str, float], radio: Mapping[str, float]) -> float:
         """In mA times the unit of these times, which are by state as in a rehearsal's summary."""
@@ -91,7 +95,9 @@ def power_for(settings: Settings) -> Power:
         *(radio.sleep_ma, radio.listen_ma, radio.send_ma, *_sensor_load(settings.channels)),
     )
     table = replace(table, switches_off=settings.board.switches_off, runs_out=settings.board.supply == "battery")
-    return replace(table, **settings.board.currents)  # type: ignore[arg-type]
+    table = replace(table, **settings.board.currents)  # type: ignore[arg-type]
+    standing = probes.standing_ma(settings.channels)
+    return replace(table, off=table.off + standing, light=table.light + standing, awake=table.awake + standing)
 
 
 def _sensor_load(channels: Sequence[Channel]) -> tuple[float, float]:

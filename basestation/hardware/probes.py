@@ -1,4 +1,4 @@
-"""SDI-12 and Modbus probes: the presets, and from a channel's options to those that the mote's driver takes."""
+"""Probes: the presets, from a channel's options to those that the mote's driver takes, and what they draw."""
 
 import math
 import re
@@ -12,6 +12,7 @@ from basestation.site.setting_kinds import toml_value
 from basestation.site.settings import Channel
 
 SDI_12, MODBUS = "sdi-12", "modbus-rtu"  # the drivers' names on a mote
+PULSE = "pulse"
 _OF_A_BUS = "address", "tx", "rx", "direction", "power", "warm_up_ms", "measure_ms", "scale", "offset", "errors"
 _OPTIONS = {
     SDI_12: (*_OF_A_BUS, "command", "position", "crc", "invert"),
@@ -27,6 +28,8 @@ _PARITIES = {"none": None, "even": 0, "odd": 1}
 _BAUDS = 1200, 2400, 4800, 9600, 19_200, 38_400, 57_600, 115_200
 _WARM_UP_MS, _LONGEST_MS = 1000, 60_000
 _MA = {SDI_12: 10.0, MODBUS: 20.0}  # of one probe. Typical, not measured.
+_IDLE_MA = {SDI_12: 0.1, MODBUS: 20.0}  # with no power pin. A Modbus probe does not sleep.
+_COUNTER_MA = 0.052  # the most that a PCF8583 draws, and its debouncer
 
 
 @dataclass(frozen=True)
@@ -130,11 +133,25 @@ def loads(channels: Iterable[Channel]) -> dict[object, tuple[float, int]]:
     return found
 
 
+def standing_ma(channels: Iterable[Channel]) -> float:
+    """What is drawn all the time: by pulse counters, and by probes that have no power pin."""
+    drawn: dict[object, float] = {}
+    for channel in channels:
+        options = channel.options
+        if channel.sensor == PULSE:
+            drawn[channel.name] = _COUNTER_MA
+        elif (probe := PROBES.get(channel.sensor or "")) and "power" not in options:
+            drawn[probe.driver, str(options.get("tx")), str(probe.filled_in(options)["address"])] = _IDLE_MA[
+                probe.driver
+            ]
+    return sum(drawn.values())
+
+
 def _talking_ms(probe: Probe, options: Mapping[str, Any]) -> int:
     if probe.driver == MODBUS:
         return 10 + 25 * 11_000 // int(options["baud"])
     characters = 5 + 8 + 3 + 4 + 6 + 7 * probe.values  # command, promise, service request, command and data
-    return 70 + characters * 25 // 3
+    return 86 + characters * 25 // 3
 
 
 def _is_usable(name: str, value: object) -> bool:

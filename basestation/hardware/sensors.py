@@ -10,10 +10,11 @@ from typing import Any
 from basestation.errors import InputError
 from basestation.hardware import probes
 from basestation.hardware.boards import check_pin, wiring_for
-from basestation.hardware.probes import PROBES
+from basestation.hardware.probes import PROBES, PULSE
 from basestation.hardware.radios import radio_for
 from basestation.quantities import DURATION, suggestion
 from basestation.site.settings import Channel, Settings
+from protocol import counters
 from protocol.records import MAX_VALUE
 
 _WARM_UP_MS = 200
@@ -36,12 +37,15 @@ SENSORS = {
     "sht4x": Sensor({"temperature": 130, "humidity": 100}, ("quantity", "address"), 20),
 }
 UNKNOWN_ROM = "unknown"
-_ADDRESSES = {"bme280": (0x76, 0x77), "sht4x": (0x44, 0x45, 0x46)}
+_ADDRESSES = {"bme280": (0x76, 0x77), "sht4x": (0x44, 0x45, 0x46), PULSE: (0x50, 0x51)}
+_COUNTER_MS = 30
 _CONVERSION_MS = 760  # all DS18B20s share one
 
 
 def options_of(sensor: str | None) -> tuple[str, ...] | None:
     """None unless it is built in."""
+    if sensor == PULSE:
+        return ("address",)
     known = SENSORS.get(sensor or "") or PROBES.get(sensor or "")
     return known.options if known else None
 
@@ -55,8 +59,10 @@ class Allocation:
         self._own, self._period_s = own_sensors, settings.sampling.period
         self._durations: dict[object, int] = {}
         self._probed: list[Channel] = []
+        self._wires: dict[object, tuple[str, dict[str, Any]]] = {}  # each probe's first channel, and its pins
         self._readers: dict[object, list[Channel]] = {}
         self._model = settings.board.model
+        self._clock = settings.board.clock if settings.board.switches_off else None
         wiring = wiring_for(settings.board, radio_for(settings.radio))
         self._pins, self._radios_uart = wiring.sensors, wiring.uart
         self._uses = {pin: f"the radio's {name}" for name, pin in wiring.radio.items()}
@@ -77,7 +83,9 @@ class Allocation:
             if option not in (known or ()):
                 advice = suggestion(option, known) if known else "It takes none."
                 raise InputError(f"the {name} sensor has no option {option}. {advice}")
-        if known is not None:
+        if known is not None and name == PULSE:
+            channel = self._add_counter(channel)
+        elif known is not None:
             channel = self._add_probe(channel, name) if name in PROBES else self._add_sensor(channel, name)
         self.channels.append(channel)
 
@@ -97,11 +105,29 @@ class Allocation:
         for line in ("tx", "rx", "direction"):
             self._take(wire[line], "input" if line == "rx" else "output", f"{bus} {line}")
         self._take_power(channel.options)
+        first, pins = self._wires.setdefault((wire["tx"], made["request"][0]), (channel.name, wire))
+        for line in [line for line in wire if wire[line] != pins[line]]:
+            raise InputError(f"it reads the same probe as channel {first}, so give both the same {line} pin.")
         uart = probes.free_uart(self._model, self._radios_uart, wire["tx"], wire["rx"])
         reading = {key: value for key, value in made.items() if key != "warm_up_ms"}
         self._require_own_source(channel, (wire["tx"], repr(reading)), "address or quantity")
         self._probed.append(channel)
         return replace(channel, sensor=probe.driver, options=made | {"wire": [uart, *wire.values()]})
+
+    def _add_counter(self, channel: Channel) -> Channel:
+        if channel.traffic != "raw":
+            raise InputError('the base station works out pulses from each mote\'s own total. Set traffic = "raw".')
+        if channel.decimals:
+            raise InputError(
+                "pulses are whole numbers, so set decimals = 0. For mm or litres, give the size of one pulse as c1 in "
+                "calibration.csv."
+            )
+        address = self._on_i2c(PULSE, channel.options.get("address", _ADDRESSES[PULSE][0]))
+        if address == 0x51 and self._clock == "pcf85063a":
+            raise InputError("address 0x51 is the PCF85063A clock chip's. Use 0x50, or a DS3231.")
+        self._require_own_source(channel, (address,), "address")
+        self._durations[PULSE, address] = _COUNTER_MS
+        return replace(channel, sensor=counters.DRIVER, options={"address": address})
 
     def _add_sensor(self, channel: Channel, name: str) -> Channel:
         sensor, options = SENSORS[name], channel.options

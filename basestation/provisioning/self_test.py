@@ -10,6 +10,7 @@ from basestation.hardware.probes import SDI_12, sdi_12_address
 from basestation.provisioning.repl import BoardError, Repl
 from basestation.site.deployment import ChannelPlan
 from basestation.wording import printable
+from protocol import counters
 
 
 @dataclass(frozen=True)
@@ -79,4 +80,6 @@ def _channel(channel: ChannelPlan, told: int | str) -> Result:
         return Result(channel.name, "untested", "the channel has no sensor")
     if isinstance(told, str):
         return Result(channel.name, "FAILED", told)
+    if channel.sensor == counters.DRIVER:
+        return Result(channel.name, "ok", f"the counter runs, and stands at {told % counters.WRAP}")
     return Result(channel.name, "ok", f"{Decimal(told).scaleb(-channel.decimals):f}")

@@ -4,7 +4,7 @@ import ast
 from pathlib import Path
 
 from basestation.errors import InputError, WaymoteError
-from basestation.hardware.probes import PROBES
+from basestation.hardware.probes import PROBES, PULSE
 from basestation.hardware.sensors import SENSORS
 from basestation.provisioning.firmware import compiled
 from basestation.quantities import suggestion
@@ -12,7 +12,7 @@ from basestation.site.folder import SENSORS_FOLDER, Site
 from basestation.site_planning.sensing import sensing_of
 
 FOLDER = SENSORS_FOLDER
-BUILT_IN = (*SENSORS, *PROBES)
+BUILT_IN = (*SENSORS, *PROBES, PULSE)
 
 
 def check_channels(site: Site) -> None:

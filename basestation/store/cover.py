@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from basestation.store.generations import AGGREGATE_PART, RAW_PART, Generation
+from basestation.store.totals import add_total, remove_totals
 from protocol.errors import Malformed
 from protocol.records import Aggregate, Raw, aggregate_of_one
 
@@ -44,14 +45,12 @@ class Placer:
                 (run.source, time, table.number, layout.parts & ~RAW_PART, self.record, RAW_PART),
             ).rowcount
             cells = zip(layout.raw_channels, run.cells[row * run.width : (row + 1) * run.width], strict=True)
-            self.database.executemany(
-                "INSERT INTO raw VALUES (?, ?, ?, ?, ?, ?)",
-                [
-                    (time, run.source, channel, table.first_epoch + epoch, value, self.record)
-                    for channel, value in cells
-                    if is_new and value is not None
-                ],
-            )
+            readings = []
+            for channel, value in cells:
+                if is_new and value is not None:
+                    reading = time, run.source, channel, table.first_epoch + epoch, value, self.record
+                    add_total(self.database, *reading) if channel in table.counters else readings.append(reading)
+            self.database.executemany("INSERT INTO raw VALUES (?, ?, ?, ?, ?, ?)", readings)
 
     def place_aggregate(self, run: Aggregate) -> None:
         table = self.generation
@@ -108,5 +107,6 @@ def remove_sample(database: sqlite3.Connection, source: int, time: int, record: 
     """Take out a sample that was placed on its own."""
     database.execute("DELETE FROM samples WHERE mote = ? AND time = ?", (source, time))
     database.execute("DELETE FROM raw WHERE time = ? AND mote = ?", (time, source))
+    remove_totals(database, time, source, record)
     if database.execute("DELETE FROM cover WHERE time = ? AND part = ?", (time, source)).rowcount:
         database.execute("UPDATE cover SET record = ? WHERE time = ?", (record, time))

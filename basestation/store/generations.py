@@ -8,11 +8,13 @@ from dataclasses import dataclass
 
 from basestation.errors import InputError
 from basestation.site.deployment import ChannelPlan, Deployment
+from protocol import counters
 from protocol.errors import Malformed
 from protocol.slice import Channel, Slice
 
 RAW_PART, AGGREGATE_PART = 1, 2
 _RECOVERED = "SELECT generation FROM generation_origins WHERE is_recovered"
+_COUNTERS = "SELECT channel FROM counters WHERE generation = ?"
 _LAST_TIME = 7_258_118_400  # the year 2200
 
 
@@ -56,6 +58,8 @@ class Generation:
     clock_offset: int
     is_recovered: bool
     """Its file is lost, so it is known only for the sources that have sent their slices back."""
+    counters: frozenset[int]
+    """The channels whose values are running totals."""
 
     def motes_time_ms(self, epoch: int) -> int:
         return (self.start - self.clock_offset + epoch * self.period) * 1000
@@ -92,6 +96,7 @@ def register(database: sqlite3.Connection, deployment: Deployment) -> None:
         return
     database.execute("DELETE FROM generation_channels WHERE generation = ?", (number,))  # as recovered, in any order
     _write(database, row, channels, deployment.clock_offset_s, is_recovered=False)
+    _write_counters(database, number, deployment.channels)
     for mote in deployment.motes:
         if mote.lacks:
             _write_own(database, number, mote.number, _described(deployment.channels_of(mote)))
@@ -122,6 +127,7 @@ def recover(database: sqlite3.Connection, known: Mapping[int, Generation], mote:
     own, so_far = _described(plan.channels), [each[1:] for each in _channels(database, plan.generation)]
     _write(database, row, list(dict.fromkeys([*so_far, *own])), clock_offset, is_recovered=True)
     _write_own(database, plan.generation, mote, own)
+    _write_counters(database, plan.generation, plan.channels)
     database.execute("INSERT OR IGNORE INTO motes VALUES (?, ?)", (mote, name))
     membership = plan.generation, mote, group, plan.parent
     database.execute("INSERT OR REPLACE INTO generation_motes VALUES (?, ?, ?, ?)", membership)
@@ -129,6 +135,13 @@ def recover(database: sqlite3.Connection, known: Mapping[int, Generation], mote:
 
 def _described(channels: Iterable[ChannelPlan | Channel]) -> list[tuple[str, int, int]]:
     return [(channel.name, channel.decimals, channel.aggregate) for channel in channels]
+
+
+def _write_counters(database: sqlite3.Connection, generation: int, channels: Iterable[ChannelPlan | Channel]) -> None:
+    database.executemany(
+        "INSERT OR IGNORE INTO counters SELECT ?, channel FROM channels WHERE (name, decimals, aggregate) = (?, ?, ?)",
+        [(generation, *each) for each in _described(each for each in channels if each.sensor == counters.DRIVER)],
+    )
 
 
 def _write_own(database: sqlite3.Connection, generation: int, mote: int, channels: list[tuple[str, int, int]]) -> None:
@@ -180,6 +193,7 @@ def load_generations(database: sqlite3.Connection) -> dict[int, Generation]:
             group_of=dict(database.execute(sources, (number,))),
             clock_offset=clock_offset,
             is_recovered=bool(is_recovered),
+            counters=frozenset(key for (key,) in database.execute(_COUNTERS, (number,))),
         )
     return generations
 

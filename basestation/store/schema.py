@@ -122,6 +122,12 @@ CREATE TABLE source_channels (
     generation INTEGER, mote INTEGER, position INTEGER, channel INTEGER NOT NULL,
     PRIMARY KEY (generation, mote, position)
 ) WITHOUT ROWID;
+-- The channels that are pulse counters, and the running totals that they gave. `raw` has the differences.
+CREATE TABLE counters (generation INTEGER, channel INTEGER, PRIMARY KEY (generation, channel)) WITHOUT ROWID;
+CREATE TABLE totals (
+    mote INTEGER, channel INTEGER, time INTEGER, epoch INTEGER NOT NULL, total INTEGER NOT NULL,
+    PRIMARY KEY (mote, channel, time)
+) WITHOUT ROWID;
 -- The slices that each waiting record needs, and the parts of them that have come back.
 CREATE TABLE awaited_slices (
     mote INTEGER, generation INTEGER, record INTEGER, PRIMARY KEY (mote, generation, record)
@@ -161,5 +167,5 @@ INDEXES_OF_FORMAT_2 = "CREATE INDEX undated_apart ON undated (mote, reason) WHER
 
 DERIVED = (
     *("samples", "raw", "cover", "undated", "anchors", "spans", "ledgers", "reports", "latest_reports", "notices"),
-    *("neighbours", "awaited_slices", "dated_entries", "boots"),
+    *("neighbours", "awaited_slices", "dated_entries", "boots", "totals"),
 )

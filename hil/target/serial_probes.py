@@ -16,6 +16,7 @@ if False:
 
 _wires: "dict[int, Wire]" = {}  # by tx
 _BoardPin, _BoardUart = fake_machine.Pin, fake_machine.UART
+_RELEASE_MS = 7.5  # for which an SDI-12 probe still drives the line after its last character
 _origin = rig.line.ticks_ms()
 
 
@@ -37,7 +38,7 @@ class Wire:
         self.tx, self.rx, self.direction, self.power = pins
         self.probes: list[Any] = []
         self.coming: list[tuple[float, int]] = []
-        self.quiet_from = self.sent_until = -1000.0
+        self.quiet_from = self.sent_until = self.spoken_until = -1000.0
         self.powered_at: float | None = -1e9 if self.power is None else None
         self.powered_ms = 0.0
 
@@ -109,14 +110,17 @@ class Probe(Chip):
 
 
 class Sdi12(Probe):
-    """`values` are texts or [channel, decimals]. It takes `measure_ms` of the `seconds` that it promises."""
+    """`values` are texts or [channel, decimals], or else the rig has them by its `index`.
+
+    It takes `measure_ms` of the `seconds` that it promises.
+    """
 
     echoes = True  # there is one wire for both ways
 
     def restart(self) -> None:
         self._is_inverted = self.told.get("invert", True)
         self.line = 1200, 7, 0, 3 * self._is_inverted
-        self._spacing_from: int | None = None
+        self._spacing_from: float | None = None
         self._break_ended: int | None = None
         self._is_addressed = self._has_crc = False
         self._pages: list[str] = []
@@ -126,7 +130,8 @@ class Sdi12(Probe):
 
     def line_is(self, level: int | None) -> None:
         if level is not None and level == self._is_inverted:
-            self._spacing_from = now() if self._spacing_from is None else self._spacing_from
+            if self._spacing_from is None:
+                self._spacing_from = max(now(), self.wire.spoken_until + _RELEASE_MS)
             return
         if self._spacing_from is not None and now() - self._spacing_from >= 12:
             self._break_ended, self._is_addressed = now(), True
@@ -138,6 +143,8 @@ class Sdi12(Probe):
         if silence_ms > 87 or command[0] != self.address:
             self._is_addressed = False
         if not self._is_addressed or now() - (self._break_ended or 0) < self.told.get("wake_ms", 25 / 3):
+            return
+        if 0 <= now() - self.wire.spoken_until < _RELEASE_MS:
             return
         start = self.wire.sent_until + 9
         if now() < self._ready_at:
@@ -175,6 +182,8 @@ class Sdi12(Probe):
 
     def _measure(self) -> list[str] | None:
         self.measurements += 1
+        if "index" in self.told:
+            return rig.line.ask("probe", self.told["index"])  # type: ignore[return-value]
         texts = []
         for source in self.told["values"]:
             value = self._value(source)
@@ -246,6 +255,8 @@ class UART:
 
     def read(self, count: int) -> bytes:
         data = bytes([byte for _, byte in self._wire.coming[: min(count, self.any())]])
+        for at, _ in self._wire.coming[: len(data)]:
+            self._wire.spoken_until = at if at > self._wire.sent_until else self._wire.spoken_until
         self._wire.coming = self._wire.coming[len(data) :]
         return data
 

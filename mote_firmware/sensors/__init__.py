@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from protocol.slice import Channel
 
 # No file of a site can have a name with a dash, so those that came after the release hide none.
-BUILT_IN = "analog", "battery", "bme280", "ds18b20", "modbus-rtu", "sdi-12", "sht4x"
+BUILT_IN = "analog", "battery", "bme280", "ds18b20", "modbus-rtu", "pulse-counter", "sdi-12", "sht4x"
 
 
 def read(board: "SensorBoard", channel: "Channel") -> int:

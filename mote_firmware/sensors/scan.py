@@ -18,7 +18,7 @@ def scan(board: "SensorBoard", channels: "list[Channel]") -> "dict[str, list[str
     found: dict[str, list[str]] = {}
     for channel in channels:
         sensor, options = channel.sensor, channel.options
-        if sensor in ("sht4x", "bme280"):
+        if sensor in ("sht4x", "bme280", "pulse-counter"):
             try:
                 found["I2C"] = [f"0x{address:02x}" for address in board.i2c().scan()]
             except OSError:  # the channel's own test says why

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _BREAK_MS, _MARKING_MS = 14, 10  # at least 12 and 8.33
 _SILENCE_MS = 36  # a reply's first character has come by 24 ms, and a retry is due by 87
+_RELEASE_MS = 8  # a probe may drive the line for 7.5 ms after its last character
 _TRIES = 3  # after each break, so that the last comes over 100 ms after it
 
 
@@ -35,6 +36,7 @@ def ask(
     """What `parse` makes of the reply. It raises ValueError for a bad one. A probe that just spoke is `awake`."""
     request, trouble = (command + "!").encode(), "no answer from"
     for attempt in range(breaks * _TRIES):
+        bus.board.pause(_RELEASE_MS)
         if attempt % _TRIES == 0 and (attempt or not awake):
             _send_break(bus, invert)
         bus.send(request)

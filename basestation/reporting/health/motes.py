@@ -23,6 +23,7 @@ _ENDS_OF_EACH_BOOT = " UNION ".join(
 )
 _HAS_VALUE = """(
     EXISTS (SELECT 1 FROM raw WHERE time = s.time AND mote = s.mote AND channel = c.channel)
+    OR EXISTS (SELECT 1 FROM totals WHERE mote = s.mote AND channel = c.channel AND time = s.time)
     OR EXISTS (SELECT 1 FROM cover WHERE time = s.time AND group_name = g.group_name AND channel = c.channel
                AND part = s.part AND instr(',' || motes || ',', ',' || s.mote || ',')))"""
 _SAMPLES_OF_A_CHANNEL = f"""

@@ -134,7 +134,7 @@ def test_a_channel_that_a_mote_could_not_read_is_refused(planned_site, sensor, o
 
 
 def test_the_checker_knows_the_firmwares_sensors():
-    assert {*SENSORS, *(probe.driver for probe in PROBES.values())} == set(BUILT_IN)
+    assert {*SENSORS, *(probe.driver for probe in PROBES.values()), "pulse-counter"} == set(BUILT_IN)
 
 
 def test_a_sites_own_sensor_is_compiled_or_its_fault_is_named(site):
