@@ -59,6 +59,7 @@ def rehearse(
     runtime: str = "cpython",
     image: Path | None = None,
     trace: Trace | None = None,
+    probes: bool = False,
     faults: Faults = NONE,
     seed: int = 1,
     progress: Progress = lambda doing, done: None,
@@ -73,13 +74,15 @@ def rehearse(
         raise InputError(f"A rehearsal has 1 to {MAX_EPOCHS:,} epochs, not {epochs}.")
     if output.resolve() in (site.path.resolve(), *site.path.resolve().parents):
         raise InputError(f"{output} holds the site itself. Give the rehearsal a folder of its own.")
+    if probes and runtime == "cpython":
+        raise InputError("The cpython runtime cannot run the probes' drivers. Use micropython or rp2040 with --probes.")
     setup = Setup(signals_for(current_deployment(site), trace), range(epochs), runtime, faults, seed, image=image)
     calibration_of(site)  # a mistake in it must not wait for the end
     name = name or site.path.resolve().name
     started = time.monotonic()
     with new_folder(output, replace=is_rehearsal(output)) as folder:
         progress("Switching the motes on", 0)
-        with Rig(prepare_run(site, folder), setup) as rig:
+        with Rig(prepare_run(site, folder, probes=probes), setup) as rig:
             prepare(rig)
             ProgressWatch(rig.run, rig.world, rig.vehicle, progress)
             tally, pending = _play(rig)

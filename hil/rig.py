@@ -160,7 +160,8 @@ class Rig:
         with reading(self.run.site.database_path) as database:
             placed = "SELECT (SELECT count(*) FROM raw) + (SELECT coalesce(sum(count), 0) FROM cover)"
             apart = "SELECT count(value) FROM undated, json_each(cells) WHERE placed IS NULL"
-            counts = [database.execute(query).fetchone()[0] for query in (placed, apart)]
+            first_totals = "SELECT count(*) FROM totals LEFT JOIN raw USING (time, mote, channel) WHERE value IS NULL"
+            counts = [database.execute(query).fetchone()[0] for query in (placed, apart, first_totals)]
         return sum(counts), counts[1]
 
     def audit(self) -> Tally:

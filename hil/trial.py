@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from basestation.errors import InputError
+from basestation.hardware.probes import PROBES, PULSE
 from basestation.reporting import tables
 from basestation.site import settings
 from basestation.site.deployment import ChannelPlan, Deployment, current_deployment
@@ -49,7 +50,8 @@ class OwnSensors:
 
     def _add(self, channels: Iterable[ChannelPlan]) -> None:
         for each in channels:
-            if each.sensor:
+            is_probe = each.sensor in (*PROBES, PULSE) and each.sensor not in self._site.own_sensors
+            if each.sensor and not is_probe and "-" not in each.sensor:  # a probe's driver needs a real board
                 channel = Channel(each.name, each.decimals, each.aggregate, each.sensor, dict(each.options))
                 self._sensors[each.name] = _read_function(self._site, each.sensor), channel
 

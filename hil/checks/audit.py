@@ -138,7 +138,7 @@ def _exported(
             key=lambda truth: (truth.has_arrived, truth.undated != stand_in, abs(truth.unix_s - aim)),
         )
 
-    for reading in tables.readings(database):
+    for reading in _as_sampled(database):
         if reading.mote in world.attached:
             continue
         given = near(reading.mote, reading.channel, reading.time)
@@ -162,6 +162,15 @@ def _exported(
         else:
             for mote in row.motes:
                 tally.fault("wrong", f"the aggregate that holds {row.channel} of {mote} in epoch {row.epoch}")
+
+
+def _as_sampled(database: sqlite3.Connection) -> Iterator[tables.Reading]:
+    """With a pulse counter's totals in place of their differences."""
+    ids, channels = tables.mote_ids(database), tables.stored_channels(database)
+    rows = database.execute("SELECT time, epoch, mote, channel, total FROM totals ORDER BY time")
+    totals = {(time, epoch, ids[mote], channels[key].name): total for time, epoch, mote, key, total in rows}
+    yield from (reading for reading in tables.readings(database) if not totals or reading[:4] not in totals)
+    yield from (tables.Reading(*key, Decimal(total)) for key, total in totals.items())
 
 
 def _match_unplaced(

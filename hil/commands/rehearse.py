@@ -40,6 +40,9 @@ def rehearse(
     ] = "none",
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed replays the same run.")] = 1,
     capture: Annotated[bool, typer.Option("--capture", help="Keep every frame, for `waymote sniff RUN`.")] = False,
+    probes: Annotated[
+        bool, typer.Option("--probes", help="Run the built-in drivers on emulated SDI-12 probes and pulse counters.")
+    ] = False,
     column: reading.ColumnOption = None,
     encoding: reading.EncodingOption = None,
     decimal: reading.DecimalOption = None,
@@ -65,6 +68,7 @@ def rehearse(
             runtime=runtime or ("rp2040" if image else console.default_runtime()),
             image=image,
             trace=trace,
+            probes=probes,
             faults=scenario,
             seed=seed,
             progress=progress,

@@ -14,7 +14,9 @@ from hil.runtimes.memory_flash import MemoryFlash, PowerCut
 from hil.runtimes.mote import EmulatedMote, Parts
 from hil.runtimes.rates import STEP_CPU_MS
 from mote_firmware import app
+from mote_firmware.sensors import pulse_counter
 from mote_firmware.wakes.agenda import read_agenda
+from protocol import counters
 from protocol.identity import HOLD
 from protocol.reports import RESET_CAUSES
 from protocol.slice import Channel
@@ -163,6 +165,8 @@ class InProcessMote(EmulatedMote):
             self._busy_ms += self.oscillator.duration(self.timeline.now, limit_ms)
             raise OSError("the sensor takes too long")
         self._busy_ms += work.SAMPLE_CPU_MS
+        if channel.sensor == counters.DRIVER:
+            return pulse_counter.read(self, channel)  # type: ignore[arg-type]  # it has all that this driver uses
         value = self._sense(channel.name, channel.decimals)
         if value is None:
             raise OSError("no value")

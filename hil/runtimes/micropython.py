@@ -7,7 +7,8 @@ import subprocess
 import sys
 import sysconfig
 from collections import Counter, deque
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -28,10 +29,10 @@ REPLAY_FILES = {
 _TARGET = Path(__file__).parents[1] / "target"
 
 
-def heap_for(chips: list[dict[str, Any]], hold: int | None) -> str:
-    if any("wire" in chip for chip in chips):
+def heap_for(hardware: Mapping[str, Any]) -> str:
+    if any("wire" in chip for chip in hardware["chips"]):
         return _HEAP_WITH_PROBES
-    return _HEAP_WITH_CHIPS if chips or hold is not None else HEAP
+    return _HEAP_WITH_CHIPS if hardware["chips"] or hardware["counters"] or hardware["hold"] is not None else HEAP
 
 
 def find_micropython() -> str | None:
@@ -73,7 +74,7 @@ class Image:
 class ProcessMote(EmulatedMote):
     def __init__(self, parts: Parts, image: Image, hardware: Hardware) -> None:
         super().__init__(parts)
-        self.hardware = hardware
+        self.hardware = replace(hardware, chips=hardware.chips + self._described_probes(), counters=list(self.counters))
         """A change takes effect at the next boot."""
         self.image = image
         self.erases: Counter[int] = Counter()
@@ -95,7 +96,7 @@ class ProcessMote(EmulatedMote):
         self._pipes = [self._to_target, self._from_target]
         seed = self.random.getrandbits(30)
         hardware, self._reset_by = self.hardware.for_target(self._reset_by, self.early_wakes), "power"
-        heap = heap_for(self.hardware.chips, self.hardware.hold)
+        heap = heap_for(vars(self.hardware))
         arguments = self.image.path, self.image.program_bytes, self._terminal.path, its_in, its_out, seed
         try:
             with self._console.open("wb") as console:
@@ -191,6 +192,8 @@ class ProcessMote(EmulatedMote):
                 return None
             case ["sensor", channel, decimals]:
                 return self.recorder.hangs(channel) or self._sense(channel, decimals)
+            case ["probe", index]:
+                return self._probes[index].measure(self._sense)
             case ["seconds"]:
                 return self._own_seconds(self.timeline.now)
             case ["memory", text]:

@@ -1,14 +1,18 @@
 """What every emulated mote has, however its firmware runs: a radio module, ticks, power, and a recorder."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from random import Random
+from typing import Any
 
 from hil.field.oscillator import Oscillator
 from hil.modules.clock_chips import ClockChip
+from hil.modules.counter_chip import CounterChip
 from hil.modules.module import RadioModule
 from hil.runtimes.meter import Meter
+from hil.runtimes.probes import Sdi12Probe
 from hil.runtimes.recorder import Recorder
+from protocol.counters import RUNS, WRAP
 
 STEP_MS = 0.01  # no wait is shorter, so that time always moves
 BACKSTOP_MS = 4 * 3_600_000  # a two-hour timer closes the switch once a whole one of its intervals has had no wake
@@ -26,6 +30,9 @@ class Parts:
     clock_chip: ClockChip | None = None
     """With one, the board is behind a supply switch, unless it `sleeps_deeply`."""
     sleeps_deeply: bool = False
+    probes: Sequence[Sdi12Probe] = ()
+    counters: Mapping[int, CounterChip] = field(default_factory=dict)
+    """By I2C address."""
 
 
 class EmulatedMote:
@@ -37,6 +44,8 @@ class EmulatedMote:
         self.timeline = parts.module.timeline
         self.meter = Meter(parts.module)
         self.clock_chip = parts.clock_chip
+        self.counters = parts.counters
+        self._probes = parts.probes
         self.is_on = False
         """Its battery is connected."""
         self.is_running = False
@@ -168,7 +177,9 @@ class EmulatedMote:
         return int(self.oscillator.elapsed(time) - self.oscillator.elapsed(self._powered_at)) // 1000
 
     def _i2c(self, time: float, address: int, register: int, request: bytes | int) -> bytes | None:
-        """Write those bytes to the clock chip, or read so many. None if nothing answers."""
+        """Write those bytes to a chip, or read so many. None if nothing answers."""
+        if address in self.counters:
+            return self._with_counter(self.counters[address], time, register, request)
         chip = self.clock_chip
         if not (chip and chip.is_fitted and chip.address == address):
             return None
@@ -177,7 +188,23 @@ class EmulatedMote:
         chip.write(time, register, request)
         return b""
 
+    def _with_counter(self, chip: CounterChip, time: float, register: int, request: bytes | int) -> bytes | None:
+        """It does not answer where its channel has no value."""
+        if not self.recorder.has_just_sensed(chip.channel):
+            self._sense(chip.channel, 0)
+        if not self.recorder.gave_value(chip.channel):
+            return None
+        if isinstance(request, bytes):
+            chip.write(time, register, request)
+            return b""
+        registers = chip.read(time, register, request)
+        self.recorder.showed(chip.channel, chip.first_word_of_ram % RUNS * WRAP + chip.count)
+        return registers
+
     # What a runtime builds on.
+
+    def _described_probes(self) -> list[dict[str, Any]]:
+        return [probe.described(index) for index, probe in enumerate(self._probes)]
 
     def _wait(self, ticks: int, listening: bool, after_ms: float = 0, light_share: float = 0) -> None:
         """Resume after so many ticks or, if listening, at the first byte; but not before `after_ms`.

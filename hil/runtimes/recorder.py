@@ -10,6 +10,8 @@ from mote_firmware.flash.storage import RESERVE_BLOCKS, SPOOL_BLOCKS
 from protocol.entries import UNDATED, Entry, read_entry
 from protocol.errors import Malformed
 
+_ONE_READING_MS = 1000  # a driver may read a chip several times for one value
+
 SampleKey = tuple[int, int, int]
 """What names a source's sample on the air: its kind, and its generation and epoch or its boot and uptime."""
 
@@ -51,6 +53,7 @@ class Recorder:
         self._measure = measure
         self._now = now
         self._unwritten: dict[str, Taken | None] = {}
+        self._sensed_at = 0.0
 
     def begins_sample(self, channel: str) -> bool:
         return not self._unwritten or channel in self._unwritten
@@ -59,8 +62,20 @@ class Recorder:
         if channel in self._unwritten:  # the last sample never reached the flash
             self._unwritten = {}
         epoch, value = self._measure(channel, decimals)
+        self._sensed_at = self._now()
         self._unwritten[channel] = None if value is None else Taken(epoch, channel, value, self._now())
         return None if value is None else int(value.scaleb(decimals))
+
+    def has_just_sensed(self, channel: str) -> bool:
+        return channel in self._unwritten and self._now() - self._sensed_at < _ONE_READING_MS
+
+    def gave_value(self, channel: str) -> bool:
+        return self._unwritten[channel] is not None
+
+    def showed(self, channel: str, total: int) -> None:
+        """What is sensed for a counter is the pulses of a period, but its reading is the total that it shows."""
+        if taken := self._unwritten[channel]:
+            self._unwritten[channel] = replace(taken, value=Decimal(total))
 
     def hangs(self, channel: str) -> str | None:
         """How the sensor that is being read hangs, if it does."""

@@ -24,6 +24,8 @@ class Hardware:
     """For an analog pin that reads 0 V unless another pin is high, that other pin."""
     chips: list[dict[str, Any]] = field(default_factory=list)
     """Sensors, as hil/target/chips.py describes them."""
+    counters: list[int] = field(default_factory=list)
+    """The I2C addresses of pulse counters, which are the rig's."""
     hold: int | None = None
     """The pin that keeps the supply on. With it, the bus has a clock chip, which is the rig's."""
     alarm: int | None = None

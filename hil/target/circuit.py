@@ -21,8 +21,8 @@ def assemble(description: dict) -> list:
     """Put the fake modules in place. Returns the sensor chips, whose code costs heap, and is loaded only for them."""
     hardware.update(description)
     sys.modules.update({name: __import__("fake_" + name) for name in ("machine", "os", "select", "time")})
-    if hardware["hold"] is not None:  # the rig's own files are out of reach once the board's flash is mounted
-        __import__("clock_bus")
+    if hardware["hold"] is not None or hardware["counters"]:
+        __import__("clock_bus")  # the rig's own files are out of reach once the board's flash is mounted
         sys.modules["esp32"] = __import__("fake_esp32")
     return __import__("chips").connect(hardware["chips"]) if hardware["chips"] else []
 

@@ -1,10 +1,11 @@
-"""An I2C bus with a clock chip on it. The chip outlives this process, so the rig keeps it."""
+"""An I2C bus with a clock chip or pulse counters on it. They outlive this process, so the rig keeps them."""
 
 import binascii
 
 import rig
+from circuit import hardware
 
-_ADDRESSES = 0x68, 0x51
+_ADDRESSES = 0x50, 0x51, 0x68
 
 
 class ClockBus:
@@ -15,6 +16,9 @@ class ClockBus:
         if self._sensors is None:
             raise OSError(19)
         return getattr(self._sensors, name)
+
+    def scan(self) -> list[int]:
+        return sorted(hardware["counters"] + (hardware["i2c"].scan() if self._sensors else []))
 
     def readfrom_mem(self, address: int, register: int, count: int) -> bytes:
         if address not in _ADDRESSES:
@@ -28,7 +32,7 @@ class ClockBus:
             self._transfer(address, register, binascii.hexlify(data).decode())
 
     def _transfer(self, address: int, register: int, request: int | str) -> bytes:
-        rig.line.owed_ms += 1
+        rig.line.owed_ms += 1 + (request // 11 if isinstance(request, int) else 0)  # 11 bytes a ms
         answer: object = rig.line.ask("i2c", address, register, request)
         if not isinstance(answer, str):
             raise OSError(19)

@@ -139,7 +139,7 @@ class ADC:
 
 
 def SoftI2C(scl: "Pin", sda: "Pin", freq: int) -> object:
-    if hardware["hold"] is not None:
+    if hardware["hold"] is not None or hardware["counters"]:
         return __import__("clock_bus").ClockBus(hardware.get("i2c"))
     if "i2c" not in hardware:
         raise OSError(19)

@@ -54,12 +54,15 @@ class UsbLine(rig.Line):
         self.is_running_main = False
         self.sent = b""
         self._clock = _DeskClock()
+        self.counter = bytearray(256)  # the registers of one that nothing works
         self._to_host = to_host
 
     def write(self, data: bytes) -> None:
         self.sent += data
 
     def ask(self, *request: object) -> "int | str | None":  # type: ignore[override]
+        if request[0] == "i2c" and request[1] in circuit.hardware["counters"]:
+            return self._with_counter(*request[2:])  # type: ignore[arg-type]
         if request[0] == "i2c":
             return self._clock.transfer(self.ticks_ms(), *request[2:]) if request[1] == 0x68 else None  # type: ignore[arg-type]
         if request[0] == "alarm":
@@ -75,6 +78,12 @@ class UsbLine(rig.Line):
             while True:
                 time.sleep(1)
         return 1
+
+    def _with_counter(self, register: int, request: int | str) -> str:
+        if isinstance(request, int):
+            return self.counter[register : register + request].hex()
+        self.counter[register : register + len(request) // 2] = bytes.fromhex(request)
+        return ""
 
     def pass_time(self, duration_ms: int) -> None:
         """Ctrl-C is acted on only here, where the fake modules are in a fit state for it."""

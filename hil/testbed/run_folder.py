@@ -12,6 +12,7 @@ from basestation.site.deployment import Deployment, current_deployment, generati
 from basestation.site.folder import Site, create_site
 from basestation.site_planning.succession import depth_of
 from hil.runtimes.micropython import REPLAY_SENSOR
+from hil.runtimes.probes import with_emulated_probes
 from protocol.timing import CYCLE_MS, Timing
 
 _DATE_S = 1_780_272_000  # 2026-06-01. Fixed, so that a seed replays a run whenever the site was planned.
@@ -28,7 +29,8 @@ class Run:
     """The first tour of the timetable, before any shift to its local hour."""
 
 
-def prepare_run(site: Site, folder: Path, date_s: int = _DATE_S) -> Run:
+def prepare_run(site: Site, folder: Path, date_s: int = _DATE_S, probes: bool = False) -> Run:
+    """With `probes`, SDI-12 and pulse channels keep their drivers, and the rig emulates what those read."""
     planned = current_deployment(site)
     table = planned.timetable
     even_s = date_s + (table.first_s - date_s) % table.every_s
@@ -44,15 +46,18 @@ def prepare_run(site: Site, folder: Path, date_s: int = _DATE_S) -> Run:
     shutil.copyfile(site.roster_path, run.roster_path)
     if site.calibration_path.exists():
         shutil.copyfile(site.calibration_path, run.calibration_path)
-    deployment = adopt_plan(
-        run, json.loads(site.plan_path.read_bytes()), replace(planned, start_s=start_s, first_epoch=0)
-    )
+    deployment = replace(planned, start_s=start_s, first_epoch=0)
+    deployment = adopt_plan(run, json.loads(site.plan_path.read_bytes()), deployment, probes)
     return Run(run, deployment, origin_s * 1000, even_s)
 
 
-def adopt_plan(run: Site, plan_file: dict[str, object], deployment: Deployment) -> Deployment:
-    """Make this the run's newest plan, with the rig's sensor on every channel."""
-    channels = tuple(replace(channel, sensor=REPLAY_SENSOR, options={}) for channel in deployment.channels)
+def adopt_plan(run: Site, plan_file: dict[str, object], deployment: Deployment, probes: bool = False) -> Deployment:
+    """Make this the run's newest plan, with the rig's sensor on every channel but those of emulated probes."""
+    deployment, kept = with_emulated_probes(deployment) if probes else (deployment, set())
+    channels = tuple(
+        channel if channel.name in kept else replace(channel, sensor=REPLAY_SENSOR, options={})
+        for channel in deployment.channels
+    )
     deployment = replace(deployment, channels=channels)
     changes = {"deployment": deployment.to_json(), staleness.KEY: staleness.fingerprint(run)}
     run.plans_path.mkdir(exist_ok=True)

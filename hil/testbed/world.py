@@ -1,7 +1,7 @@
 """The emulated field: motes, their radio modules, and the air between them. The base station is not part of it."""
 
 import os
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -11,6 +11,7 @@ from random import Random
 from threading import Lock
 
 from basestation.errors import InputError
+from basestation.hardware import probes
 from basestation.hardware.boards import board_for
 from basestation.hardware.power import Power, power_for
 from basestation.hardware.radios import radio_for
@@ -29,15 +30,18 @@ from hil.field.signals import Signals
 from hil.field.terrain import Point, Terrain
 from hil.field.timeline import Timeline
 from hil.modules.clock_chips import CHIPS
+from hil.modules.counter_chip import Closure, CounterChip, tips
 from hil.modules.module import build_module
 from hil.runtimes import micropython
 from hil.runtimes.cpython import InProcessMote
 from hil.runtimes.mote import EmulatedMote, Parts
+from hil.runtimes.probes import probes_for
 from hil.runtimes.recorder import Recorder
 from hil.runtimes.rp2040.emulator import Emulator
 from hil.runtimes.rp2040.installation import find_installation
 from hil.runtimes.wiring import hardware_for
 from hil.scenario import NONE, Faults
+from protocol import counters
 from protocol.frames import BASE
 
 RUNTIMES = "micropython", "cpython", "rp2040"
@@ -129,7 +133,11 @@ class World:
         return self._settings.get(self.ids[number], self.site.settings)
 
     def power_of(self, number: int) -> Power:
-        return power_for(self.settings_of(number))
+        settings = self.settings_of(number)
+        emulated = {each.name for each in self.deployment.channels if each.sensor == probes.SDI_12}
+        loads = probes.loads(channel for channel in settings.channels if channel.name in emulated)
+        is_metered = not isinstance(self.motes[number], InProcessMote)
+        return replace(power_for(settings), metered_ms=is_metered * sum(ms for _, ms in loads.values()))
 
     def number_of(self, name: str) -> int:
         numbers = {"base": BASE} | {mote: number for number, mote in self.ids.items()}
@@ -178,6 +186,12 @@ class World:
         value = self.setup.signals.value(epoch, mote, channel) if epoch in self.setup.epochs and not fails else None
         return epoch, None if value is None else round(value, decimals)
 
+    def _rain(self, mote: str, channel: str) -> Iterator[Closure]:
+        """An epoch's value is the tips of the period that ends with it."""
+        for epoch in self.setup.epochs:
+            count = round(self.setup.signals.value(epoch, mote, channel) or 0)
+            yield from tips(count, self.time_of(epoch - 1), self.time_of(epoch))
+
     def _terrain(self, deployment: Deployment) -> Terrain:
         numbers = {mote: number for number, mote in self.ids.items()}
         links = self.site.layout.links.links if self.site.layout.links else ()
@@ -194,6 +208,7 @@ class World:
         random = Random(f"mote {number} {self.setup.seed}" + "+" * len(self.replaced))
         board, severity = self.settings_of(number).board, self.faults.clock_drift
         ticking = replace(board, sleep="light") if board.switches_off else board
+        channels = deployments[-1].channels_of(deployments[-1].by_number[number])
         return Parts(
             build_module(self.air, number, self.profile),
             Oscillator(board_for(ticking), severity, random),
@@ -202,6 +217,12 @@ class World:
             identity_files(self.settings_of(number), self._keys, deployments, number, random.randbytes(16)),
             CHIPS[board.clock](severity, random) if board.switches_off and board.clock in CHIPS else None,
             board.sleep == "deep",
+            probes_for(channels),
+            {
+                each.options["address"]: CounterChip(each.name, self._rain(self.ids[number], each.name), random)
+                for each in channels
+                if each.sensor == counters.DRIVER
+            },
         )
 
     def _flash_blocks(self, settings: Settings) -> int:

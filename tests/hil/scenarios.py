@@ -91,8 +91,8 @@ def make_site(
 
 
 @contextmanager
-def running(site, folder, epochs, *, faults=NONE, seed=1, runtime="cpython", signals=None, **setup):
-    run = prepare_run(site, folder / "run")
+def running(site, folder, epochs, *, faults=NONE, seed=1, runtime="cpython", signals=None, probes=False, **setup):
+    run = prepare_run(site, folder / "run", probes=probes)
     made_up = MadeUpSignals(run.deployment.period_s, {each.name: each.decimals for each in run.deployment.channels})
     with Rig(run, Setup(signals or made_up, range(epochs), runtime, faults, seed, **setup)) as rig:
         yield rig

@@ -49,6 +49,8 @@ class ChipMote(EmulatedMote):
         self.volume = Volume()
         self.volume.write(files | parts.identity_files)
         self.erases: Counter[int] = Counter()
+        self.breaks_ms: list[float] = []
+        """How long each SDI-12 break lasted."""
         self._emulator = emulator
         radio = radio_for(settings.radio)
         wiring = wiring_for(settings.board, radio)
@@ -57,6 +59,7 @@ class ChipMote(EmulatedMote):
         volts = list(hardware_for(settings).volts.items())
         self._wiring: dict[str, object] = {"uart": wiring.uart, "outputs": list(self._outputs), "volts": volts}
         self._wiring |= {name: wiring.sensors.get(name) for name in ("hold", "sda", "scl")}
+        self._wiring["probes"] = self._described_probes()
         self._alarm = wiring.sensors.get("alarm")
         self._booted_at = 0.0
         self._pace = 1.0  # the rig's ms in one of the chip's
@@ -96,9 +99,11 @@ class ChipMote(EmulatedMote):
         self.meter.board_is("awake")
         now = (self.timeline.now - self._booted_at) / self._pace
         levels = [(pin, self.module.get_pin(name) != 0) for pin, name in self._inputs.items()]
+        addresses = list(self.counters)
         if (chip := self.clock_chip) and self._alarm is not None:
             levels.append((self._alarm, not chip.pulls_low(self.timeline.now)))
-            self._news["i2cAddress"] = chip.address if chip.is_fitted else None
+            addresses += [chip.address] * chip.is_fitted
+        self._news["i2cAddresses"] = addresses
         request = {"from": now, "until": now + _TURN_MS, "received": self._inbox.hex(), "levels": levels}
         reply = self._emulator.ask({"board": self.module.station, **request, **self._news})
         self._inbox.clear()
@@ -136,10 +141,15 @@ class ChipMote(EmulatedMote):
                 self.module.set_pin(self._outputs[number], level)
             case ["hold", level]:
                 self._hold(level)
-            case ["i2c write", register, text] if self.clock_chip:
-                self.clock_chip.write(self.timeline.now, register, bytes.fromhex(text))
-            case ["i2c read", register] if self.clock_chip:
-                self._news["i2cAnswer"] = self.clock_chip.read(self.timeline.now, register, _MOST_I2C_BYTES).hex()
+            case ["i2c write", address, register, text]:
+                self._i2c(self.timeline.now, address, register, bytes.fromhex(text))
+            case ["i2c read", address, register]:  # it is too late for a chip to keep silent, so that one gives noise
+                answer = self._i2c(self.timeline.now, address, register, _MOST_I2C_BYTES)
+                self._news["i2cAnswer"] = (answer or self.random.randbytes(_MOST_I2C_BYTES)).hex()
+            case ["probe", index]:
+                self._news["probeValues"] = self._probes[index].measure(self._sense)
+            case ["break", duration_ms]:
+                self.breaks_ms.append(duration_ms)
             case ["sent", text, baud]:
                 data = bytes.fromhex(text)
                 is_legible = abs(baud / self.module.profile.baud - 1) < _BAUD_TOLERANCE

@@ -74,7 +74,7 @@ class DeskBoard:
         with open(
             console.path, "r+b", buffering=0, opener=lambda path, flags: os.open(path, flags | os.O_NOCTTY)
         ) as end:
-            heap = heap_for(self.hardware["chips"], self.hardware["hold"])
+            heap = heap_for(self.hardware)
             command = [self.image.micropython, "-X", f"heapsize={heap}", "-i", *map(str, arguments)]
             process = subprocess.Popen(command, stdin=end, stdout=end, stderr=end, pass_fds=[its_news], env=environment)
         os.close(its_news)

@@ -4,9 +4,10 @@
 
 import { readFileSync } from "node:fs";
 
-import { I2cDevice } from "./i2c.mjs";
+import { I2cDevices } from "./i2c.mjs";
 import { Code, FLASH, FLASH_BYTES, Processor } from "./processor.mjs";
 import { BasePeripheral, GPIOPinState, RP2040 } from "./rp2040js.mjs";
+import { Sdi12Wire } from "./sdi12.mjs";
 import { findHeading, watchTracebacks } from "./tracebacks.mjs";
 import { Uart } from "./uart.mjs";
 
@@ -68,17 +69,19 @@ export class Board {
     this.mendClocks(wiring.seed);
     this.connectPins(wiring);
     this.connectSensor();
+    this.connectProbes(wiring);
   }
 
   /** The rig's time has reached `from`. Times are the board's own ms. */
-  turn({ from, until, received, levels, answer, wake, i2cAddress, i2cAnswer }) {
+  turn({ from, until, received, levels, answer, wake, i2cAddresses, i2cAnswer, probeValues }) {
     const { cpu, mcu } = this;
     mcu.clock.tick(Math.max(from * 1e6 - mcu.clock.nanos, 0));
     for (const [pin, level] of levels) mcu.gpio[pin].setInputValue(level);
     if (received) this.uart.receive(Buffer.from(received, "hex"));
     if (wake) cpu.isWaiting = false;
-    this.clockChip.address = i2cAddress;
-    if (i2cAnswer) this.clockChip.toSend = [...Buffer.from(i2cAnswer, "hex")];
+    this.i2c.addresses = i2cAddresses;
+    if (i2cAnswer) this.i2c.toSend = [...Buffer.from(i2cAnswer, "hex")];
+    if (probeValues) for (const wire of this.wires) wire.values = probeValues;
     this.answer = answer ?? this.answer;
     const isIdle = !this.events.length && cpu.runUntil(until * 1e6);
     const isAsleep = isIdle && (mcu.pllSys.pwr & PLL_POWERED_DOWN) !== 0;
@@ -136,13 +139,21 @@ export class Board {
       });
     }
     gpio[hold]?.addListener((state) => this.tell("hold", +(state === GPIOPinState.High)));
-    this.clockChip = new I2cDevice(
+    this.i2c = new I2cDevices(
       gpio[sda],
       gpio[scl],
-      (register, bytes) => this.tell("i2c write", register, bytes.toString("hex")),
-      (register) => this.tell("i2c read", register),
+      (address, register, bytes) => this.tell("i2c write", address, register, bytes.toString("hex")),
+      (address, register) => this.tell("i2c read", address, register),
     );
     for (const [pin, level] of volts) adc.channelValues[pin - FIRST_ANALOG_PIN] = Math.round((4095 * level) / 3.3);
+  }
+
+  /** On the UART that the radio leaves free. */
+  connectProbes({ uart, probes }) {
+    const free = new Uart(this.mcu, 1 - uart, (bytes) => this.wires.forEach((wire) => wire.carry(bytes)));
+    const on = (tx) => probes.filter((probe) => probe.wire[0] === tx);
+    const pins = new Set(probes.map((probe) => probe.wire[0]));
+    this.wires = [...pins].map((tx) => new Sdi12Wire(this.mcu, free, on(tx), (...event) => this.tell(...event)));
   }
 
   /** Registers at an address that the chip leaves free, through which the replay sensor asks the rig. */

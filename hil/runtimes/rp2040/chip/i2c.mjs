@@ -1,9 +1,10 @@
-// A device with registers on an I2C bus that the firmware drives bit by bit. The registers themselves are the rig's.
+// Devices with registers on an I2C bus that the firmware drives bit by bit. The registers themselves are the rig's.
 
 import { GPIOPinState } from "./rp2040js.mjs";
 
-export class I2cDevice {
-  address = null; // at which it answers, if it is there at all
+export class I2cDevices {
+  addresses = []; // at which they answer
+  address = null; // of the one that was last spoken to
   toSend = []; // the rig's answer to `onRead`
   register = 0;
   phase = "idle"; // or address, write or read
@@ -12,7 +13,7 @@ export class I2cDevice {
   clocks = 0; // of this byte; the ninth is for its acknowledgement
   pullsLow = false;
 
-  /** `onWrite` gets a register and bytes. `onRead` gets a register, and must see to `toSend` within a clock. */
+  /** Both get an address and a register. `onWrite` gets bytes too, and `onRead` must see to `toSend` within a clock. */
   constructor(sda, scl, onWrite, onRead) {
     Object.assign(this, { sda, scl, onWrite, onRead, data: true, clock: true });
     for (const pin of [sda, scl]) pin.addListener(() => this.follow());
@@ -32,7 +33,7 @@ export class I2cDevice {
   begin(phase) {
     const [register, ...bytes] = this.written.splice(0);
     this.register = register ?? this.register;
-    if (bytes.length) this.onWrite(register, Buffer.from(bytes));
+    if (bytes.length) this.onWrite(this.address, register, Buffer.from(bytes));
     [this.phase, this.clocks, this.pullsLow] = [phase, 0, false];
   }
 
@@ -54,8 +55,9 @@ export class I2cDevice {
   acknowledges() {
     if (this.phase === "read") return false;
     if (this.phase === "write") this.written.push(this.byte);
-    else this.phase = this.byte >> 1 !== this.address ? "idle" : this.byte & 1 ? "read" : "write";
-    if (this.phase === "read") this.onRead(this.register);
+    else if (!this.addresses.includes((this.address = this.byte >> 1))) this.phase = "idle";
+    else this.phase = this.byte & 1 ? "read" : "write";
+    if (this.phase === "read") this.onRead(this.address, this.register);
     return this.phase !== "idle";
   }
 }

@@ -1,5 +1,6 @@
-// The radio's UART. The rig's modules take and give whole bursts and count the time on the wire themselves, so the
-// queues here have no limit, and only the flags follow the baud rate.
+// A UART. rp2040js's own raises its transmit interrupt again as soon as it is cleared, so MicroPython would never leave
+// the handler. The rig's modules take and give whole bursts and count the time on the wire themselves, so the queues
+// here have no limit, and only the flags follow the baud rate.
 
 const [DATA, FLAGS, LEVELS, RAW_INTERRUPTS, MASKED_INTERRUPTS, CLEAR] = [0x00, 0x18, 0x34, 0x3c, 0x40, 0x44];
 const [BUSY, RX_EMPTY, TX_EMPTY] = [1 << 3, 1 << 4, 1 << 7];
