@@ -41,18 +41,22 @@ class MoteChange:
         with located("The mote's id"):
             return cls(site, TEXT.read(mote), when, note, effective)
 
-    def add(self, at: str, is_relay: bool, group: str, options: Sequence[str]) -> None:
+    def add(self, at: str, is_relay: bool, group: str, options: Sequence[str], channels: Sequence[str] = ()) -> None:
         site, mote, dead = self.site, self.mote, self.site.settings.planning.dead
         if mote in site.field.ids and mote not in dead:
             raise InputError(f"{site.path} has a mote {mote} already. Did you mean `mote move` or `mote replace`?")
+        if is_relay and channels:
+            raise InputError("A relay has no channels. Leave out --relay or --channel.")
         position, cells = self._position("--at", at), dict(map(self._option, options))
         cells |= {"role": "relay" if is_relay else "source"} | ({"group": group} if group else {})
         with edits.undone_on_failure(site):
             notes = [*edits.forget_links(site, mote), *edits.set_cells(site, mote, position, cells)]
             if mote in dead:
                 edits.set_dead(site, tuple(each for each in dead if each != mote))
+            edits.give_channels(site, mote, channels)
             self._plan("added", notes, after=" ".join(position))
         _print_steps(
+            *self._sensors_to_fit(),
             f"Flash a board, and label it: {self._flash_command}",
             f"Put it out at {','.join(position)}, and switch it on. It gets the time from a neighbour or a tour.",
             self._new_tour,
@@ -85,19 +89,26 @@ class MoteChange:
             self._new_tour,
         )
 
-    def replace(self) -> None:
-        site = self.site
+    def replace(self, options: Sequence[str] = ()) -> None:
+        """`options` are what differs on the new board, or on its probes."""
+        site, cells = self.site, dict(map(self._option, options))
         self._place()
         if all(each.id != self.mote for each in current_deployment(site).motes):
             raise InputError(f"Mote {self.mote} is not in the plan yet. Run `waymote plan {site.path}` first.")
         old = Register(site).motes.get(site.roster().numbers[self.mote])
+        before = f"board {old.board}" if old and old.board else ""
         self._warn_of_loss()
-        self._record("replaced", f"board {old.board}" if old and old.board else "")
+        if cells:
+            with edits.undone_on_failure(site):
+                self._plan("replaced", edits.set_cells(site, self.mote, None, cells), before)
+        else:
+            self._record("replaced", before)
         _print_steps(
             "If the old board still works, or works with a fresh battery, collect once more before you go on.",
             f"Take its battery out, and mark it: two boards must never run as {self.mote} at once.",
             f"Flash the new board, and label it: {self._flash_command}",
-            "Put it in the old one's place. The plan stays as it is. New probes need new rows in calibration.csv.",
+            "Put it in the old one's place. New probes need new rows in calibration.csv.",
+            self._new_tour if cells else "Keep to the same tour: the plan stays as it is.",
         )
 
     def _plan(self, change: str, notes: Iterable[str], before: str = "", after: str = "") -> None:
@@ -107,6 +118,11 @@ class MoteChange:
             raise InputError(f"{self.mote} was not {change}, and the site is as it was. {error}") from None
         print_notes(list(notes))
         self._record(change, before, after)
+
+    def _sensors_to_fit(self) -> list[str]:
+        plan = current_deployment(self.site)
+        names = [each.name for mote in plan.motes if mote.id == self.mote for each in plan.channels_of(mote)]
+        return [f"Wire a board with the sensors for {', '.join(names)}."] if names else []
 
     def _warn_of_loss(self) -> None:
         for warning in uncollected_warnings(self.site, self.mote):
@@ -138,9 +154,11 @@ class MoteChange:
 
     def _option(self, text: str) -> tuple[str, str]:
         heading, equals, cell = text.partition("=")
-        if not equals or not mote_options.option_named(heading, known_options(self.site)):
+        is_known = mote_options.option_named(heading, known_options(self.site)) or mote_options.board_key(heading)
+        if not (equals and is_known):
             raise InputError(
-                f"--set {text}: give a channel, an option of its sensor and a value, like vwc30.address=2."
+                f"--set {text}: give a channel, an option of its sensor and a value, like vwc30.address=2, or a key "
+                "of the board, like board.model=pico2."
             )
         return heading.strip(), cell.strip()
 
@@ -150,8 +168,9 @@ class MoteChange:
 
     @property
     def _new_tour(self) -> str:
-        start = full_time(current_deployment(self.site).start_s, self.site.settings.field.timezone)
-        return f"From {start}, follow the new tour: `waymote mission` writes it."
+        start_s = current_deployment(self.site).start_s
+        start = full_time(start_s, self.site.settings.field.timezone) if start_s > time.time() else "now on"
+        return f"From {start}, follow this plan's tour: `waymote mission` writes it."
 
 
 def _print_steps(*steps: str) -> None:

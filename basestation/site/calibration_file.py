@@ -70,10 +70,25 @@ def read_curves(path: Path, site: Site) -> tuple[Curves, tuple[str, ...]]:
             "For an offset alone, set c1 to 1."
         )
     curves = {key: sorted(by_time.values()) for key, by_time in found.items()}
+    if idle := [f"{channel} of {mote}" for mote, channel in _never_sampled(curves, site)]:
+        table.notes.append(f"{path} calibrates {some(idle)}, but site.toml gives that channel to other motes only.")
     for channel in {channel for mote, channel in curves if mote and is_aggregate[channel]}:
         shared = _shared_by_all(curves, channel, site, path)
         curves = {key: each for key, each in curves.items() if key[1] != channel} | {(EVERY_MOTE, channel): shared}
     return curves, tuple(table.notes)
+
+
+def _owners(site: Site) -> dict[str, tuple[str, ...]]:
+    """Of the channels that only some motes have."""
+    return {each.name: each.motes for each in site.settings.channels if each.motes is not None}
+
+
+def _never_sampled(curves: Curves, site: Site) -> list[tuple[str, str]]:
+    owners = _owners(site)
+    lacking = [(mote, channel) for mote, channel in curves if mote and mote not in owners.get(channel, (mote,))]
+    plans = all_deployments(site) if lacking else ()
+    sampled = {(mote.id, each.name) for plan in plans for mote in plan.motes for each in plan.channels_of(mote)}
+    return [each for each in lacking if each not in sampled]
 
 
 def _is_only_a_header(content: Content) -> bool:
@@ -167,6 +182,7 @@ def _number(table: Table, row: Row, column: int | None, mark: str | None) -> Dec
 def _shared_by_all(curves: Mapping[tuple[str, str], list[Curve]], channel: str, site: Site, path: Path) -> list[Curve]:
     """The lines of an aggregate channel whose rows name motes. They must come to the same for every source."""
     sources = [mote for mote, is_source in zip(site.field.ids, site.field.is_source, strict=True) if is_source]
+    sources = list(_owners(site).get(channel, sources))
     sources += [mote for mote, name in curves if name == channel and mote]
     calibration, shared = Calibration(curves), []
     for since in sorted({curve.since for (_, name), each in curves.items() if name == channel for curve in each}):

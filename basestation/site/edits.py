@@ -2,13 +2,14 @@
 
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from basestation.atomic import write_file
 from basestation.errors import InputError
+from basestation.quantities import suggestion
 from basestation.readers.mote_ids import to_cell
 from basestation.site.clean_copies import csv_text, link_rows, mote_rows, xy_crs
 from basestation.site.folder import Site
@@ -38,8 +39,9 @@ def set_key(site: Site, wanted: Settings, section: str, key: str, value: object)
     """One line is changed where that can be done, so that the user's comments stay."""
     text, line = site.settings_path.read_text("utf-8-sig", "replace"), f"{key} = {toml_value(value)}"
     edits = (rf'^(# )?{key}\s*=\s*("[^"]*"|[\d.]+|\[[^\]]*\])', line), (rf"^\[{section}\].*", f"[{section}]\n{line}")
-    for pattern, replacement in edits:
-        edited = re.sub(pattern, replacement.replace("\\", "\\\\"), text, count=1, flags=re.MULTILINE)
+    places = ((found, new) for pattern, new in edits for found in re.finditer(pattern, text, re.MULTILINE))
+    for found, new in places:
+        edited = text[: found.start()] + new + text[found.end() :]
         try:
             if parse_settings(tomllib.loads(edited)) == wanted:
                 return write_file(site.settings_path, edited)
@@ -52,7 +54,21 @@ def set_dead(site: Site, dead: tuple[str, ...]) -> None:
     set_key(site, replace(site.settings, planning=replace(site.settings.planning, dead=dead)), "planning", "dead", dead)
 
 
-def set_cells(site: Site, mote: str, position: tuple[str, str], others: Mapping[str, str]) -> list[str]:
+def give_channels(site: Site, mote: str, names: Iterable[str]) -> None:
+    """Add a mote to those that have each of these channels."""
+    for name in names:
+        site = Site.open(site.path)
+        channels = {each.name.casefold(): each for each in site.settings.channels}
+        if (channel := channels.get(name.casefold())) is None:
+            known = [each.name for each in channels.values()]
+            raise InputError(f"{site.settings_path} has no channel {name}. {suggestion(name, known)}")
+        if channel.motes is not None and mote not in channel.motes:
+            channels[name.casefold()] = replace(channel, motes=(*channel.motes, mote))
+            wanted = replace(site.settings, channels=tuple(channels.values()))
+            set_key(site, wanted, "channel", "motes", (*channel.motes, mote))
+
+
+def set_cells(site: Site, mote: str, position: tuple[str, str] | None, others: Mapping[str, str]) -> list[str]:
     """In the mote's row of the mote list, which is added if need be. `others` are by heading. Returns notes."""
     field, path = site.field, site.path / site.settings.field.file
     if xy_crs(field) != site.settings.field.crs and not field.in_degrees:
@@ -62,7 +78,7 @@ def set_cells(site: Site, mote: str, position: tuple[str, str], others: Mapping[
     if mote not in field.ids:
         rows.append([to_cell(mote), *[""] * (len(header) - 1)])
     row = rows[field.ids.index(mote) if mote in field.ids else -1]
-    row[1:3] = position
+    row[1:3] = position or row[1:3]
     for heading, cell in others.items():
         if heading.casefold() not in map(str.casefold, header):
             for each, added in ((header, to_cell(heading)), *((each, "") for each in rows)):

@@ -8,6 +8,7 @@ from basestation.errors import InputError, located
 from basestation.hardware.sensors import Allocation, options_of
 from basestation.quantities import nearest
 from basestation.readers.field import Field
+from basestation.readers.mote_ids import some
 from basestation.site import mote_options
 from basestation.site.folder import Site
 from basestation.site.settings import Channel
@@ -47,7 +48,17 @@ def sensing_of(site: Site) -> Sensing:
 
 def column_warnings(site: Site, field: Field) -> list[str]:
     headings = [heading for heading, cells in field.other_columns if any(cells)]
-    return [f"In the mote list, {each}" for each in mote_options.column_warnings(headings, known_options(site))]
+    warnings = *mote_options.column_warnings(headings, known_options(site)), *_unused_cells(site, field)
+    return [f"In the mote list, {each}" for each in warnings]
+
+
+def _unused_cells(site: Site, field: Field) -> Iterator[str]:
+    owners = {each.name: each.motes for each in site.settings.channels}
+    for heading, cells in field.other_columns:
+        if (named := mote_options.option_named(heading, known_options(site))) and (having := owners[named[0]]):
+            filled = [mote for mote, cell in zip(field.ids, cells, strict=True) if mote_options.is_filled(cell)]
+            if lacking := [mote for mote in filled if mote not in having]:
+                yield f"{heading} is not read for {some(lacking)}: site.toml gives {named[0]} to other motes only."
 
 
 def known_options(site: Site) -> mote_options.Options:

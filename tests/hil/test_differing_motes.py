@@ -49,6 +49,13 @@ def test_picos_and_an_esp32_share_a_tree_and_each_is_metered_and_judged_as_itsel
     assert left["rp"] is None and left["leaf"] > 2 * left["middle"]
 
 
+def test_under_micropython_each_board_runs_its_own_firmware(tmp_path):
+    site, _ = line_of(tmp_path, "board.model", ("", "esp32", ""))
+    with running(site, tmp_path, 2, runtime="micropython", in_process=["leaf"]) as rig:
+        assert [mote(rig, name).hardware.chip for name in ("rp", "middle")] == ["RP2040", "ESP32"]
+        assert finish_soundly(rig).delivered == 2 * 3 * 2
+
+
 def test_boards_that_switch_off_in_different_ways_keep_their_rounds(tmp_path):
     cells = ",,", "esp32,deep,", "pico2,,pcf85063a"
     off = {"board": {"sleep": "off"}, "sampling": {"period": 3600}}

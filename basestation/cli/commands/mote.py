@@ -14,6 +14,10 @@ Date = Annotated[
     typer.Option(metavar="TIME", help="When it is done in the field, in the site's time zone. Default: now."),
 ]
 Note = Annotated[str, typer.Option(metavar="TEXT", help="Kept with the change in history.csv.")]
+Cells = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="COLUMN=VALUE", help="Its own CHANNEL.OPTION or board.KEY. Repeat it for more."),
+]
 Effective = Annotated[str | None, typer.Option(metavar="TIME", help="When the new plan takes effect, as for plan.")]
 
 
@@ -30,10 +34,11 @@ def add(
     at: Annotated[str, typer.Option(metavar="POSITION", help=_POSITION)],
     relay: Annotated[bool, typer.Option("--relay", help="It has no sensors, and only passes data on.")] = False,
     group: Annotated[str, typer.Option(metavar="NAME", help="Its group, for aggregate channels.")] = "",
-    options: Annotated[
+    channels: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="CHANNEL.OPTION=VALUE", help="A sensor option of its own. Repeat it for more."),
+        typer.Option("--channel", metavar="NAME", help="Give it a channel that only some motes have. Repeatable."),
     ] = None,
+    options: Cells = None,
     date: Date = None,
     note: Note = "",
     effective: Effective = None,
@@ -41,7 +46,7 @@ def add(
     """Add a mote, or bring a retired one back, and plan again."""
     from basestation.cli.mote_changes import MoteChange
 
-    MoteChange.of(site, mote, date, note, effective).add(at, relay, group, options or ())
+    MoteChange.of(site, mote, date, note, effective).add(at, relay, group, options or (), channels or ())
 
 
 def move(
@@ -65,8 +70,10 @@ def retire(site: Folder, mote: Id, date: Date = None, note: Note = "", effective
     MoteChange.of(site, mote, date, note, effective).retire()
 
 
-def replace(site: Folder, mote: Id, date: Date = None, note: Note = "") -> None:
+def replace(
+    site: Folder, mote: Id, options: Cells = None, date: Date = None, note: Note = "", effective: Effective = None
+) -> None:
     """Note that a mote gets a new board, and say what the old one still holds."""
     from basestation.cli.mote_changes import MoteChange
 
-    MoteChange.of(site, mote, date, note).replace()
+    MoteChange.of(site, mote, date, note, effective).replace(options or ())

@@ -65,6 +65,8 @@ def test_a_mote_is_added_moved_given_a_new_board_retired_and_brought_back(site, 
         ("leaf", lambda it: it.move("9000,0"), "was not moved"),
         ("new", lambda it: it.add("20,0", False, "", ["wet.pin=3"]), "was not added.*for mote new"),
         ("new", lambda it: it.add("20,0", False, "", ["wet.pim=27"]), "--set wet.pim"),
+        ("new", lambda it: it.add("20,0", False, "", [], ["wett"]), "Did you mean wet"),
+        ("leaf", lambda it: it.replace(["board.sleep=off"]), "was not replaced.*cannot share"),
         ("leaf", lambda it: it.add("20,0", False, "", []), "already"),
         ("leef", lambda it: it.replace(), "Did you mean leaf"),
         ("leaf", lambda it: it.move("north"), "--to: .* not a position"),
@@ -94,6 +96,20 @@ def test_a_move_keeps_the_users_own_columns_and_forgets_only_that_motes_links(tm
     assert (site.path / "motes.csv").read_text("utf-8-sig").splitlines()[-1] == "003,47.0002,8.0004,source,,Föhre"
     assert (site.path / "motes.before-change.csv").read_text("utf-8") == own
     assert {link.sender for link in after.layout.links.links} == {"001", "002"}
+
+
+def test_a_new_mote_gets_a_channel_of_some_motes_and_later_another_kind_of_board(tmp_path, capsys):
+    channels = Channel("wet", motes=tuple(LINE)), Channel("rain", motes=("rp",))
+    site = make_site(tmp_path, LINE, channels=channels)
+    site.settings_path.write_text("# mine\n" + site.settings_path.read_text())
+    change(site, "new").add("100,80", False, "", ["board.battery=19 Ah"], ["Rain"])
+    assert planned(site)["new"].lacks == ("wet",)
+    assert "sensors for rain." in capsys.readouterr().out
+    assert site.settings_path.read_text().startswith("# mine")
+    change(site, "new").replace(["board.model=pico2"])
+    board = Site.open(site.path).board_of("new")
+    assert (board.model, board.battery) == ("pico2", 19_000)
+    assert [row[2] for row in history(site)] == ["added", "replaced"]
 
 
 def test_the_warning_counts_the_samples_that_only_the_board_has(tmp_path, monkeypatch):

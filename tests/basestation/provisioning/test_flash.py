@@ -272,3 +272,9 @@ def test_an_old_micropython_is_replaced_through_the_bootloaders_drive(site, tmp_
     with board:
         assert flash(site, board, "leaf", image=Image(image, board_for(site.settings.board))).passed
     assert board.endings[0] == "bootloader"
+
+
+def test_a_mote_with_a_model_of_its_own_takes_that_board_and_no_other(site, tmp_path):
+    site.field_path.write_text("id,x,y,board.model\nrp,10,0,\nleaf,100,0,pico2\n")
+    with DeskBoard(tmp_path, site.settings) as board, pytest.raises(InputError, match=r"leaf's board\.model is pico2"):
+        flash(site, board, "leaf")

@@ -8,6 +8,7 @@ import pytest
 
 from basestation.errors import InputError
 from basestation.site.calibration import EVERY_MOTE, calibration_of
+from basestation.site.settings import Channel
 from tests.basestation.reporting.sites import START, bare_site, deployment
 
 HEADER = "mote,channel,since,c0,c1,c2,c3\n"
@@ -92,3 +93,11 @@ def test_rows_that_agree_for_all_sources_calibrate_an_aggregate(site):
 def test_a_mistake_is_refused_with_its_place_and_remedy(site, text, message):
     with pytest.raises(InputError, match=message):
         read(site, text)
+
+
+def test_a_channel_of_some_motes_is_calibrated_for_those_and_a_row_for_another_is_noted(site):
+    channels = Channel("rain", 1, "aggregate", motes=("b",)), Channel("wind", motes=("b",))
+    site = replace(site, settings=replace(site.settings, channels=channels))
+    calibration = read(site, HEADER + "b,rain,,0,2,,\n001,wind,,0,2,,\n")
+    assert calibration.apply(EVERY_MOTE, "rain", START, Decimal(3)) == 6
+    assert ["calibrates wind of 001" in note for note in calibration.notes] == [True]
