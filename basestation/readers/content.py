@@ -27,6 +27,7 @@ class Grid:
     row_word: str = "line"
     sheet: str = ""
     separator: str = ""
+    text_bytes: int = 0  # the memory that its text holds on to
 
 
 @dataclass(frozen=True, slots=True)

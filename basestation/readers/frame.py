@@ -5,7 +5,6 @@ pyproj and numpy are imported on first use, so a stored frame can be opened with
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -37,10 +36,6 @@ class Frame:
 
     def to_json(self) -> dict[str, Any]:
         return {"crs": self.crs}
-
-    @classmethod
-    def from_json(cls, stored: Mapping[str, Any] | None) -> Frame:
-        return cls(stored["crs"] if stored else None)
 
     def _required_crs(self) -> str:
         if self.crs is None:
@@ -78,7 +73,8 @@ def transform(points: ArrayLike, source: str, target: str) -> Points:
     given = np.array(points, dtype=float)
     if source == target or not given.size:
         return given
-    east, north = _transformer(source, target).transform(given[..., 0].tolist(), given[..., 1].tolist())
+    axes = [given[..., axis].tolist() if given.size == 2 else given[..., axis] for axis in (0, 1)]
+    east, north = _transformer(source, target).transform(axes[0], axes[1])  # it takes an array of one for a number
     moved = np.stack([east, north], axis=-1)
     moved[np.isnan(given)] = np.nan
     if not np.isfinite(moved[~np.isnan(given)]).all():

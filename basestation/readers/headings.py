@@ -23,8 +23,8 @@ _FILLER = {
     *("grados", "graus", "degres", "grad", "geografica", "geographique", "geographische", "geografische", "geogr"),
 }
 _NAMES = {
-    "lat": "lat latitude latitud breite breitengrad latitudine",
-    "lon": "lon longitude lng long longitud lange laenge langengrad longitudine",
+    "lat": "lat latitude latitud breite breitengrad latitudine gpslatitude gpslat",
+    "lon": "lon longitude lng long longitud lange laenge langengrad longitudine gpslongitude gpslon gpslong",
     "x": "x easting eastings east e rechtswert xcoord xpos utmx utme este leste est ost ostwert rechts abscisse",
     "y": "y northing northings north n hochwert ycoord ypos utmy utmn norte nord nordwert hoch ordonnee",
     "position": "wkt geometry geom latlon latlng latlong latitudelongitude coordinates coords position location gps "

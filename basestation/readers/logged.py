@@ -15,14 +15,15 @@ from basestation.readers.mote_ids import from_cell, match_ids, some
 from basestation.readers.numerals import is_blank, is_number, parse_number
 from basestation.readers.read_options import ReadOptions
 from basestation.readers.table import Expected, Table, find_table
+from basestation.readers.time_parts import join_time_parts
 
 Values = tuple[Decimal | None, ...]
 
 _TOMST_HEADER = ("index", "time (UTC)", "zone", "T1", "T2", "T3", "moisture count", "shake", "error")
-_TIME_PARTS = ("year", "month", "day", "hour", "minute", "second")
 _FAULT = re.compile(r"[+-]?inf(inity)?|-nan|#[\w/]+[!?]?|[*\s]+|err(or)?|missing|no data|\.|\?", re.IGNORECASE)
 _CODES = (
-    "-99 -99.9 -99.99 -200 -888.88 -888.9 -999 -999.9 -999.99 -6999 -7999 -9999 -9999.9 -32768 -99999 6999 7999 9999"
+    "-99 -99.9 -99.99 -127 -200 -888 -888.88 -888.9 -999 -999.9 -999.99 -6999 -7777 -7999 -8888 -9999 -9999.9 -9999.99 "
+    "-32768 -99999 -999999 6999 7999 9999 9999.9 99999 999999"
 )
 _NO_VALUE_CODES = frozenset(map(Decimal, _CODES.split()))
 
@@ -48,14 +49,16 @@ def read_logged(
     expected = Expected("readings", (("epoch", "mote"), ("epoch",), ("time",)), limits.MAX_ROWS)
     table = find_table(read_content(path, options), expected, options)
     _name_bare_columns(table, channels, one_logger=mote is not None)
-    _join_time_parts(table)
+    join_time_parts(table)
     clock = _take_time(table)
+    if "time" in table.taken:
+        table.require_few_enough("times")
     by_mote = _mote_columns(table, channels, [mote] if mote else ids or ())
     columns = {} if by_mote else _channel_columns(table, channels, one_logger=mote is not None)
     _drop_rows_without_time(table, [*columns.values(), *by_mote.values()])
     if by_mote:
         rows = [row for row in table.rows for _ in by_mote]
-        limits.require_within(len(rows), limits.MAX_ROWS, "readings", path)
+        limits.require_within(len(rows), limits.MAX_SLOW_ROWS, "readings", path)
         motes, notes = list(by_mote) * len(table.rows), list[str]()
     else:
         rows, motes, notes = _rows_of_motes(table, mote, ids)
@@ -84,18 +87,6 @@ def _name_bare_columns(table: Table, channels: Sequence[str], *, one_logger: boo
     roles = ["time" if times.is_time(first[0]) else "epoch", *([] if one_logger else ["mote"]), *channels]
     if table.width == len(roles) and not table.options.columns.keys() & {"time", "epoch", *roles}:
         table.taken |= {role: column for column, role in enumerate(roles)}
-
-
-def _join_time_parts(table: Table) -> None:
-    """Add a column of times to a table that has only the year, month, day and so on."""
-    said = [words(heading) for heading in table.header]
-    parts = [next((n for n, each in enumerate(said) if each in ((name,), (name[:3],))), None) for name in _TIME_PARTS]
-    if None in parts[:3] or table.candidates("epoch") or table.candidates("time"):
-        return
-    table.header.append(", ".join(table.header[column] for column in parts if column is not None))
-    table.taken["time"] = table.width
-    for row in table.rows:
-        row.cells.append("{}-{}-{} {}:{:0>2}:{:0>2}".format(*("0" if n is None else row.cells[n] for n in parts)))
 
 
 def _take_time(table: Table) -> int | None:

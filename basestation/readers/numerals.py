@@ -80,7 +80,7 @@ def compass_letter(cell: str) -> str:
 
 def parse_angle(cell: str, letters: str) -> float:
     """Degrees, from decimal degrees or degrees, minutes and seconds. `letters` is "NS" or "EW"."""
-    if _PLAIN.fullmatch(text := cell.translate(_TYPOGRAPHY).replace(",", ".")):
+    if _PLAIN.fullmatch(text := cell) or _PLAIN.fullmatch(text := cell.translate(_TYPOGRAPHY).replace(",", ".")):
         return float(text)
     match = _match_angle(cell)
     if not match or (match["before"] and match["after"]):

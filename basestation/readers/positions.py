@@ -12,7 +12,7 @@ from basestation.readers import limits, numerals
 from basestation.readers.content import Content, Feature, Grid, Map, Row, Shape
 from basestation.readers.coordinates.angle_parts import join_angle_parts
 from basestation.readers.coordinates.cells import Written, is_position, is_wkt, split_position
-from basestation.readers.coordinates.compass import DOUBT_ABOUT_O, in_english, meaning_of_o, translate_compass
+from basestation.readers.coordinates.compass import DOUBT_ABOUT_O, letter_in, meaning_of_o, translate_compass
 from basestation.readers.coordinates.grids import place_on_grid, stated_system
 from basestation.readers.frame import WGS84, Points, is_geographic, lookup, transform
 from basestation.readers.headings import length_unit, twin_axes
@@ -37,7 +37,7 @@ def read_points(content: Content, things: str, max_rows: int, options: ReadOptio
     if content.map is None:
         pairs: Needs = (("x", "y"), ("lat", "lon"))
         needs, last_resort = ((("position",),), pairs) if "position" in options.columns else (pairs, (("position",),))
-        expected = Expected(things, needs, max_rows, last_resort)
+        expected = Expected(things, needs, max_rows, last_resort, row_bytes=210, value_bytes=65)
         table = find_table(content, expected, options)
         located = _table_positions(table)
     else:
@@ -127,6 +127,8 @@ def _table_positions(table: Table) -> Located:
     join_angle_parts(table)
     _choose_columns(table)
     if "lat" in table.taken:
+        if len(table.rows) > limits.MAX_SLOW_ROWS and any(map(numerals.is_angle, table.rows[0].cells)):
+            table.require_few_enough("degree signs or compass letters")
         translate_compass(table)
         points = _parse(
             table, "lon", "lat", lambda cell, role: numerals.parse_angle(cell, "NS" if role == "lat" else "EW")
@@ -149,11 +151,11 @@ def _parse(table: Table, east: str, north: str, parse: Callable[[str, str], floa
     points = np.full((len(table.rows), 2), np.nan)
     columns = table.taken[east], table.taken[north]
     for index, row in enumerate(table.rows):
-        if all(numerals.is_blank(row.cells[column]) for column in columns):
+        if numerals.is_blank(row.cells[columns[0]]) and numerals.is_blank(row.cells[columns[1]]):
             continue
         if table.options.skip_incomplete and not all(_is_filled_in(row.cells[column], east) for column in columns):
             continue
-        for axis, (role, column) in enumerate(zip((east, north), columns, strict=True)):
+        for axis, role, column in (0, east, columns[0]), (1, north, columns[1]):
             try:
                 if not row.cells[column]:
                     raise InputError("the cell is empty, so this is only half a position.")
@@ -174,9 +176,9 @@ def _is_filled_in(cell: str, role: str) -> bool:
 def _hemisphere(table: Table, role: str, far_side: str) -> int:
     """-1 where the heading says that unsigned numbers count west or south, as in `Longitude (°W)`."""
     column = table.taken[role]
-    last = re.search(r"(?<![a-z/])([a-z])\W*$", in_english(table.heading(column)), re.IGNORECASE)
-    letter = last[1].upper() if last else ""
-    unsigned = all(numerals.is_number(cell) and cell[0].isdigit() for cell in table.cells(column) if cell)
+    letter = letter_in(table.heading(column), "NS" if role == "lat" else "EWO")
+    cells = (cell for cell in table.cells(column) if not numerals.is_blank(cell))
+    unsigned = bool(letter) and all(cell[0].isdigit() and not numerals.compass_letter(cell) for cell in cells)
     if letter == "O" and unsigned and not (letter := meaning_of_o(table) or ""):
         raise InputError(f"{table.path}, {table.heading(column)}: {DOUBT_ABOUT_O}")
     return -1 if letter == far_side and unsigned else 1
@@ -198,6 +200,8 @@ def _choose_columns(table: Table) -> None:
     chosen = table.options.columns.keys()
     found = {role: table.candidates(role) for role in ("lat", "lon", "x", "y")}
     pairs = [pair for pair in (("lat", "lon"), ("x", "y")) if all(found[role] for role in pair)]
+    # A heading such as lat/lon names both, and is that of whole positions.
+    pairs = [pair for pair in pairs if len({column for role in pair for _, column in found[role]}) > 1]
     for one, other in (("lat", "lon"), ("lon", "lat"), ("x", "y"), ("y", "x")):
         if one in chosen and not found[other]:
             raise InputError(f"{table.path} has no column {other!r} to go with {one}. Name it: --column {other}=NAME.")
@@ -254,13 +258,15 @@ def _position_column(table: Table) -> int | None:
 
 def _split_column(table: Table, column: int) -> None:
     """Add columns for the parts of a position that is in one cell."""
+    table.require_few_enough("a whole position in one cell")
     first, heading = table.width, table.heading(column)
+    east_first = _names_east_first(heading)
     projected = False
     for row in table.rows:
         cell = row.cells[column]
         skipped = table.options.skip_incomplete and not any(map(str.isdigit, cell))
         try:
-            parts = Written("", "") if skipped or numerals.is_blank(cell) else split_position(cell)
+            parts = Written("", "") if skipped or numerals.is_blank(cell) else split_position(cell, east_first)
         except InputError as error:
             raise table.error(row, column, error) from None
         projected = projected or is_wkt(cell) or bool(parts.zone)
@@ -270,6 +276,11 @@ def _split_column(table: Table, column: int) -> None:
     table.taken |= dict(zip(("x", "y") if projected else ("lat", "lon"), (first, first + 1), strict=True))
     if any(table.cells(first + 2)):
         table.taken["zone"] = first + 2
+
+
+def _names_east_first(heading: str) -> bool:
+    """As `lon,lat`, `LngLat` and `X,Y` do."""
+    return re.search(r"(lon|lng).*lat|(?<![a-z])x[\W_]*y(?![a-z])", heading, re.IGNORECASE) is not None
 
 
 def _guess_columns(table: Table) -> None:

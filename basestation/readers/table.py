@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 
@@ -19,6 +19,8 @@ Needs = tuple[tuple[str, ...], ...]
 
 _HEADER_WITHIN_CELLS = 20_000
 _ROWS_TO_JUDGE_BY = 20
+_MOST_SHARED_CELLS = 200_000
+_CELL_BYTES = 16
 _TEXT_ROLES = ("from", "to", "mote", "id")
 _DIGIT = re.compile(r"\d")
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
@@ -47,6 +49,8 @@ class Expected:
     needs: Needs  # a header has every role of at least one of these
     max_rows: int
     last_resort: Needs = ()  # roles whose names are as likely in a title as in a header
+    row_bytes: int = 350  # the memory for a row and what is made of it, beside its cells
+    value_bytes: int = 180  # the same for each different cell
 
 
 @dataclass
@@ -55,7 +59,7 @@ class Table:
     header: list[str]  # empty if the file has none
     rows: list[Row]  # all of one width
     options: ReadOptions
-    grid: Grid
+    grid: Grid  # what it came from, without the rows, which would keep the whole text in memory
     notes: list[str] = field(default_factory=list)
     taken: dict[str, int] = field(default_factory=dict)  # role -> column
 
@@ -104,8 +108,12 @@ class Table:
         return best
 
     def decimal_mark(self, *columns: int) -> str | None:
-        cells = {cell for column in columns for cell in self.cells(column)}
+        cells = (cell for column in columns for cell in set(self.cells(column)))
         return self.options.decimal or numerals.decimal_mark(cells, self.grid.separator)
+
+    def require_few_enough(self, kind: str) -> None:
+        """For rows of a kind that is slow to read."""
+        limits.require_within(len(self.rows), limits.MAX_SLOW_ROWS, f"rows with {kind}", self.path)
 
     def error(self, row: Row, column: int, problem: object) -> InputError:
         return InputError(f"{self.where(row)}, {self.heading(column)}: {problem}")
@@ -135,7 +143,7 @@ def find_table(content: Content, expected: Expected, options: ReadOptions) -> Ta
         _refuse_late_header(rows, grid, path, expected, options)
     if not rows:
         raise InputError(f"{path} has no {expected.things}: there is nothing below its header.")
-    table = Table(path, list(header.cells) if header else [], rows, options, grid, notes)
+    table = Table(path, list(header.cells) if header else [], rows, options, replace(grid, rows=()), notes)
     _drop_remarks_beside(table)
     _even_out(table)
     _fold_in_units(table)
@@ -282,13 +290,26 @@ def _refuse_late_header(rows: list[Row], grid: Grid, path: Path, expected: Expec
 def _rows_within_limits(grid: Grid, header: Row | None, path: Path, expected: Expected) -> list[Row]:
     rows: list[Row] = []
     width, most = len(header.cells) if header else 0, min(expected.max_rows, limits.MAX_ROWS)
-    for row in _data_rows(grid, header):
+    # Readings repeat, so equal cells share one string. A workbook's are left apart, since some are `Exact`.
+    shared, values = dict[str, str](), 0
+    room = (limits.MAX_TABLE_MB << 20) - grid.text_bytes
+    for count, row in enumerate(_data_rows(grid, header), 1):
+        if grid.separator:
+            row.cells[:] = map(shared.setdefault, row.cells, row.cells)
         rows.append(row)
-        width = max(width, len(row.cells))
-        if len(rows) > most or width > limits.MAX_COLUMNS or len(rows) * width > limits.MAX_VALUES:
-            limits.require_within(len(rows), most, expected.things, path)
+        if len(shared) > _MOST_SHARED_CELLS:
+            shared, values = {}, values + len(shared)
+        if len(row.cells) > width:
+            width = len(row.cells)
+        size = count * (expected.row_bytes + width * _CELL_BYTES) + (values + len(shared)) * expected.value_bytes
+        if count > most or width > limits.MAX_COLUMNS or count * width > limits.MAX_CELLS or size > room:
+            limits.require_within(count, most, expected.things, path)
             limits.require_within(width, limits.MAX_COLUMNS, "columns", path)
-            limits.require_within(len(rows) * width, limits.MAX_VALUES, "cells", path)
+            limits.require_within(count * width, limits.MAX_CELLS, "cells", path)
+            raise InputError(
+                f"{path} has more {expected.things} than fit the limit of {limits.MAX_TABLE_MB} MB of memory, which "
+                f"is reached at {grid.row_word} {row.number:,}. Save only the rows and columns that are needed."
+            )
     return rows
 
 

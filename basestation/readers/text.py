@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from basestation.errors import InputError
+from basestation.readers import limits
 
-MAX_FILE_BYTES = 100 << 20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -27,19 +27,18 @@ class Decoded(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+def read_bytes(path: Path, limit: int = limits.MAX_ARCHIVE_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
-            # A pipe has no size to ask for, so the read is bounded too.
-            content = None if path.stat().st_size > limit else file.read(limit + 1)
+            limits.require_size_within(path.stat().st_size, limit, path)
+            content = file.read(limit + 1)  # a pipe has no size to ask for
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file.") from None
     except IsADirectoryError:
         raise InputError(f"{path} is a folder. Give the name of a file.") from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    if content is None or len(content) > limit:
-        raise InputError(f"{path} is larger than the limit of {limit >> 20} MB.")
+    limits.require_size_within(len(content), limit, path)
     return content
 
 

@@ -114,7 +114,9 @@ def is_unix_time(cell: str) -> bool:
 def zone_in(heading: str) -> tzinfo | None:
     """As in `Date Time, GMT+01:00`, `Date-Time (CET/CEST)` or `time (Europe/Berlin)`."""
     heading = heading.replace("\u2212", "-")
-    if offset := re.search(r"(?:UTC|GMT)\s*[+-]\s*\d\d?(?::?\d\d)?|[+-]\d\d:?\d\d", heading, re.IGNORECASE):
+    if offset := re.search(
+        r"(?:UTC|GMT)\s*[+-]\s*\d\d?(?::?\d\d)?|(?<!\w)[+-]\d\d:?\d\d(?!\d)", heading, re.IGNORECASE
+    ):
         return _zone(offset[0])
     if place := re.search(
         r"(Africa|America|Antarctica|Asia|Atlantic|Australia|Europe|Indian|Pacific)/[\w/-]+", heading

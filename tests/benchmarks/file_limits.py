@@ -61,6 +61,13 @@ def moment(n):
     return f"{datetime(2020, 1, 1) + timedelta(minutes=n):%d/%m/%y %H:%M}"
 
 
+def trace(count, channels, value):
+    def row(n):
+        return f"{n // 42},m{n % 42}," + ",".join(str(value(n * channels + each)) for each in range(channels))
+
+    return table("epoch,mote," + ",".join("abcdefghijklmnop"[:channels]), count, row)
+
+
 # Each is a reader, whether the file is accepted, and how to make it in a folder.
 CASES = {
     "csv": (
@@ -96,17 +103,27 @@ CASES = {
             + "</trk></gpx>"
         ),
     ),
-    "json-track": ("track", True, lambda _: geojson("LineString", ("a", [[lon(n), lat(n)] for n in range(250_000)]))),
+    "json-track": ("track", True, lambda _: geojson("LineString", ("a", [[lon(n), lat(n)] for n in range(740_000)]))),
+    "longest-track": ("track", True, lambda _: table("lat,lon", 1_000_000, lambda n: f"{lat(n)},{lon(n)}")),
     "links": (
         "links",
         True,
-        lambda _: table("from,to,sent,received", 250_000, lambda n: f"a{n % 700},b{n // 700},{n + 1},{n}"),
+        lambda _: table("from,to,sent,received", 1_000_000, lambda n: f"a{n % 700},b{n // 2100},100,{n % 101}"),
     ),
-    "trace": (
+    "different-links": (
+        "links",
+        True,
+        lambda _: table("from,to,rate", 1_000_000, lambda n: f"a{n % 1000},b{n // 2000},0.{n % 999 + 1}"),
+    ),
+    "timed-trace": (
         "trace",
         True,
         lambda _: table("time,mote,a,b,c,d", 250_000, lambda n: f"{moment(n)},m,{n}.25,{n}.5,{n}.1,{n}.2"),
     ),
+    "long-trace": ("trace", True, lambda _: trace(830_000, 4, lambda n: n % 9973 / 100)),
+    "wide-trace": ("trace", True, lambda _: trace(380_000, 16, lambda n: n % 9973 / 100)),
+    "unrounded-trace": ("trace", True, lambda _: trace(108_000, 16, lambda n: n / 7777)),
+    "large-trace": ("trace", False, lambda _: trace(600_000, 4, lambda n: n / 7777)),
     "empty-elements": ("field", False, lambda _: "<kml>" + '<a b=""/>' * 749_000 + "</kml>"),
     "large-kmz": ("field", False, lambda _: zipped("doc.kml", b" " * (187 << 20))),
     "large-xlsx": ("field", False, lambda _: large_sheet(200_000)),
@@ -119,7 +136,8 @@ def read(kind, path):
         if kind == "track":
             read_track(path, read_field(save(path.parent, LAT_LON, "motes.csv")))
         elif kind == "trace":
-            read_trace(path, list("abcd"), period_s=60)
+            with path.open() as file:
+                read_trace(path, file.readline().strip().split(",")[2:], period_s=60)
         else:
             {"field": read_field, "links": read_links}[kind](path)
         refusal = ""

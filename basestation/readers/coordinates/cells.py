@@ -42,7 +42,15 @@ def is_position(cell: str) -> bool:
     return bool(_UTM.fullmatch(cell) or any(pair.fullmatch(cell) for pair in _PAIRS) or (is_wkt(cell) and "(" in cell))
 
 
-def split_position(cell: str) -> Written:
+def split_position(cell: str, east_first: bool = False) -> Written:
+    """`east_first` is the order of two bare numbers. It is always so in R's `c(x, y)`."""
+    written = _split(cell)
+    if not (east_first or cell.startswith("c(")) or written.zone or is_wkt(cell) or re.search("[NS]", cell):
+        return written
+    return Written(written.second, written.first)
+
+
+def _split(cell: str) -> Written:
     inner = cell.rpartition("(")[2].strip(") []").removeprefix("geo:")[:_LONGEST]
     if utm := _UTM.fullmatch(inner):
         return Written(Exact(utm[2].replace(",", ".")), Exact(utm[3].replace(",", ".")), utm[1])

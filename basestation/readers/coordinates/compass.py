@@ -25,6 +25,15 @@ def in_english(cell: str) -> str:
     return _WORD.sub(lambda word: _POINTS.get(word[0].lower(), word[0]), cell)
 
 
+def letter_in(heading: str, letters: str) -> str:
+    """The one of `letters` that a heading says its numbers count towards: `West longitude`, `Lat S (deg)`."""
+    if re.search(r"neg|minus|[\s(\[,][-\u2212]|(?<![a-z])(m|min)\W+s(?![a-z])", heading, re.IGNORECASE):
+        return ""  # it explains the signs, or its s is for seconds
+    spaced = in_english(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)).upper()
+    found = set(re.findall(r"(?<![^\W\d_ºª])(?<!['\u2019])[A-Z](?![^\W\d_])", spaced)) & set(letters)
+    return found.pop() if len(found) == 1 else ""
+
+
 def translate_compass(table: Table) -> None:
     """Leave only N, S, E and W in the cells of latitude and longitude."""
     lat, lon = table.taken["lat"], table.taken["lon"]

@@ -1,6 +1,7 @@
 """The one way in for people's files. A format is known by its content, whatever the file is called."""
 
 import re
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -29,7 +30,7 @@ _OTHER_FORMATS = {
 
 
 def read_content(path: Path, options: ReadOptions) -> Content:
-    found = _read(read_bytes(path, limits.MAX_BYTES), path, options)
+    found = _read(read_bytes(path), path, options)
     return replace(found, notes=(*found.notes, *_layer_notes(found, options)))
 
 
@@ -38,6 +39,8 @@ def _read(content: bytes, path: Path, options: ReadOptions, *, unpacked: bool = 
         if content.startswith(magic):
             raise InputError(f"{path} is {what}.")
     archive = Archive(content, path) if content.startswith(ZIP) else None
+    if not archive:
+        limits.require_size_within(len(content), limits.MAX_BYTES, path)
     if content.startswith(OLD_EXCEL) or (archive and is_workbook(archive)):
         return Content(path, sheet_grids(content, path, archive))
     if content.startswith(SQLITE):
@@ -79,6 +82,8 @@ def _layer_notes(content: Content, options: ReadOptions) -> list[str]:
 def _read_text(content: bytes, path: Path, options: ReadOptions) -> Content:
     declared = re.match(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!utf-?(?:8|16))([\w-]+)""", content, re.IGNORECASE)
     text, notes = decode(content, path, declared[1].decode() if declared else options.encoding)
+    # One emoji makes Python take four bytes for every character.
+    limits.require_within(sys.getsizeof(text) >> 20, 2 * limits.MAX_BYTES >> 20, "MB of text in memory", path)
     if not text or text.isspace():
         raise InputError(f"{path} is empty.")
     if re.match(r"\s*<([?!]|(\w+:)?(gpx|kml|Document|Folder|html)\b)", text):

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import sys
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,18 +20,33 @@ def text_grids(text: str, path: Path) -> tuple[Grid, ...]:
     """The text split at each separator that it might have, the likeliest first."""
     limits.require_within(text.count("\n"), 2 * limits.MAX_ROWS, "lines", path)
     if stated := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):  # Excel's own hint
-        return (Grid(_Rows("\n" + text[stated.end() :], stated[1], path), separator=stated[1]),)
+        return (_grid("\n" + text[stated.end() :], stated[1], path),)
     lines = [line for line in text[:_SAMPLE_CHARACTERS].split("\n") if line.strip()]
     likeliest = sorted(_SEPARATORS, key=lambda separator: not _splits_evenly(lines, separator))
     if likeliest[0] != " ":
-        limits.require_within(text.count(likeliest[0]), limits.MAX_VALUES, "cells", path)
-    return tuple(Grid(_Rows(text, separator, path), separator=separator) for separator in likeliest)
+        limits.require_within(text.count(likeliest[0]), limits.MAX_CELLS, "cells", path)
+    if _has_row_names(lines, likeliest[0]):
+        text = f'""{likeliest[0]}{text}'
+    return tuple(_grid(text, separator, path) for separator in likeliest)
+
+
+def _grid(text: str, separator: str, path: Path) -> Grid:
+    return Grid(_Rows(text, separator, path), separator=separator, text_bytes=sys.getsizeof(text))
 
 
 def _splits_evenly(lines: list[str], separator: str) -> bool:
     split = (line.split() if separator == " " else line.split(separator) for line in lines)
     widths = Counter(len(cells) for cells in split if len(cells) > 1)
     return 2 * max(widths.values(), default=0) > len(lines)
+
+
+def _has_row_names(lines: list[str], separator: str) -> bool:
+    """R's write.table numbers the rows, and gives that column no heading."""
+    rows = lines[1:-1] or lines[1:]  # the sample may end in mid-line
+    if not rows or not all(re.match(r'"\d+"', line) for line in rows) or not re.fullmatch(r'"\D.*"', lines[0]):
+        return False
+    header, *others = (re.sub(r'"[^"]*"', "", line).count(separator) for line in (lines[0], *rows))
+    return header > 0 and set(others) == {header + 1}
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from basestation.readers.formats.xml_maps import parse_xml
 
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _MAX_MEMORY = 300 << 20
+_MAX_TEXT_BYTES = 30 << 20
 _MAX_SECONDS = 60
 _TOO_LARGE = 3  # workbook_process.py's exit status
 
@@ -40,7 +41,7 @@ def sheet_grids(content: bytes, path: Path, archive: Archive | None) -> tuple[Gr
 
 
 def _run_calamine(content: bytes, path: Path) -> bytes:
-    bounds = _MAX_MEMORY, limits.MAX_VALUES, limits.MAX_ROWS, limits.MAX_BYTES
+    bounds = _MAX_MEMORY, limits.MAX_VALUES, limits.MAX_ROWS // 2, _MAX_TEXT_BYTES
     command = [sys.executable, "-P", str(Path(__file__).with_name("workbook_process.py")), *map(str, bounds)]
     try:
         run = subprocess.run(command, input=content, capture_output=True, timeout=_MAX_SECONDS, check=False)
@@ -50,8 +51,8 @@ def _run_calamine(content: bytes, path: Path) -> bytes:
         rb"limit exceeded|memory allocation|MemoryError|capacity overflow", run.stderr
     ):
         raise InputError(
-            f"{path} is beyond the limit of {limits.MAX_VALUES:,} cells, {limits.MAX_ROWS:,} rows or "
-            f"{limits.MAX_BYTES >> 20} MB of text. Empty cells count, up to the farthest one in use. "
+            f"{path} is beyond the limit of {limits.MAX_VALUES:,} cells, {limits.MAX_ROWS // 2:,} rows or "
+            f"{_MAX_TEXT_BYTES >> 20} MB of text. Empty cells count, up to the farthest one in use. "
             "Copy the table to a new workbook, or save it as CSV."
         )
     if run.returncode:

@@ -91,7 +91,7 @@ def test_distances_are_true_to_a_thousandth(tmp_path, lat, lon, crs):
     rows = "".join(f"m{n},{east!r},{north!r}\n" for n, (east, north) in enumerate(points))
     field = read_field(save(tmp_path, ("id,x,y\n" if crs else "id,lon,lat\n") + rows), ReadOptions(crs=crs))
     assert np.hypot(*(field.positions[1:] - field.positions[0]).T) == pytest.approx(20_000, rel=1e-3)
-    assert Frame.from_json(field.frame.to_json()).to_lat_lon(field.positions[0]) == pytest.approx([lat, lon], abs=1e-6)
+    assert Frame(**field.frame.to_json()).to_lat_lon(field.positions[0]) == pytest.approx([lat, lon], abs=1e-6)
     assert (field.positions[0].tolist() == list(points[0])) == (crs == "EPSG:32611")
 
 

@@ -130,8 +130,10 @@ def test_a_garmin_export_gives_its_tracks_too(tmp_path):
         ("MAX_BYTES", 1000, zipped("doc.kml", " " * 1001), "unpacks to more than the limit"),
         ("MAX_BYTES", 1000, gzip.compress(b" " * 1001), "unpacks to more than the limit"),
         ("MAX_WORKBOOK_BYTES", 1000, workbook(Sheet=[[1]]), "unpacks to more than the limit"),
-        ("MAX_VALUES", 5, XY, "more than 5 cells"),
-        ("MAX_VALUES", 5, XY.replace("B 7", "B").replace(",", " "), "more than 5 cells"),
+        ("MAX_CELLS", 5, XY, "more than 5 cells"),
+        ("MAX_TABLE_MB", 0, XY, "limit of 0 MB of memory"),
+        ("MAX_SLOW_ROWS", 1, "id,position\na,1.5 2.5\nb,1.5 2.6\n", "more than 1 rows with a whole position"),
+        ("MAX_CELLS", 5, XY.replace("B 7", "B").replace(",", " "), "more than 5 cells"),
         ("MAX_VALUES", 5, workbook(Sheet=[["id", "x", "y"], ["a", 1, 2]]), "limit of 5 cells"),
         ("MAX_VALUES", 5, geojson("Point", ("a", [1, 2])), "more than 5 values"),
         ("MAX_VALUES", 5, "<gpx>" + "<a/>" * 5, "more than 5 elements"),
@@ -153,8 +155,8 @@ def test_too_many_motes_or_bytes_are_refused(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="more than 2 motes"):
         read_field(save(tmp_path, XY))
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(31 << 20)
-    with pytest.raises(InputError, match="limit of 30 MB"):
+        file.truncate(61 << 20)
+    with pytest.raises(InputError, match="limit of 60 MB"):
         read_field(tmp_path / "huge.csv")
 
 

@@ -6,6 +6,7 @@ import pytest
 
 from basestation.errors import InputError
 from basestation.readers.read_options import ReadOptions
+from basestation.readers.times import zone_in
 from basestation.readers.trace import Source, read_trace
 from tests.basestation.readers.samples import save, workbook
 
@@ -121,3 +122,25 @@ def test_a_logger_may_lack_a_channel_that_another_has(tmp_path):
 def test_a_doubtful_trace_is_refused(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
         replayed(tmp_path, a=content)
+
+
+def test_a_serial_number_in_a_heading_is_not_a_zone():
+    assert zone_in("Timestamp z6-12345") is None is zone_in("Date (SN-1030)")
+    assert zone_in("Time (-07:00)").utcoffset(None).total_seconds() == -7 * 3600
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second"),
+    [
+        ("Year,Month,Day,Time", "2024,2,29,23:30", "2024,3,1,00:30"),
+        ("Year,DOY,Hour", "2024,60,23.5", "2024,61,0.5"),
+        ("year,day_of_year,hour_minute", "2023,365,2330", "2024,1,30"),
+        ("Date,Time,Hour", "2024-02-29,23:59,23", "2024-03-01,01:00,1"),
+        ("Date,Hour", "2024-02-29,23", "2024-03-01,0"),
+        ("Date,Hour,Max,Min", "2024-02-29,23,50,45", "2024-03-01,0,20,10"),
+        ("Date,Hour,Min", "29.02.2024,23,15", "01.03.2024,0,15"),
+    ],
+)
+def test_a_time_may_be_spread_over_columns(tmp_path, header, first, second):
+    path = save(tmp_path, f"{header},level\n{first},1\n{second},2\n")
+    assert read_trace([Source(path, "a")], ["level"], period_s=900).rows == {(0, "a"): (1,), (4, "a"): (2,)}

@@ -40,6 +40,15 @@ FORMS = {
     "portuguese words": "Ponto;Latitude;Longitude\na;12,5 Sul;70,25 Oeste\nb;12,5025 Sul;70,255 Oeste\n",
     "french in a cell": "Nom;Coordonnées\na;12°30'S 70°15'O\nb;S12 30.15 O70 15.3\n",
     "hemispheres in headings": "Punto,Latitud Sur,Longitud (O)\na,12.5,70.25\nb,12.5025,70.255\n",
+    "hemispheres first in headings": "id,South latitude,Longitude W (deg)\na,12.5,70.25\nb,12.5025,70.255\n",
+    "hemispheres in headings over minutes": "id,Lat (S),Lon (W)\na,12°30',70°15'\nb,12°30'09\",70°15'18\"\n",
+    "hemispheres at the end": "id,lat,lon,NS,EW\na,12.5,70.25,S,W\nb,12.5025,70.255,S,W\n",
+    "exif": "name,GPSLatitudeRef,GPSLatitude,GPSLongitudeRef,GPSLongitude\na,S,12.5,W,70.25\nb,S,12.5025,W,70.255\n",
+    "letters said twice": "id,lat,lat_ref,lon,lon_ref\na,12.5 S,South,70.25 W,West\nb,12.5025 S,South,70.255 W,West\n",
+    "longitude first in a cell": 'id,Lon/Lat\na,"-70.25, -12.5"\nb,"-70.255, -12.5025"\n',
+    "both in a heading": 'id,GPS lat / lon\na,"-12.5, -70.25"\nb,"-12.5025, -70.255"\n',
+    "geometry from R": 'id,geometry\na,"c(-70.25, -12.5)"\nb,"c(-70.255, -12.5025)"\n',
+    "row names from R": '"id" "lon" "lat"\n"1" "a" -70.25 -12.5\n"2" "b" -70.255 -12.5025\n',
     "no header, one cell": "a;S12 30.0 W70 15.0\nb;S12 30.15 W70 15.3\n",
     "remark after a row": "id,lat,lon\na,-12.5,-70.25,moved in May\nb,-12.5025,-70.255\n",
     "remarks beside a sheet": workbook(
@@ -150,3 +159,16 @@ def test_rows_with_no_position_are_left_out_only_when_asked(tmp_path, gap):
     field = read_field(path, ReadOptions(skip_incomplete=True))
     assert field.ids == ("a", "r")
     assert "no position: line 3 (k)." in field.notes[0]
+
+
+@pytest.mark.parametrize(
+    "header", ["Mote's latitude,Lon (E/W)", "lat (negative S),lon (-W)", "Lat (deg min s),Lon (WGS 84)"]
+)
+def test_a_heading_that_only_mentions_a_compass_letter_does_not_change_the_hemisphere(tmp_path, header):
+    field = read_field(save(tmp_path, f"id,{header}\na,12.5,70.25\nb,12.5025,70.255\n"))
+    assert places(field) == pytest.approx(-np.array(SOUTH_WEST))
+
+
+def test_a_row_with_no_position_does_not_change_the_others_hemisphere(tmp_path):
+    field = read_field(save(tmp_path, "id,Lat (S),Lon (W),role\na,12.5,70.25,\nb,12.5025,70.255,\nc,NA,NA,relay\n"))
+    assert places(field)[:2] == pytest.approx(np.array(SOUTH_WEST))
