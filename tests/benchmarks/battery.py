@@ -5,16 +5,13 @@ python -m tests.benchmarks.battery [weekly] [daily] [parked] [upload] [nest_boxe
 
 import csv
 import statistics
-import sys
-import tempfile
 import time
 from dataclasses import replace
-from pathlib import Path
 
 from basestation.site.settings import Channel, RadioSettings
 from basestation.site_planning.site_plan import plan_site
 from hil.scenario import FIELD
-from tests.benchmarks.season import DATA, TRACE, Repeating, bytes_for_a_reading
+from tests.benchmarks.season import DATA, Repeating, bytes_for_a_reading, run_measures
 from tests.hil.scenarios import finish_soundly, make_site, running
 
 DAY = 86_400.0
@@ -70,16 +67,5 @@ def nest_boxes(folder):
     years(site_on("wytham-nestboxes.csv", folder, 150, channels=(Channel("temperature", 2),), **walk), folder, 2)
 
 
-def main():
-    if not TRACE.exists():
-        print("Skipped: the reference data in ../shared is absent.")
-        return
-    measures = {measure.__name__: measure for measure in (weekly, daily, parked, upload, nest_boxes)}
-    for name in sys.argv[1:] or measures:
-        print(f"{name} (emulated)", flush=True)
-        with tempfile.TemporaryDirectory() as folder:
-            measures[name](Path(folder))
-
-
 if __name__ == "__main__":
-    main()
+    run_measures(weekly, daily, parked, upload, nest_boxes)

@@ -125,11 +125,11 @@ def micropython(folder):
     )
 
 
-def main():
+def run_measures(*every):
+    """Those that the command line names, or all, each in a folder of its own."""
     if not TRACE.exists():
         print("Skipped: the reference data in ../shared is absent.")
         return
-    every = field, pps, lora, harsh, upload, speed, radios, micropython
     measures = {measure.__name__: measure for measure in every}
     for name in sys.argv[1:] or measures:
         print(f"{name} (emulated)", flush=True)
@@ -138,4 +138,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    run_measures(field, pps, lora, harsh, upload, speed, radios, micropython)
