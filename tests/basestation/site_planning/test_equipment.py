@@ -109,3 +109,13 @@ def test_a_site_with_no_battery_has_no_first_battery(tmp_path, waymote):
     site = pair(tmp_path, "board.supply", "mains", "solar")
     assert "no mote runs on one" in waymote("plan", site.path, "--algorithm", "static").stdout
     assert json.loads(site.plan_path.read_text())["forecast"]["battery_days"] == {}
+
+
+def test_where_solar_motes_can_be_all_the_rps_they_are(tmp_path):
+    solar = {"m8", "m12", "m29", "m33"}
+    rows = [(f"m{at}", 110 * (at % 7), 110 * (at // 7), "solar" * (f"m{at}" in solar)) for at in range(42)]
+    sections = {"board": {"sleep": "off"}, "planning": {"objective": "lifetime"}}
+    site = make_site(
+        tmp_path, rows, "id,x,y,board.supply", tour={"deadline": 86_400.0, "punctuality": 7200.0}, **sections
+    )
+    assert {mote.id for mote in plan_site(site, algorithm="greedy", now=NOW).deployment.children[0]} <= solar
