@@ -67,7 +67,7 @@ class Mote:
             self.feed.begin_boot()
         self.mailbox = Mailbox(identity, state, self.plans, self.outbox)
         self.scanner = Scanner(link.timing, self.clock)
-        self.survey = Survey(link)
+        self.survey = Survey(link, identity.position)
         clock, plans, route, outbox, mailbox = self.clock, self.plans, self.route, self.outbox, self.mailbox
         self.host = Host(link, clock, route, outbox, mailbox, self.survey)
         self.uplink = Uplink(link, clock, route, outbox, mailbox, self.health, self.hear_status)
@@ -95,7 +95,7 @@ class Mote:
         """All that it must remember while it is off."""
         parts = self.clock, self.plans, self.route, self.health, self.outbox, self.sampler, self.feed, self.mailbox
         more = self.scanner, self._reporter, self._visits, self._rounds
-        return [part.dump() for part in parts + more] + [self._beacon_slot_at]
+        return [part.dump() for part in parts + more] + [self._beacon_slot_at, self.survey.dump()]
 
     def load(self, kept: "list[Any]", taken: "int | None") -> None:
         """`taken` is how many samples the log has gained since, or None if more than that may have happened."""
@@ -111,6 +111,7 @@ class Mote:
             part.load(values)
         self._rounds.load(kept[11], taken is not None and is_same_plan)
         self._beacon_slot_at = kept[12]
+        self.survey.load(kept[13])
         if not is_same_plan:
             self.plan_changed()
 
@@ -120,7 +121,8 @@ class Mote:
     def agenda(self) -> "tuple[int, list[Any]]":
         """When it next needs to be fully awake, and the samples to take before then."""
         listens_at = min(self._visits.opens, self.scanner.listening(self.link.now)[0])
-        return self._rounds.agenda(min(self._beacon_slot_at, self._visits.solicit_at, listens_at))
+        surveys_at = min(self.survey.due, self.survey.anycast_at)
+        return self._rounds.agenda(min(self._beacon_slot_at, self._visits.solicit_at, listens_at, surveys_at))
 
     def live(self) -> "Task[None]":
         """Returns when it is worth switching off."""
@@ -130,6 +132,8 @@ class Mote:
             self._look_ahead()
             if link.now >= self._rounds.due:
                 yield from self._rounds.run()
+            elif link.now >= self.survey.anycast_at:
+                yield from self.survey.attend_anycast(self.clock, self.plans.current.epochs, self._rounds.due)
             elif link.now >= self._beacon_slot_at:
                 yield from self._open_beacon_slot()
             elif link.now >= self._visits.solicit_at:
@@ -146,14 +150,14 @@ class Mote:
 
     def _may_switch_off(self) -> bool:
         now = self.link.now
-        if now < self.stays_on_until or not self.clock.is_set or self.survey.due != NEVER or self.link.unheard:
+        if now < self.stays_on_until or not self.clock.is_set or self.survey.is_on(now) or self.link.unheard:
             return False
         full_at, samples = self.agenda()
         return full_at - now > STAY_ON_MS and not (samples[0][2] and samples[0][0] - now < _SHORTEST_OFF_MS)
 
     def hear_status(self, host: int, flags: int, told: HostStatus) -> None:
         now, clock, route = self.link.now, self.clock, self.route
-        self.survey.join(now, told.survey_s)
+        self.survey.join(now, told.survey_s, self.plans.current.epochs.is_sparse)
         # Time comes along the route only, so that a tree keeps together however far it is from true time.
         is_hop = route.hear(host, flags, told, now)
         if is_hop:
@@ -205,8 +209,8 @@ class Mote:
     def _idle(self) -> "Task[Frame | None]":
         """Sleep and listen until the next appointment, or until a beacon is heard."""
         link, visits, scanner = self.link, self._visits, self.scanner
-        due = min(self._rounds.due, self._beacon_slot_at, visits.solicit_at, self.survey.due)
-        listen_until = self.survey.until
+        due = min(self._rounds.due, self._beacon_slot_at, visits.solicit_at, self.survey.due, self.survey.anycast_at)
+        listen_until = self.survey.until if self.survey.is_on(link.now) else 0
         while True:
             opens, closes = min((visits.opens, visits.closes), scanner.listening(link.now))
             if listen_until > link.now or link.unheard:
@@ -276,7 +280,9 @@ class Mote:
         beacon = self.link.beacon_in(frame)
         if not beacon:
             return
-        if beacon.probe:
+        if beacon.anycast:
+            self.survey.hear_call(self.clock, beacon)
+        elif beacon.probe:
             self.survey.hear(frame.sender, beacon.probe)
         elif beacon.flags & SOLICIT:
             if self._can_help(frame.sender, beacon):

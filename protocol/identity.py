@@ -3,7 +3,7 @@
 import binascii
 
 from protocol.errors import Malformed
-from protocol.packing import fields, unpack
+from protocol.packing import NIL, fields, unpack
 from protocol.radios.profile import Profile
 
 TYPE_CHECKING = False
@@ -33,8 +33,8 @@ class Identity:
         message = unpack(payload)
         if fields(message, int)[0] != FORMAT:
             raise Malformed("an identity of another format")
-        _, number, name, site_key, own_key, salt, radio, board, slices = fields(
-            message, int, int, str, bytes, bytes, bytes, dict, dict, list
+        _, number, name, site_key, own_key, salt, radio, board, slices, position = fields(
+            message, int, int, str, bytes, bytes, bytes, dict, dict, list, (list, NIL)
         )
         self.number: int = number
         self.id: str = name
@@ -47,3 +47,4 @@ class Identity:
             raise Malformed("a radio that lacks a figure") from None
         self.board: dict[str, Any] = board  # port, drift_ppm, wander_ppm, and whatever that port's module needs
         self.slices: list[bytes] = slices  # the plan in effect, and any that will follow it
+        self.position: list[int] = position or []  # millionths of a degree, or decimetres. Only an anycast uses it

@@ -35,7 +35,15 @@ MAIL_BYTES = 5  # the most that an Ack takes besides its mail
 
 
 class Beacon:
-    def __init__(self, flags: int, requests: int, route_time: int = 0, generation: int = 0, probe: int = 0) -> None:
+    def __init__(
+        self,
+        flags: int,
+        requests: int,
+        route_time: int = 0,
+        generation: int = 0,
+        probe: int = 0,
+        anycast: "list[int] | None" = None,
+    ) -> None:
         self.flags = flags
         self.requests = requests  # clients answer in one of this many turns, chosen at random
         self.route_time = (
@@ -43,9 +51,10 @@ class Beacon:
         )
         self.generation = generation
         self.probe = probe  # in a survey, its number from 1
+        self.anycast = anycast or []  # a call or a hello: see anycast.py
 
     def message(self) -> "list[Any]":
-        message = [self.flags, self.requests, self.route_time, self.generation, self.probe]
+        message = [self.flags, self.requests, self.route_time, self.generation, self.probe, self.anycast]
         while len(message) > 2 and not message[-1]:
             message.pop()
         return message
@@ -60,7 +69,10 @@ def is_called(mote: int, share: int) -> bool:
 
 
 def read_beacon(message: "Any") -> Beacon:
-    return Beacon(*[number or 0 for number in fields(message, int, int, (int, NIL), (int, NIL), (int, NIL))])
+    items = fields(message, int, int, (int, NIL), (int, NIL), (int, NIL), (list, NIL))
+    if not all(isinstance(number, int) for number in items[5] or ()):
+        raise Malformed("not a call to an anycast")
+    return Beacon(items[0], items[1], items[2] or 0, items[3] or 0, items[4] or 0, items[5])
 
 
 class Data:

@@ -4,26 +4,36 @@ import sys
 from collections.abc import Iterator
 
 from basestation.collection.service import Connections, open_service
-from basestation.collection.survey import LONGEST_S, SHORTEST_S, Findings, Surveyor, survey_seconds
+from basestation.collection.survey import LONGEST_S, SHORTEST_S, Findings, Surveyor, motes_have_time, survey_seconds
 from basestation.errors import InputError, WaymoteError, located
 from basestation.quantities import DURATION
 from basestation.readers.mote_ids import some
-from basestation.site.deployment import Deployment
+from basestation.site.deployment import Deployment, current_deployment
 from basestation.site.folder import Site
 from basestation.wording import counted, printable
+from protocol.timing import LONGEST_SURVEY_WAIT_S
 
 
-def run_survey(site: Site, connections: Connections, duration: str | None, gather: bool) -> None:
+def run_survey(site: Site, connections: Connections, duration: str | None, gather: bool, anycast: bool) -> None:
+    if anycast and gather:
+        raise InputError("--anycast has its answers at once, so there is nothing to --gather. Give one or the other.")
     if duration and gather:
         raise InputError("--gather starts no survey, so it takes no --duration.")
     if not site.plan_path.exists():
         raise InputError(f"{site.path} has no tour yet. Run `waymote plan {site.path} --provisional` first.")
-    seconds = _seconds(duration) if duration else None
+    is_appointment = not anycast and current_deployment(site).switches_off
+    seconds = _seconds(duration, LONGEST_SURVEY_WAIT_S if is_appointment else LONGEST_S) if duration else None
+    if anycast:
+        from basestation.cli.anycast import run_anycast
+
+        run_anycast(site, connections, seconds)
+        return
     with open_service(site, connections) as service:
         deployment = service.collector.deployments[-1]
         surveyor = Surveyor(service.collector, service.store.database, deployment, service.stop)
         if not gather:
-            surveyor.start(service.now(), seconds or survey_seconds(service.collector.itinerary.deployment))
+            usual_s = survey_seconds(service.collector.itinerary.deployment, motes_have_time(service.store.database))
+            surveyor.start(service.now(), seconds or usual_s)
         service.run(surveyor.look)
         findings = surveyor.findings()
     again = f"`waymote survey {site.path} --port {connections.port} --gather`"
@@ -33,10 +43,10 @@ def run_survey(site: Site, connections: Connections, duration: str | None, gathe
         print(printable(line), flush=True)
 
 
-def _seconds(duration: str) -> int:
+def _seconds(duration: str, longest_s: int) -> int:
     with located("--duration"):
-        if not SHORTEST_S <= (seconds := DURATION.parse(duration)) <= LONGEST_S:
-            raise InputError(f"a survey lasts from {DURATION.format(SHORTEST_S)} to {DURATION.format(LONGEST_S)}.")
+        if not SHORTEST_S <= (seconds := DURATION.parse(duration)) <= longest_s:
+            raise InputError(f"a survey lasts from {DURATION.format(SHORTEST_S)} to {DURATION.format(longest_s)}.")
     return round(seconds)
 
 

@@ -50,6 +50,8 @@ class Collector:
         self.link = link
         self.survey_until = 0
         """Until this time of the link's, every client is told that a survey is on."""
+        self.anycast: Task[None] | None = None
+        """Takes the place of collecting until it is done. Motes must not be given the time, or they may switch off."""
         self.client: int | None = None
         self.client_bytes = 0
         """Committed so far in the conversation that is going on."""
@@ -78,6 +80,9 @@ class Collector:
         link = self.link
         yield from link.catch_up()
         while True:
+            if self.anycast:
+                yield from self.anycast
+                self.anycast = None
             unix_ms = self._at(link.now).unix_ms
             call_at = link.now + self.itinerary.deployment.epochs.next_window(unix_ms + 1, link.timing) - unix_ms
             until = min(call_at, link.now + link.timing.window_ms)
@@ -164,7 +169,7 @@ class Collector:
     def _answer(self, frame: Frame) -> Task[None]:
         """Any mote that is heard is invited, RP or not, unless it can have nothing new."""
         beacon = self.link.beacon_in(frame)
-        if not beacon or frame.receiver != EVERYONE or beacon.probe:
+        if not beacon or frame.receiver != EVERYONE or beacon.probe or beacon.anycast:
             return
         now, itinerary = self.link.now, self.itinerary
         if itinerary.deployment.switches_off and beacon.flags & HAS_TIME and not beacon.flags & SOLICIT:

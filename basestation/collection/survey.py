@@ -13,26 +13,44 @@ from basestation.collection.itinerary import Point
 from basestation.readers.mote_ids import some
 from basestation.site.deployment import Deployment
 from basestation.wording import span
+from protocol.timing import SURVEY_PROBING_S
 
 log = logging.getLogger("waymote.survey")
 
 SHORTEST_S, LONGEST_S = 300, 6 * 3600  # a mote ignores a much shorter one, and ends a longer one early
-_PROBING_S = 1200  # about 60 probes from each mote
 _EPOCHS_PER_HOP = 2
 _UNKNOWN_HOPS = 2
+_TIME_HOP_S = 120
 _ONE_SURVEY_S = 1800  # all motes end a survey together, give or take their clocks
 _LOOK_MS = 10_000
 
 
-def survey_seconds(deployment: Deployment) -> int:
+def motes_have_time(database: sqlite3.Connection) -> bool:
+    """As far as the base station knows: whether it has ever talked with one."""
+    return database.execute("SELECT 1 FROM contacts LIMIT 1").fetchone() is not None
+
+
+def survey_seconds(deployment: Deployment, have_time: bool = True) -> int:
     """A tour, the time for word of it to pass down the trees, and then the probing."""
     depth, level = 0, deployment.children.get(0, [])
     while level := [child for mote in level for child in deployment.children.get(mote.number, ())]:
         depth += 1
-    has_strays = any(mote.parent is None and mote.group is not None for mote in deployment.motes)
-    hops = depth + _UNKNOWN_HOPS * has_strays
-    spreading_s = deployment.timetable.tour_s + _EPOCHS_PER_HOP * hops * deployment.period_s
-    return min(math.ceil(spreading_s) + _PROBING_S, LONGEST_S)
+    tour_s = math.ceil(deployment.timetable.tour_s)
+    if not deployment.switches_off:
+        has_strays = any(mote.parent is None and mote.group is not None for mote in deployment.motes)
+        hops = depth + _UNKNOWN_HOPS * has_strays
+        return min(tour_s + _EPOCHS_PER_HOP * hops * deployment.period_s + SURVEY_PROBING_S, LONGEST_S)
+    if not have_time:  # they are still on, and word goes round with the time
+        return 2 * tour_s + (depth + 2 * _UNKNOWN_HOPS) * _TIME_HOP_S + SURVEY_PROBING_S
+    # The tour may wait for its hour, and one round may fail.
+    spreading_s = 2 * deployment.timetable.spread_s + (depth + 1) * deployment.round_period_s
+    return tour_s + spreading_s + _unrouted_s(deployment) + SURVEY_PROBING_S
+
+
+def _unrouted_s(deployment: Deployment) -> int:
+    """For word to pass between the trees and the motes that have no place in them, where motes switch off."""
+    hop_s = deployment.round_period_s + deployment.epochs.cycle_ms // 1000
+    return _UNKNOWN_HOPS * hop_s * any(mote.parent is None for mote in deployment.motes)
 
 
 @dataclass(frozen=True)
@@ -94,6 +112,16 @@ class Surveyor:
         (last_s,) = self._database.execute("SELECT coalesce(max(time), -1) FROM neighbours").fetchone()
         self._since_s = last_s + 1
         self._collector.survey_until = now + 1000 * seconds
+        if self._deployment.switches_off:
+            self._due = now + self._until_lists_are_up_ms(now, seconds)
+            log.info(
+                "Make the first tour now. Unless it is the motes' very first, or at its usual time, press each RP's "
+                "button. In %s the motes will all switch on and probe. The results come with any usual tour that is "
+                "more than %s from now. You may end this after the first tour, and make that one with --gather.",
+                span(max(seconds - SURVEY_PROBING_S, 0)),
+                span((self._due - now) / 1000),
+            )
+            return
         self._due = now + 1000 * (seconds + self._settling_s)
         log.info(
             "The survey is on for %s. Make the first tour now, and wait at each stop until you are told to move on. "
@@ -101,6 +129,12 @@ class Surveyor:
             span(seconds),
             span(seconds + self._settling_s),
         )
+
+    def _until_lists_are_up_ms(self, now: int, seconds: int) -> int:
+        """They climb to the RPs in the first round after the survey."""
+        epochs, time_ms = self._deployment.epochs, self._collector.motes_time_ms(now)
+        epoch = epochs.next_round(epochs.epoch_at(time_ms + 1000 * (seconds + _unrouted_s(self._deployment))) + 1)
+        return epochs.time_of(epoch) + epochs.busy_ms - time_ms
 
     @property
     def _settling_s(self) -> int:
@@ -119,7 +153,10 @@ class Surveyor:
             self._on_done()
             return
         if self._awaited is None:
-            log.info("Make the second tour now, to gather the results. Ctrl-C ends it, and keeps those that are in.")
+            when = "at its usual time" if self._deployment.switches_off else "now"
+            log.info(
+                "Make the second tour %s, to gather the results. Ctrl-C ends it, and keeps those that are in.", when
+            )
         if found.awaited != self._awaited:
             self._awaited = found.awaited
             log.info("Still to come: %s.", some([self._collector.name_of(mote) for mote in sorted(found.awaited)]))

@@ -2,11 +2,12 @@
 
 import csv
 import io
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from basestation.atomic import write_file
+from basestation.collection.itinerary import Point
 from basestation.collection.survey import Findings
 from basestation.errors import InputError
 from basestation.quantities import LENGTH
@@ -33,7 +34,7 @@ class Written:
 
 
 def write_findings(site: Site, deployment: Deployment, findings: Findings) -> Written:
-    field, ids = site.field, {mote.number: mote.id for mote in deployment.motes}
+    ids = {mote.number: mote.id for mote in deployment.motes}
     surveyed = {ids[mote] for mote in findings.reported}
     earlier = site.layout.links.links if site.layout.links else ()
     rates = {(old.sender, old.receiver): old.delivery for old in earlier if not {old.sender, old.receiver} <= surveyed}
@@ -42,10 +43,16 @@ def write_findings(site: Site, deployment: Deployment, findings: Findings) -> Wr
     _replace(site.path / LINKS_FILE, [("from", "to", "rate"), *rows])
     with_links = replace(site.settings, radio=replace(site.settings.radio, links=LINKS_FILE))
     set_key(site, with_links, "radio", "links", LINKS_FILE)
+    return Written(site.path / LINKS_FILE, *write_positions(site, deployment, findings.places))
+
+
+def write_positions(site: Site, deployment: Deployment, found: Mapping[int, Point]) -> tuple[dict[str, str], bool]:
+    """Only for relays that have none. Returns theirs as the mote list spells them, and whether it now holds them."""
+    field, ids = site.field, {mote.number: mote.id for mote in deployment.motes}
     unplaced = {mote for mote, is_placed in zip(field.ids, field.has_position, strict=True) if not is_placed}
-    places = {ids[mote]: place for mote, place in sorted(findings.places.items()) if ids[mote] in unplaced}
-    estimates = {mote: written_position(field, place) for mote, place in places.items()}
-    return Written(site.path / LINKS_FILE, estimates, not estimates or _place_relays(site, estimates))
+    places = {ids[mote]: place for mote, place in sorted(found.items()) if ids[mote] in unplaced}
+    written = {mote: written_position(field, place) for mote, place in places.items()}
+    return written, not written or _place_relays(site, written)
 
 
 def _replace(path: Path, rows: Iterable[Sequence[str]]) -> None:

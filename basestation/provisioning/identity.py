@@ -13,7 +13,12 @@ from protocol import identity
 
 
 def identity_files(
-    settings: Settings, keys: Keys, deployments: Sequence[Deployment], number: int, salt: bytes
+    settings: Settings,
+    keys: Keys,
+    deployments: Sequence[Deployment],
+    number: int,
+    salt: bytes,
+    position: Sequence[int] | None = None,
 ) -> dict[str, bytes]:
     """`deployments` are the plan in effect and any that will follow it. `salt` must be new at each flashing."""
     payload = pack(
@@ -27,6 +32,7 @@ def identity_files(
             radio_for(settings.radio).profile.values,
             board_settings(settings),
             [pack(each.slice_for(number)) for each in deployments if number in each.by_number],
+            position,
         ]
     )
     hold = board_settings(settings)["pins"].get("hold")

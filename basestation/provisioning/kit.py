@@ -13,9 +13,11 @@ from basestation.provisioning import sensors
 from basestation.provisioning.firmware import BUNDLE, MAIN, firmware_files
 from basestation.provisioning.identity import identity_files
 from basestation.quantities import nearest
+from basestation.readers.shapes import place_point
 from basestation.site.deployment import MotePlan, all_deployments, current_deployment, from_now_on
 from basestation.site.folder import Site
 from basestation.site.keys import read_keys
+from basestation.site.mote_position import mote_position
 from basestation.site.settings import Settings
 from basestation.site.staleness import staleness_notes
 from basestation.site_planning.equipment import live_boards
@@ -28,8 +30,10 @@ IDENTITY_FILES = tuple(identity.FILE + copy for copy in identity.COPIES)
 class Kit:
     """Making one checks the site, before any board is touched."""
 
-    def __init__(self, site: Site) -> None:
+    def __init__(self, site: Site, position: str | None = None) -> None:
+        """`position` is for a relay that has none in the site, and is written as the mote list would."""
         self.site = site
+        self._position = None if position is None else place_point(position, site.field, "--position")
         self.plan = current_deployment(site)
         live_boards(site)
         self.keys = read_keys(site.keys_path)
@@ -45,6 +49,11 @@ class Kit:
 
     def mote(self, name: str) -> MotePlan:
         site, motes = self.site, {mote.id: mote for mote in self.motes}
+        if name in motes and motes[name].position and self._position:
+            raise InputError(
+                f"--position is for a relay that has none in the site. Change {name}'s in {site.field_path}, "
+                f"and run `waymote plan {site.path}`."
+            )
         if name in motes:
             return motes[name]
         if name in site.settings.planning.dead:
@@ -77,7 +86,9 @@ class Kit:
     def files(self, mote: MotePlan) -> dict[str, bytes]:
         """In the order to install them: main.py last, so that nothing runs until all is there."""
         settings = self.settings_of(mote)
-        own = identity_files(settings, self.keys, self._deployments, mote.number, secrets.token_bytes(16))
+        point = mote.position or self._position
+        position = mote_position(self.site.field, point) if point else None
+        own = identity_files(settings, self.keys, self._deployments, mote.number, secrets.token_bytes(16), position)
         if (kind := (settings.board.model, settings.board.switches_off)) not in self._firmware:
             self._firmware[kind] = firmware_files(settings)
         return {BUNDLE: self._firmware[kind][BUNDLE], **self._own_sensors, **own, MAIN: self._firmware[kind][MAIN]}

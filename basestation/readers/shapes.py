@@ -46,9 +46,13 @@ class Outline:
 
 
 def place_dock(dock: str | tuple[float, float], field: Field) -> tuple[float, float]:
-    """A position given like the motes' own, as x,y or lat,lon, in the field's frame."""
-    with located("dock"):
-        first, second = parse_pair(dock)
+    return place_point(dock, field, "dock")
+
+
+def place_point(point: str | tuple[float, float], field: Field, name: str) -> tuple[float, float]:
+    """A position given like the motes' own, as x,y or lat,lon, in the field's frame. Errors begin with `name`."""
+    with located(name):
+        first, second = parse_pair(point)
         orders = [(first, second)]
         if field.in_degrees:  # lat,lon; but X,Y reads as lon,lat, and only one of the two can be near the motes
             orders = [

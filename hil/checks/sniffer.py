@@ -12,18 +12,22 @@ from basestation.site.keys import read_keys
 from basestation.wording import iso_time_ms, printable
 from hil.checks.air_monitor import peek
 from protocol import messages, records
+from protocol.anycast import ANSWER, QUESTION, REFUSED_QUESTION, TAKEN, read_numbers
 from protocol.errors import Malformed
-from protocol.frames import ACK, BASE, BEACON, DATA, EVERYONE, HEADER_BYTES, Frame, slot_context
+from protocol.frames import ACK, ANYCAST, BASE, BEACON, DATA, EVERYONE, HEADER_BYTES, Frame, slot_context
 from protocol.messages import Ack, Beacon, Data
+from protocol.packing import pack
 from protocol.slice import plan_number
 
-Message = Beacon | Data | Ack
+Message = Beacon | Data | Ack | list[int]
 
 _READERS: dict[int, Callable[[Any], Message]] = {
     BEACON: messages.read_beacon,
     DATA: messages.read_data,
     ACK: messages.read_ack,
+    ANYCAST: read_numbers,
 }
+_STEPS = {QUESTION: "question", ANSWER: "answer", TAKEN: "taken", REFUSED_QUESTION: "refused"}
 _HOST_FLAGS = "HAS_TIME", "ON_PLAN", "ROOT", "SOLICIT", "REFUSED", "MAIL_WAITS", "TOUR_STOP"
 _CLIENT_FLAGS = "MORE", "WANTS_TIME", "WANTS_MAIL", "MAILBOX_FULL"
 _RECORD_KINDS = {
@@ -49,6 +53,7 @@ class Sniffer:
         self.names = {BASE: "base", EVERYONE: "all"} | {m.number: m.id for each in deployments for m in each.motes}
         self._tables = [each.epochs for each in reversed(deployments)]
         self._key = read_keys(site.keys_path).site_key
+        self._session = 0  # of the latest anycast
         self._cipher = HostCipher(self._key)
         self._headers: dict[tuple[int, int], deque[bytes]] = defaultdict(lambda: deque(maxlen=_HEADERS_KEPT))
 
@@ -66,6 +71,8 @@ class Sniffer:
             return Heard(frame, None, False)
         if frame.kind == BEACON and not is_genuine:
             return Heard(frame, None, False)
+        if isinstance(message, Beacon) and message.anycast:
+            self._session = message.route_time
         self._headers[frame.sender, frame.kind].appendleft(frame.header)
         return Heard(frame, message, is_genuine)
 
@@ -81,18 +88,24 @@ class Sniffer:
     def _contexts(self, frame: Frame, unix_ms: int) -> Iterator[bytes]:
         if frame.kind == BEACON:
             yield b""
+        if frame.kind == ANYCAST:
+            yield pack(self._session)
         yield from self._headers.get((frame.receiver, DATA if frame.kind == ACK else BEACON), ())
         if frame.kind == DATA:
             yield from (slot_context(table.generation, table.epoch_at(unix_ms)) for table in self._tables)
 
 
 def _words(message: Message) -> Iterator[str]:
+    if isinstance(message, list):
+        yield from ("anycast", _STEPS.get(message[0], "unknown"), *map(str, message[1:]))
+        return
     yield type(message).__name__.lower()
     names = _CLIENT_FLAGS if isinstance(message, Data) else _HOST_FLAGS
     yield from (_PRINTED.get(name, name.lower()) for name in names if message.flags & getattr(messages, name))
     if isinstance(message, Beacon):
         numbers = {"knocks": message.requests, "plan": plan_number(message.generation), "probe": message.probe}
         yield from (f"{name}={number}" for name, number in numbers.items() if number)
+        yield from (f"anycast={left_s}s" for left_s in message.anycast[:1])
     elif isinstance(message, Data):
         yield f"turn={message.turn}"
         yield from _contents(message.records)

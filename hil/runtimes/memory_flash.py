@@ -6,7 +6,7 @@ from collections.abc import Callable
 from basestation.hardware.boards import BLOCK_BYTES
 from hil.runtimes.recorder import Recorder
 
-FIRMWARE_BLOCKS = 38  # what the compiled firmware and the folders take under real littlefs
+FIRMWARE_BLOCKS = 40  # what the compiled firmware and the folders take under real littlefs
 _INLINE_BYTES = 512
 
 

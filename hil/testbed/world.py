@@ -21,6 +21,7 @@ from basestation.quantities import suggestion
 from basestation.site.deployment import Deployment
 from basestation.site.folder import Site
 from basestation.site.keys import read_keys
+from basestation.site.mote_position import mote_position
 from basestation.site.settings import Settings
 from basestation.site_planning.equipment import settings_by_mote
 from hil.field.air import Air
@@ -209,12 +210,15 @@ class World:
         board, severity = self.settings_of(number).board, self.faults.clock_drift
         ticking = replace(board, sleep="light") if board.switches_off else board
         channels = deployments[-1].channels_of(deployments[-1].by_number[number])
+        # A relay that the site has no position for is given its own, as by `flash --position`.
+        point = deployments[-1].by_number[number].position or self._positions[number]
+        position = mote_position(self.site.field, point) if point else None
         return Parts(
             build_module(self.air, number, self.profile),
             Oscillator(board_for(ticking), severity, random),
             Recorder(partial(self._measure, self.ids[number]), lambda: self.timeline.now),
             random,
-            identity_files(self.settings_of(number), self._keys, deployments, number, random.randbytes(16)),
+            identity_files(self.settings_of(number), self._keys, deployments, number, random.randbytes(16), position),
             CHIPS[board.clock](severity, random) if board.switches_off and board.clock in CHIPS else None,
             board.sleep == "deep",
             probes_for(channels),

@@ -5,14 +5,17 @@ import math
 
 import pytest
 
-from basestation.collection.survey import Surveyor, survey_seconds
+from basestation.collection.survey import Surveyor, motes_have_time, survey_seconds
 from basestation.collection.survey_files import bring_tour_closer, write_findings
 from basestation.errors import InputError
 from basestation.site.deployment import current_deployment
 from basestation.site.folder import Site
 from basestation.site_planning.site_plan import plan_site, save_plan
+from hil.scenario import faults_named
 from hil.testbed.run_folder import adopt_plan
+from protocol.timing import SURVEY_PROBING_S
 from tests.basestation.planning.field_work.sites import NOW, make_site
+from tests.hil import scenarios
 
 SOURCES = {"west": (0, 0), "middle": (330, 0), "east": (660, 0)}
 RELAYS = {"r1": (110, 10), "r2": (220, -10), "r3": (440, 10), "r4": (550, -10)}
@@ -25,13 +28,13 @@ def field_with_unmapped_relays(folder):
     return make_site(folder, rows, radio={"range": 130}, tour=tour, planning={"algorithm": "greedy"})
 
 
-def survey(rig):
+def survey(rig, hours=5):
     """As `waymote survey` does, on the rig's clock. Returns the findings."""
     station, deployment, done = rig.station, rig.run.deployment, []
     surveyor = Surveyor(station.collector, station.store.database, deployment, lambda: done.append(True))
-    surveyor.start(station.now(), survey_seconds(deployment))
+    surveyor.start(station.now(), survey_seconds(deployment, motes_have_time(station.store.database)))
     while not done:
-        assert station.now() < 5 * 3_600_000, surveyor.findings()
+        assert station.now() < hours * 3_600_000, surveyor.findings()
         rig.timeline.run_until(rig.timeline.now + 10_000)
         surveyor.look(station.now())
     return surveyor.findings()
@@ -86,3 +89,19 @@ def test_a_relay_that_was_met_on_the_way_is_recruited_as_the_rp(tmp_path, waymot
     assert [mote.id for mote in planned.children[0]] == ["relay"]
     tally = trial.finish()
     assert tally.delivered == tally.taken == 36 * 2
+
+
+@pytest.mark.parametrize("tours", [0, 2], ids=["new", "at work"])
+def test_motes_that_switch_off_keep_an_appointment_for_a_survey(tmp_path, tours):
+    site = scenarios.make_site(tmp_path, scenarios.LINE, period=1800, deadline=6 * 3600.0, sleep="off")
+    with scenarios.running(site, tmp_path, 96, faults=faults_named("field")) as rig:
+        if tours:
+            table = rig.run.deployment.timetable
+            sets_out_s = rig.run.first_tour_s + tours * table.every_s - table.spread_s
+            rig.timeline.run_until(1000 * sets_out_s - rig.run.origin_ms)
+        found = survey(rig, hours=48)
+
+        links = {(rig.world.ids[a], rig.world.ids[b]) for (a, b), rate in found.rates.items() if rate > 0.6}
+        assert links == {("rp", "middle"), ("middle", "rp"), ("middle", "leaf"), ("leaf", "middle")}
+        scenarios.finish_soundly(rig)
+        assert rig.radio_on[scenarios.number(rig, "leaf")] * 96 * 1800 < 2 * SURVEY_PROBING_S

@@ -100,6 +100,7 @@ def identity_bytes(number, plans):
             RADIO.values,
             board,
             slices,
+            [120, -45],
         ]
     )
 

@@ -26,7 +26,7 @@ from tests.protocol.real_micropython import MicroPython
 
 TOLD = HostStatus(1_800_000_000_123, 20, 1_799_999_000, 3, 40, 600)
 MESSAGES = {
-    "beacon": (read_beacon, Beacon(3, 2, 1_800_000_000, 4, 9).message()),
+    "beacon": (read_beacon, Beacon(3, 2, 1_800_000_000, 4, 9, [600, 1]).message()),
     "data": (read_data, Data(1, 127, raw(1), 1).message()),
     "ack with mail": (read_ack, Ack(33, None, b"mail").message()),
     "ack with time": (read_ack, Ack(3, TOLD).message()),

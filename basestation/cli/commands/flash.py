@@ -40,6 +40,10 @@ def flash(
     sdi12_address: Annotated[
         str | None, typer.Option(metavar="OLD=NEW", help="Also give the SDI-12 probe at one address another.")
     ] = None,
+    position: Annotated[
+        str | None,
+        typer.Option(metavar="X,Y", help="Where a relay that the site has no position for will be; or LAT,LON."),
+    ] = None,
 ) -> None:
     """Put the firmware, a mote's keys and the plan on a board, and test its radio and sensors."""
     from basestation.provisioning.flashing import Flasher
@@ -57,7 +61,9 @@ def flash(
         )
     if model and not every:
         raise InputError("--board chooses among the motes of --all. One mote's model is in the site's files.")
-    kit = Kit(Site.open(site))
+    if position is not None and every:
+        raise InputError("--position is one relay's. Give --mote ID, not --all.")
+    kit = Kit(Site.open(site), position)
     if sdi12_address is not None and (every or output):
         raise InputError("--sdi12-address is for the probe on one board. Leave out --all and --output.")
     chosen = None if mote is None else kit.mote(mote)

@@ -1,5 +1,6 @@
 """What goes on a board, and what is refused before any board is touched."""
 
+import math
 import re
 import subprocess
 import time
@@ -18,6 +19,7 @@ from basestation.provisioning.firmware import firmware_files
 from basestation.provisioning.kit import Kit
 from basestation.provisioning.sensors import check_channels
 from basestation.site.folder import Site
+from basestation.site.mote_position import anycast_place, plane_position
 from basestation.site.settings import (
     BoardSettings,
     Channel,
@@ -35,6 +37,7 @@ from mote_firmware.sensors import BUILT_IN
 from protocol.identity import Identity, checked
 from protocol.packing import unpack
 from protocol.slice import Slice, plan_number
+from tests.basestation.planning.field_work.sites import make_site
 from tests.basestation.provisioning.usb_boards import TARGET, micropython
 
 RADIOS = ("transparent", "hc12", "e22", "e220", "rylr998", "xbee")
@@ -64,6 +67,28 @@ def test_output_of_a_plain_site_is_small_private_and_warns_of_the_missing_sensor
     with pytest.raises(InputError, match="not empty"):
         kit.write_folder(kit.mote("002"), output)
     assert "--mote ID" in waymote("flash", site, status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("header", "source", "relay", "held"),
+    [
+        ("id,x,y,role", (0, 0), "-12.5,40", [-125, 400]),
+        ("id,lat,lon,role", (60, 10), "60.0003,10.001", [60000300, 10001000]),
+    ],
+)
+def test_a_relay_that_the_site_cannot_place_is_flashed_with_its_position(tmp_path, header, source, relay, held):
+    site = make_site(tmp_path, [("a", *source, "source"), ("r", "", "", "relay")], header)
+    save_plan(site, plan_site(site, algorithm="static"))
+    kit = Kit(site, relay)
+    assert Identity(checked(kit.files(kit.mote("r"))["identity.a"])).position == held
+    assert Identity(checked(Kit(site).files(kit.mote("r"))["identity.a"])).position == []
+    x, y = plane_position(site.field, held)
+    first, second, weight, radius = anycast_place(site.field, (x + 30, y + 40), 50)
+    assert math.hypot(first - held[0], (second - held[1]) * weight / 1024) == pytest.approx(radius, rel=0.01)
+    with pytest.raises(InputError, match="--position is for a relay that has none"):
+        kit.mote("a")
+    with pytest.raises(InputError, match="--position"):
+        Kit(site, "north")
 
 
 def test_under_real_littlefs_a_mote_takes_no_more_blocks_than_the_rig_allows_for(site, tmp_path):
