@@ -67,7 +67,7 @@ def numbered(files: "Files", folder: str) -> list[int]:
     """The numbers that name the files in a folder, in order."""
     numbers = []
     for name in files.names(folder):
-        if len(name) == 8 and all(digit in "0123456789abcdef" for digit in name):
+        if len(name) == 8 and not name.strip("0123456789abcdef"):
             numbers.append(int(name, 16))
     numbers.sort()
     return numbers

@@ -29,9 +29,9 @@ def fill(image, rounds):
     return json.loads(subprocess.run(list(map(str, command)), capture_output=True, check=True).stdout)
 
 
-def watch(folder, motes, name, period, epochs, full_log):
+def watch(folder, motes, name, epochs, full_log, **settings):
     """Runs one mote with a full log. Returns its erases by block, and its heap after each tenth of the run."""
-    site, others = make_site(folder, motes, period=period, board="pico-w"), motes.keys() - {name}
+    site, others = make_site(folder, motes, board="pico-w", **settings), motes.keys() - {name}
     with running(site, folder, epochs, runtime="micropython", in_process=others) as rig:
         watched, heap = mote(rig, name), []
         if not full_log:
@@ -59,19 +59,22 @@ def main():
     if not find_micropython():
         print("Skipped: there is no micropython command.")
         return
-    epochs, full_log = int(sys.argv[1]) if sys.argv[1:] else 10_000, {}
+    most_epochs, full_log = int(sys.argv[1]) if sys.argv[1:] else 10_000, {}
     print("Emulated, on a Pico W's 848 KiB, firmware included.")
-    for title, motes, name, period in (
-        ("A leaf, every minute", PAIR, "leaf", 60),
-        ("An RP with 8 children", STAR, "rp", 600),
+    off = {"period": 600, "sleep": "off", "deadline": 86_400.0, "punctuality": 300.0}
+    for title, motes, name, epochs, settings in (
+        ("An RP with 8 children that switches off", STAR, "rp", most_epochs * 3 // 10, off),
+        ("A leaf, every minute", PAIR, "leaf", most_epochs, {"period": 60}),
+        ("An RP with 8 children", STAR, "rp", most_epochs, {"period": 600}),
     ):
         with tempfile.TemporaryDirectory() as folder:
-            erases, heap, peak = watch(Path(folder), motes, name, period, epochs, full_log)
-        share, years = full_log["busiest"] / full_log["erases"], epochs * period / YEAR_S
+            erases, heap, peak = watch(Path(folder), motes, name, epochs, full_log, **settings)
+        share, years = full_log["busiest"] / full_log["erases"], epochs * settings["period"] / YEAR_S
         print(f"{title}, {epochs:,} epochs: {erases.total() / epochs:.2f} erases an epoch")
-        print(f"  flash life {CYCLES / (erases.total() * share) * years:.0f} years")
-        print(f"  by this run's busiest block alone, {CYCLES / max(erases.values()) * years:.0f} years")
-        print(f"  heap at rest, by tenths of the run: {heap}; peak {peak:,} B", flush=True)
+        print(f"  by this run's busiest block alone, flash life is {CYCLES / max(erases.values()) * years:.0f} years")
+        if settings is not off:  # each wake mounts afresh, which spreads wear differently
+            print(f"  as the log moves on, {CYCLES / (erases.total() * share) * years:.0f} years")
+            print(f"  heap at rest, by tenths of the run: {heap}; peak {peak:,} B", flush=True)
     print(f"The log holds {full_log['capacity']:,} two-channel samples. The busiest block takes {share:.2%} of erases.")
 
 
