@@ -117,6 +117,10 @@ class ClockChip:
         self._stopped_at = now if self._stopped_at is None else self._stopped_at
         self._registers[self._STOPPED[0]] |= self._STOPPED[1]
 
+    def board_hung(self) -> None:
+        """Only an alarm brings it back, so while the chip stands that costs as much as another stop."""
+        self.stops += self._stopped_at is not None
+
     def run_again(self, now: float) -> None:
         count, self._stopped_at = self._count(now), None
         self._offset_s += count - self._count(now)

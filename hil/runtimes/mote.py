@@ -253,6 +253,8 @@ class EmulatedMote:
 
     def _reset(self, by: str = "firmware") -> None:
         """A reset lets go of the switch."""
+        if self.clock_chip and by == "watchdog":
+            self.clock_chip.board_hung()
         self._hold(0)
         if self.is_running:
             self._stop()
