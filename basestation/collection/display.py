@@ -51,12 +51,14 @@ class Display:
             return ""
         visit, time_ms = Visit(*plan.visit_to(stop)), collector.motes_time_ms(now)
         wait = f"up to {collector.link.timing.window_ms // 1000} s"
-        if visit.stretch(time_ms, 0)[0] <= time_ms:
-            return f" (on time: {wait})"
-        begins_ms = visit.stretch_or_retry(time_ms, 0, collector.last_visit_ms(stop.rps))[0]
-        if begins_ms <= time_ms:
-            return f" (late, at the usual hour: {wait})"
-        return f" (off for {span((begins_ms - time_ms) / 1000)} more: press its button)"
+        visited_ms = collector.last_visit_ms(stop.rps)
+        begins_ms, ends_ms = visit.stretch_or_retry(time_ms, 0, visited_ms)
+        if begins_ms <= visited_ms:  # they have had this visit, and have switched off
+            begins_ms = visit.stretch_or_retry(ends_ms, 0, visited_ms)[0]
+        if begins_ms > time_ms:
+            return f" (off for {span((begins_ms - time_ms) / 1000)} more: press its button)"
+        is_on_time = begins_ms == visit.stretch(time_ms, 0)[0]
+        return f" (on time: {wait})" if is_on_time else f" (late, at the usual hour: {wait})"
 
     def _way(self, stop: StopPlan, now: int) -> str:
         position = self._positioning.at(now).position

@@ -13,7 +13,7 @@ from basestation.site_planning.site_problem import SHORTEST_OFF_PERIOD_S
 from basestation.site_planning.succession import History
 
 _AS_WELL = 0.97
-_MOST_MOTES = 400  # beyond this, a second plan takes too long
+_MOST_MOTES = 3000  # beyond this, a second plan takes too long
 _HELP = {
     "sampling": "A longer period, or sensors that take less time, would help most.",
     "waking": "A longer deadline would help most: motes would wake for fewer rounds.",

@@ -96,7 +96,7 @@ def audit(world: World, database: sqlite3.Connection, excuses: Excuses, allowed_
         tally.delivered += 1
         tally.on_time += samples.arrival(truth.mote, time, is_aggregate) - truth.unix_s <= allowed_s
     apart = _match_unplaced(database, everything, tally, world.attached)
-    _count_missing(world, [truth for truth in everything if not truth.has_arrived], excuses, tally)
+    _count_missing(world, everything, excuses, tally)
     for overlap in _partial_overlaps(database):
         tally.fault("duplicated", overlap)
     tally.examples += missed.complaints[:_MOST_EXAMPLES]
@@ -205,9 +205,12 @@ def _match_unplaced(
     return matched
 
 
-def _count_missing(world: World, missing: list[_Truth], excuses: Excuses, tally: Tally) -> None:
+def _count_missing(world: World, truths: list[_Truth], excuses: Excuses, tally: Tally) -> None:
+    missing = [truth for truth in truths if not truth.has_arrived]
     is_any_excused = any(truth.fate != "lost" for truth in missing)
     acknowledged = set(_readings_in(world, excuses.acknowledged)) if is_any_excused else set()
+    if acknowledged:  # a mote whose log is damaged may take an epoch's sample again, under the same name
+        acknowledged -= {(each.number, each.taken.sample, each.taken.channel) for each in truths if each.has_arrived}
     for truth in missing:
         if (truth.number, truth.taken.sample, truth.taken.channel) in acknowledged:
             tally.fault("lost", f"{truth}, which the base station had acknowledged")

@@ -57,8 +57,17 @@ def parked(folder):
 
 
 def upload(folder):
-    site = site_on("cook-farm.csv", folder, channels=(Channel("temperature", 2),), **WEEKLY)
-    bytes_for_a_reading(site, folder, 336, Repeating())
+    one = (Channel("temperature", 2),)
+    for index, (title, channels, signals) in enumerate(
+        (
+            ("six channels, made up", SOIL, None),
+            ("one channel, made up", one, None),
+            ("one channel, with Cook Farm's daily readings and their gaps", one, Repeating()),
+        )
+    ):
+        print(f"  {title}:", end="")
+        site = site_on("cook-farm.csv", folder / str(index), channels=channels, **WEEKLY)
+        bytes_for_a_reading(site, folder / str(index), 336, signals)
 
 
 def nest_boxes(folder):

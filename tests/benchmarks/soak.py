@@ -77,7 +77,7 @@ def field_for(seed, folder):
 def off_field_for(seed, folder):
     """The same for motes that switch off, with hourly samples."""
     motes, off = scattered(10, seed), {"sleep": "off", "period": 3600, "deadline": 6 * 3600.0, "punctuality": 300.0}
-    toured = off | {"algorithm": "greedy", "tour_time": 700.0}
+    toured = off | {"algorithm": "greedy", "tour_time": 300.0 if seed % 12 < 6 else 700.0}  # deep trees, or few
     lora = replace(RadioSettings(), range=100.0, model="rylr998", region="EU868")
     kinds = (
         lambda: make_site(folder, motes, relays=["m3", "m7"], **toured),

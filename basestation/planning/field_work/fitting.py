@@ -99,7 +99,7 @@ def fit(problem: NetworkProblem, routine: Routine, algorithm: str, search: Searc
             fitting.keep_up()
             fitting.search(search)
         fitting.settle()
-        if algorithm == "best" and problem.objective == "lifetime" and len(problem) <= _SMALL_FIELD:
+        if algorithm == "best" and problem.objective == "lifetime" and len(problem) <= _LARGE_FIELD:
             fitting.try_the_others(search)
     except KeyboardInterrupt:
         if not fitting.working:

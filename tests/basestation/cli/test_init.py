@@ -11,7 +11,7 @@ def test_flags_become_settings(waymote, tmp_path):
     result = waymote("init", tmp_path / "farm", "--field", save(tmp_path, XY), *flags.split())
     settings = Site.open(tmp_path / "farm").settings
     assert (settings.radio.range, settings.tour.contact_range, settings.tour.speed) == (90, 20, 2)
-    assert (settings.tour.deadline, settings.sampling.period) == (1800, 300)
+    assert (settings.tour.deadline, settings.sampling.period, settings.planning.objective) == (1800, 300, "lifetime")
     assert [(each.name, each.decimals, each.traffic) for each in settings.channels] == [
         ("wet", 3, "aggregate"),
         ("t", 2, "raw"),

@@ -1,5 +1,6 @@
 import json
 import math
+from datetime import UTC, datetime
 
 import gpxpy
 import pytest
@@ -131,3 +132,15 @@ def test_compare_lists_every_algorithm_or_sweeps_and_writes_nothing(site, run):
     assert "greedy, 5s: the quickest tour" in printed.err
     assert float(short[-3]) > float(long[-3]) == 0
     assert not Site.open(site.path).plan_path.exists()
+
+
+def test_a_walk_with_no_start_gets_a_warning(site, run):
+    walked = edited(site, tour={"vehicle": "person"}, planning={"algorithm": "static"})
+    assert "No start is set, so tours are timed from midnight UTC" in run("plan site").err
+    edited(walked, tour={"start": datetime(2026, 6, 1, 9, tzinfo=UTC)})
+    assert "No start" not in run("plan site").err
+
+
+def test_plan_says_when_a_parked_base_station_would_do_as_well(site, run):
+    edited(site, planning={"algorithm": "greedy"})
+    assert "A parked base station would do as well" in run("plan site").out

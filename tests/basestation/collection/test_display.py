@@ -51,3 +51,14 @@ def test_the_walker_is_told_whether_an_rp_that_switches_off_is_on(tmp_path):
         for days in (1, 3):
             assert re.search(r"for rp \(late, at the usual hour: up to \d+ s\)$", line_after(days))
         assert re.search(r"for rp \(off for [23]\S* d\w* .*more: press its button\)$", line_after(4))
+
+
+def test_a_second_tour_on_the_heels_of_the_first_is_told_to_press_the_button(tmp_path):
+    site = make_site(tmp_path, PAIR, sleep="off", deadline=float(DAY), period=7200, punctuality=3 * 3600.0)
+    with running(site, tmp_path, 24) as rig:
+        rig.timeline.run_until((rig.run.first_tour_s + DAY + 2.5 * 3600) * 1000 - rig.run.origin_ms)
+        rig.station.power_off()
+        rig.station.power_on()
+        rig.timeline.run_until(rig.timeline.now + 60_000)
+        line = Display(rig.station.collector, GridNorth(rig.station)).line(rig.station.now())
+        assert re.search(r"for rp \(off for 18\S* h.*more: press its button\)$", line)
