@@ -190,4 +190,7 @@ def _with_visit(scene: Scene, tour: Floats, mote: int, rp_count: int) -> Floats 
     longer = np.vstack(
         [tour[:leg], scene.ground.route(np.array([tour[leg], points[leg], tour[leg + 1]])), tour[leg + 2 :]]
     )
-    return longer if scene.rps_affordable(polyline.length(longer)) >= rp_count else None
+    if scene.rps_affordable(polyline.length(longer)) < rp_count:
+        return None
+    # The leg that was bent may have been the only one to pass some other cluster.
+    return None if len(scene.clusters) > 1 and len(scene.missed_clusters(scene.in_contact(longer))) else longer

@@ -119,3 +119,10 @@ def test_ctrl_c_returns_the_best_plan_so_far():
 def test_a_bad_problem_is_refused_when_it_is_built(change, words):
     with pytest.raises(InputError, match=words):
         replace(NetworkProblem(row(3), 10, 10), **change)
+
+
+@pytest.mark.parametrize("seed", [4, 10, 14])
+def test_a_detour_does_not_lose_a_cluster_that_the_tour_met_only_in_passing(seed):
+    positions = np.random.default_rng(seed).uniform(0, 300, (40, 2)).round(1)
+    problem = NetworkProblem(positions, 1200.0, 35.0, 25.0, dock=tuple(positions[0]), length_per_rp=8.0)
+    check(problem, solve(problem, "greedy"))
