@@ -1,5 +1,6 @@
 """`waymote mission`: a site's newest tour as a file for its vehicle, or as a timetable."""
 
+import math
 import sys
 import time
 from collections.abc import Iterator
@@ -25,6 +26,7 @@ from basestation.site_planning.refusals import lasting
 from basestation.wording import counted, full_time, printable
 
 _FOR_AUTOPILOTS = ".plan", ".waypoints"
+_NEAR_THE_EDGE = 0.98
 _OTHER_ENDINGS = {".json": ".geojson", ".txt": ".waypoints", ".wpl": ".waypoints"}
 
 
@@ -84,6 +86,8 @@ def _upload(site: Site, deployment: Deployment, connection: str, short: bool) ->
     else:
         enable = " ArduPilot heeds it only if FENCE_ENABLE is set." * link.is_ardupilot
         print(f"So does its fence of {counted(len(mission.fence), 'polygon')}.{enable}")
+        if not any(fence.is_inclusion for fence in mission.fence):
+            _note("That has replaced any outer polygon that the vehicle had. To have one, give the site a boundary.")
 
 
 def _checked_mission(site: Site, deployment: Deployment, short: bool, *, is_flown: bool) -> tuple[Mission, float]:
@@ -94,6 +98,11 @@ def _checked_mission(site: Site, deployment: Deployment, short: bool, *, is_flow
     if is_flown:
         print_notes(check_safety(site, deployment))
         mission = replace(mission, fence=fence_of(site, deployment))
+        if not deployment.timetable.is_timed and _has_stop_at_edge(deployment):
+            _note(
+                "A stop is at the very edge of contact range, where a vehicle that halts a little short hears nothing. "
+                'Set waits = "timed" in site.toml and plan again, to allow for an autopilot.'
+            )
         if site.settings.tour.dock is None:
             place = "{:.6f},{:.6f}".format(*mission.path[0])
             _note(f"The site has no dock. Start the vehicle at {place}: it goes there in a straight line.")
@@ -106,6 +115,12 @@ def _checked_mission(site: Site, deployment: Deployment, short: bool, *, is_flow
             file=sys.stderr,
         )
     return mission, moving_s + sum(stop.wait_seconds for stop in mission.stops)
+
+
+def _has_stop_at_edge(deployment: Deployment) -> bool:
+    edge = _NEAR_THE_EDGE * deployment.timetable.contact_range
+    places = ((stop.position, deployment.by_number[rp].position) for rp, stop in deployment.stop_of.items())
+    return any(mote and math.dist(stop, mote) > edge for stop, mote in places)
 
 
 def _note(text: str) -> None:

@@ -14,6 +14,7 @@ from basestation.planning.network.diagnosis import bridging, listed, with_remedi
 from basestation.quantities import DURATION
 from basestation.site.folder import Site
 from basestation.site_planning.problems import written_position
+from basestation.site_planning.vehicles import contact_range_for
 
 
 class Refusal(InputError):
@@ -31,7 +32,7 @@ def explaining(site: Site) -> Iterator[None]:
         yield
     except NoPlanError as error:
         if isinstance(error, CutOffError) and error.needed_contact_range is not None:
-            error.needed_contact_range = math.hypot(error.needed_contact_range, site.settings.tour.height)
+            error.needed_contact_range = contact_range_for(site.settings.tour, error.needed_contact_range)
         raise Refusal(error.explain(site.field.ids.__getitem__, partial(written_position, site.field))) from None
     except Unworkable as error:
         fault, remedies = _over_limit(site, error, error.breach) if error.breach else _out_of_time(site, error)

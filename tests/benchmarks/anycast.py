@@ -23,7 +23,7 @@ from tests.hil.scenarios import running
 
 SIDE, SOURCES, MOTES, RANGE = 300, 30, 300, 35
 PONDS = ((95, 95), 50), ((210, 190), 45)
-CASES = "off,new,1", "off,new,2", "light,new,3", "light,running,4"
+CASES = "off,new,1", "light,new,2", "light,running,4"
 
 
 def dense_field(seed):

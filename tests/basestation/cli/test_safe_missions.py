@@ -67,10 +67,10 @@ def test_the_mission_fits_the_flight_with_its_climb_and_keeps_clear_of_its_fence
         assert ring.distance(shapely.LineString(route)) >= 10
 
 
-def test_every_rp_is_within_the_slant_range_of_its_stop(site):
+def test_every_rp_is_within_the_slant_range_of_its_stop_even_if_the_copter_halts_2_m_off(site):
     plan = current_deployment(site)
     slants = [
-        math.hypot(math.dist(stop.position, plan.by_number[rp].position), 20) for rp, stop in plan.stop_of.items()
+        math.hypot(math.dist(stop.position, plan.by_number[rp].position) + 2, 20) for rp, stop in plan.stop_of.items()
     ]
     assert 25 < max(slants) <= 30.001
 
@@ -109,3 +109,4 @@ def test_a_rovers_mission_fits_too_and_says_if_its_holds_had_to_be_shortened(tmp
     plan, warnings = written(site, capsys)
     assert 450 < flown(site, plan)[1] <= 900
     assert ("have been shortened" in warnings) == (waits == "served")
+    assert ("very edge of contact range" in warnings) == (waits == "served")
