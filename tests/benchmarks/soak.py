@@ -46,6 +46,7 @@ MISHAPS = replace(
     power_cuts_per_day=0.5,
     base_power_cuts_per_day=1,
 )
+SEASON_MISHAPS = replace(MISHAPS, power_cuts_per_day=0.02, base_power_cuts_per_day=0.1)
 
 
 def scattered(count, seed):
@@ -105,6 +106,13 @@ def weekly_field(board, folder):
     return make_site(folder, motes, board=board, algorithm="greedy", deadline=7 * 86_400.0, tour_time=900.0)
 
 
+def weekly_pair(sleep, folder):
+    """Two trees, sampled every four hours."""
+    motes = {name: (x + 200, y) for name, (x, y) in LADDER.items() if name[1] in "01"}
+    week = {"deadline": 7 * 86_400.0, "tour_time": 1800.0, "punctuality": 1800.0}
+    return make_site(folder, motes, period=4 * 3600, sleep=sleep, algorithm="greedy", **week)
+
+
 def esp32_left_for_a_month(folder):
     site = make_site(folder, {"rp": (310, 0)}, algorithm="rd-vt", board="esp32", deadline=86_400.0, tour_time=1800.0)
     with running(site, folder, 33 * 144, faults=FIELD) as rig:
@@ -125,6 +133,9 @@ def jobs(seeds):
         yield f"cuts {victim}", partial(power_cuts, victim)
     for board in ("pico", "esp32"):
         yield f"weekly {board}", partial(rehearsal, partial(weekly_field, board), 3 * 1008 - 20, FIELD, 1)
+    for sleep in ("light", "off"):
+        build = partial(weekly_pair, sleep)
+        yield f"mishaps-weekly {sleep}", partial(rehearsal, build, 8 * 7 * 6, SEASON_MISHAPS, seeds[0])
     yield "unvisited esp32", esp32_left_for_a_month
     for seed in seeds[:3]:
         build = partial(field_for, seed)
@@ -138,6 +149,7 @@ def jobs(seeds):
         yield f"everything seed {seed}.", partial(rehearsal, partial(field_for, seed), 144, EVERYTHING, seed)
     for seed in seeds[: max(len(seeds) // 4, 1)]:
         yield f"mishaps seed {seed}.", partial(rehearsal, partial(field_for, seed), 216, MISHAPS, seed)
+        yield f"mishaps-off seed {seed}.", partial(rehearsal, partial(off_field_for, seed), 120, MISHAPS, seed)
 
 
 def run(job):
