@@ -177,7 +177,7 @@ class Collector:
         moment = self.look_around(now)
         needs_time = not beacon.flags & HAS_TIME and moment.error_ms is not None
         (self._has_no_time.discard if beacon.flags & HAS_TIME else self._has_no_time.add)(frame.sender)
-        if not self.clock.is_checked and beacon.flags & ROOT and beacon.flags & ON_PLAN:
+        if beacon.flags & ROOT and beacon.flags & ON_PLAN:
             self._route_times[frame.sender] = beacon.route_time * 1000 - now
         if (
             needs_time

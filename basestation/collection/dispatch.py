@@ -59,9 +59,8 @@ class Dispatcher:
                     ready[mote, SETTLE, 0] = self._mail(path, settlement)
                 self._unanswered.remove(mote)
         for mote, generation in sorted(self._store.awaited - self._asked):
-            if (path := self._path(client, mote)) and len(ask := pack([SEND_SLICE, generation])) <= self._command_room(
-                path
-            ):
+            path, ask = self._path(client, mote), pack([SEND_SLICE, generation])
+            if path and len(ask) <= self._command_room(path):
                 ready[mote, SEND_SLICE, generation] = self._mail(path, ask)
                 self._asked.add((mote, generation))
         for mote, earliest in self._behind.items():

@@ -11,6 +11,7 @@ The rules:
 import logging
 from dataclasses import dataclass
 
+from basestation.collection import clock_history
 from basestation.collection.moment import Moment
 from basestation.site.deployment import Deployment
 from basestation.store.store import Store
@@ -62,7 +63,7 @@ class FieldClock:
             elif abs(step_ms) > error_ms:  # it is passed on, but counts towards the next: small steps add up
                 seen = self._seen
         self._seen = seen
-        return Moment(own.unix_ms - self._lead.ms, own.error_ms + self._lead.error_ms, own.position)
+        return own._replace(unix_ms=own.unix_ms - self._lead.ms, error_ms=own.error_ms + self._lead.error_ms)
 
     @property
     def is_disputed(self) -> bool:
@@ -80,6 +81,7 @@ class FieldClock:
         source, before = self._only_source or (mote, self._lead)
         if abs(its_ms - moment.unix_ms) <= allowed_ms:
             self._only_source = self._only_source if source == mote else None
+            self._note_check(mote, moment.unix_ms - its_ms, error_ms - _READING_MS, moment)
         elif not self.is_checked:
             self._only_source = mote, self._lead
             self._lead = self._leading(own_ms, own_ms - its_ms, error_ms)
@@ -114,10 +116,12 @@ class FieldClock:
             self._begin(None)
         # No time of the motes' may come twice, so one that is before their last known time goes on from that.
         last_ms = self._last_sample_ms()
-        if moment.unix_ms < last_ms:
+        # They may have sampled on for some tours after the last sample that has arrived.
+        if is_forced := moment.unix_ms < last_ms:
             own_ms = moment.unix_ms + self._lead.ms
-            self._lead = Lead(last_ms + _SEARCH_MS, own_ms - last_ms - _SEARCH_MS)
-        self._begin(max(moment.unix_ms, self._lead.since_ms))
+            since_ms = last_ms + _SEARCH_MS + TOURS_TO_ACCEPT * 1000 * self.plan.timetable.every_s
+            self._lead = Lead(since_ms, own_ms - since_ms)
+        self._begin(max(moment.unix_ms, self._lead.since_ms), is_forced)
 
     def tend(self, moment: Moment) -> None:
         """Record a new lead, and accept one that has lasted. Raises StoreError, and can then be called again."""
@@ -150,7 +154,7 @@ class FieldClock:
                 return Lead(own_ms - known_ms, known_ms)
         return Lead(own_ms - lead_ms, lead_ms, error_ms)
 
-    def _begin(self, unchecked_since_ms: int | None) -> None:
+    def _begin(self, unchecked_since_ms: int | None, is_forced: bool = False) -> None:
         """A time that nothing confirmed begins a stretch of its own, so that a correction can be for it alone."""
         database, times = self._store.database, self._store.times
         if unchecked_since_ms or not times.starts or database.execute("SELECT 1 FROM withheld").fetchone():
@@ -158,8 +162,11 @@ class FieldClock:
                 database.execute("DELETE FROM withheld")
                 if unchecked_since_ms or not times.starts:
                     since_ms = unchecked_since_ms if times.starts else 0
-                    row = since_ms, times.correction_ms, self._last_sample_ms(), times.correction_ms
-                    database.execute("INSERT OR IGNORE INTO corrections VALUES (?, ?, ?, ?)", row)
+                    row = since_ms, times.correction_ms, self._last_sample_ms(), times.correction_ms, is_forced
+                    database.execute(
+                        "INSERT OR IGNORE INTO corrections VALUES (?, ?, ?, ?, ?, ?)", (*row, self._first_reading_ms())
+                    )
+                    clock_history.bound_unbridged(database)
         self.is_checked = True
 
     def _save(self, lead: Lead) -> None:
@@ -170,6 +177,11 @@ class FieldClock:
     def _insert(self, lead: Lead) -> None:
         row = lead.since_ms, lead.ms, lead.error_ms, lead.is_accepted
         self._store.database.execute("INSERT INTO base_clock VALUES (?, ?, ?, ?)", row)
+
+    def _first_reading_ms(self) -> int | None:
+        earliest = "SELECT min(time) FROM (SELECT min(time) AS time FROM raw UNION SELECT min(time) FROM cover)"
+        (time,), corrections = self._store.database.execute(earliest).fetchone(), self._store.times.corrections
+        return int(time * 1000 - corrections[0]) if time and corrections else None
 
     def _last_sample_ms(self) -> int:
         """Of those that motes dated themselves."""
@@ -183,29 +195,32 @@ class FieldClock:
         accepted, database = Lead(moment.unix_ms, self._lead.ms, 0, True), self._store.database
         log.warning("This computer's clock is taken to be right. Filing all readings again, which may take a while.")
         with self._store.retiming():
+            clock_history.correct(database, moment.unix_ms, accepted.ms)
             self._insert(accepted)
-            correction = accepted.ms
-            stretches = "SELECT since, previous_end, previous_correction FROM corrections ORDER BY since DESC"
-            for since, previous_end, previous_correction in database.execute(stretches).fetchall():
-                database.execute("UPDATE corrections SET correction = ? WHERE since = ?", (correction, since))
-                # The stretch before keeps its time, unless that cannot be right.
-                is_too_late = previous_end + previous_correction >= since + correction
-                is_too_early = correction > previous_correction and self._would_precede_any_plan(previous_correction)
-                if not (is_too_late or is_too_early):
-                    correction = previous_correction
         self._lead = self._saved = accepted
 
-    def _would_precede_any_plan(self, correction_ms: int) -> bool:
-        """Whether the earliest reading would, if it were filed with this correction."""
-        shift_s = (correction_ms - self._store.times.corrections[0]) // 1000
-        earlier = "time < (SELECT min(start) FROM generations WHERE NOT first_epoch) - ?1"
-        found = f"SELECT 1 FROM raw WHERE {earlier} UNION ALL SELECT 1 FROM cover WHERE {earlier}"
-        return bool(self._store.database.execute(found, (shift_s,)).fetchone())
+    def _visited_ms(self, mote: int) -> int | None:
+        visited_s = self._store.last_contact(mote)
+        return None if visited_s is None else visited_s * 1000 - self._store.times.correction_ms
+
+    def _note_check(self, mote: int, slip_ms: int, error_ms: int, moment: Moment) -> None:
+        """A slip counts only if it stands out from the mote's own error."""
+        if (since_ms := self._visited_ms(mote)) is not None and since_ms < moment.unix_ms:
+            slip_ms *= abs(slip_ms) > error_ms + _READING_MS
+            self._store.add_clock_check(mote, since_ms, moment.unix_ms, slip_ms, moment.runs_free)
 
     def _note_step(self, mote: int, its_ms: int, step_ms: int) -> None:
         """Its readings since the last visit were dated by a wrong clock, and so were those of the motes below it."""
-        since_ms = (self._store.last_contact(mote) or 0) * 1000 - self._store.times.correction_ms
-        row = mote, its_ms, step_ms, since_ms, max(self._store.generations)
+        step = step_ms, self._visited_ms(mote) or 0, max(self._store.generations)
+        rows: list[tuple[int, int, int, int, int, int | None]] = [(mote, its_ms, *step, None)]
+        delay_ms = 1000 * self.plan.round_period_s
+        # Firmware of format 1 reports no step, so the motes below are taken to follow, a round later at each hop.
+        reports = [report for each in self._store.reporting_motes() if (report := self._store.latest_report(each))]
+        for host, until_ms, *_ in rows:
+            until_ms = min(until_ms + delay_ms, its_ms + step_ms if step_ms > 0 else until_ms + delay_ms)
+            rows += [
+                (each.mote, until_ms, *step, each.boots) for each in reports if each.hop == host and each.mote != mote
+            ]
         with self._store.retiming():
-            self._store.database.execute("INSERT OR IGNORE INTO clock_steps VALUES (?, ?, ?, ?, ?)", row)
+            self._store.database.executemany("INSERT OR IGNORE INTO clock_steps VALUES (?, ?, ?, ?, ?, ?)", rows)
         self.has_stepped_a_mote = True

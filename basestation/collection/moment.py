@@ -11,6 +11,8 @@ class Moment(NamedTuple):
     """None unless GPS, NTP, an RTC or the operator vouches for the time. Motes are given no other."""
     position: Point | None
     """In the plan's metres."""
+    runs_free: bool = False
+    """The time is from an RTC or the operator, and so may have drifted by more than `error_ms`."""
 
 
 class TimeAndPlace(Protocol):

@@ -94,7 +94,7 @@ class Positioning:
     def at(self, now: int) -> Moment:
         position = self._position if now - self._fixed_at < _STALE_MS else None
         if self.claim:
-            return Moment(self.claim.time_at(now), self.claim.error_at(now), position)
+            return Moment(self.claim.time_at(now), self.claim.error_at(now), position, self.claim.runs_free)
         return Moment(timekeeping.system_ms(), None, position)
 
     def bearing(self, target: Point) -> float:

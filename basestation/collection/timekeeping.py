@@ -18,7 +18,7 @@ RELEASE_MS = 1_796_083_200_000  # 2026-12-01. An earlier time is a stale clock, 
 GPS, NTP, RTC, OPERATOR = "GPS", "NTP", "the real-time clock", "the operator"
 REMEDY = "Connect a GPS receiver, a network or a real-time clock; or check `date -u` and collect with --trust-clock."
 
-_DRIFT_PPM = 50
+DRIFT_PPM = 50
 _FIXES_IN_A_ROW = 3
 _FIXES_KEPT = 32
 _GPS_JUMP_MS = 1500
@@ -44,11 +44,16 @@ class Claim:
     unix_ms: int
     error_ms: int
 
+    @property
+    def runs_free(self) -> bool:
+        """Nothing holds such a clock to true time, so it drifts from one collection to the next."""
+        return self.source in (RTC, OPERATOR)
+
     def time_at(self, now: int) -> int:
         return self.unix_ms + now - self.made_at
 
     def error_at(self, now: int) -> int:
-        return self.error_ms + max(now - self.made_at, 0) * _DRIFT_PPM // 1_000_000
+        return self.error_ms + max(now - self.made_at, 0) * DRIFT_PPM // 1_000_000
 
 
 def better(held: Claim | None, offered: Claim | None) -> Claim | None:

@@ -130,7 +130,8 @@ class Formatter:
     def _unplaced(self, row: Unplaced) -> list[str | int | Decimal | None]:
         """It has a calibrated value only if one calibration holds at every time that it may have been taken."""
         time = None if row.time_ms is None else iso_time_ms(row.time_ms, self.zone)
-        uptime, error = (None if each is None else Decimal(each).scaleb(-3) for each in (row.uptime_ms, row.error_ms))
+        known = row.uptime_ms if row.uptime_ms >= 0 else None, row.error_ms
+        uptime, error = (None if each is None else Decimal(each).scaleb(-3) for each in known)
         bounds = ALWAYS, -ALWAYS
         if row.time_ms is not None and row.error_ms is not None:
             bounds = (row.time_ms - row.error_ms) // 1000, (row.time_ms + row.error_ms) // 1000

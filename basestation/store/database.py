@@ -72,7 +72,8 @@ def migrate(database: sqlite3.Connection, path: Path, fill: Callable[[], None]) 
     with _explained(path), database:
         database.executescript(
             f"BEGIN IMMEDIATE; {schema.TABLES_OF_FORMAT_2} {schema.INDEXES_OF_FORMAT_2} {views} "
-            f"INSERT INTO corrections SELECT 0, 0, 0, 0 FROM contacts LIMIT 1; PRAGMA user_version = {schema.FORMAT};"
+            f"INSERT INTO corrections SELECT 0, 0, 0, 0, 0, NULL FROM contacts LIMIT 1; "
+            f"PRAGMA user_version = {schema.FORMAT};"
         )
         fill()
 

@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 from basestation.store.cover import Placer, remove_sample
 from basestation.store.generations import Generation
+from basestation.store.time_map import SECOND, TWO_BOARDS, UNSURE, TimeMap
 
 NO_CLOCK = "the mote has not learned the time since this boot"
-UNSURE = "its time is too uncertain to name one epoch"
-SECOND = "its epoch already has a sample from this mote"
 EMPTY = "it has no values"
 _LATER_ANCHORS = 16
 _LEAST_STEP_MS = 2000
@@ -77,6 +76,7 @@ class Dater:
 
     database: sqlite3.Connection
     generations: Mapping[int, Generation]
+    times: TimeMap
     source: int
     record: int
 
@@ -91,7 +91,7 @@ class Dater:
 
     def by_neighbours(self) -> None:
         """A boot that never learned the time came after the log's earlier entries, and before its later ones."""
-        unanchored = "NOT EXISTS (SELECT 1 FROM anchors WHERE mote = u.mote AND boot = u.boot)"
+        unanchored = "uptime_ms >= 0 AND NOT EXISTS (SELECT 1 FROM anchors WHERE mote = u.mote AND boot = u.boot)"
         waits = f"SELECT 1 FROM undated u WHERE mote = ? AND placed IS NULL AND reason IN (?, ?) AND {unanchored}"
         if not self.database.execute(waits, (self.source, NO_CLOCK, UNSURE)).fetchone():
             return
@@ -161,7 +161,7 @@ class Dater:
     def _waiting(self, boot: int, first: int) -> list[tuple[int, Generation, int, str]]:
         rows = self.database.execute(
             "SELECT sequence, generation, uptime_ms, cells FROM undated "
-            "WHERE mote = ? AND boot = ? AND sequence >= ? AND reason IN (?, ?) ORDER BY sequence",
+            "WHERE mote = ? AND boot = ? AND sequence >= ? AND uptime_ms >= 0 AND reason IN (?, ?) ORDER BY sequence",
             (self.source, boot, first, NO_CLOCK, UNSURE),
         )
         return [(sequence, self.generations[plan], uptime_ms, cells) for sequence, plan, uptime_ms, cells in rows]
@@ -176,7 +176,9 @@ class Dater:
     def _place(self, boot: int, sequence: int, table: Generation, guess: Anchor, cells: str) -> None:
         earliest, latest = (table.nearest_epoch(guess.time_ms + error) for error in (-guess.error_ms, guess.error_ms))
         placed, reason = None, None
-        if earliest != latest or not table.has_epoch(earliest):
+        if self.times.has_two_boards(table, self.source, table.nearest_epoch(guess.time_ms)):
+            reason = TWO_BOARDS
+        elif earliest != latest or not table.has_epoch(earliest):
             reason = UNSURE
         elif holder_of(self.database, self.source, table.time_of(earliest)):
             reason = SECOND

@@ -6,10 +6,10 @@ import sqlite3
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from basestation.store import dating, generations, ledger
+from basestation.store import boards, dating, generations, ledger
 from basestation.store.cover import Placer
 from basestation.store.generations import Generation
-from basestation.store.time_map import TimeMap
+from basestation.store.time_map import SECOND, TimeMap
 from protocol import entries, records, reports
 from protocol.errors import Malformed
 from protocol.packing import unpack
@@ -17,7 +17,7 @@ from protocol.slice import Slice
 from protocol.timing import ON_TIME_PERCENT
 
 _SUBJECTS = {reports.RADIO: "radio", reports.FLASH: "flash", reports.FIRMWARE: "firmware"}
-_NO_UPTIME = -1
+_NO_UPTIME, _NO_BOOT = -1, 0
 
 
 @dataclass
@@ -32,6 +32,8 @@ class Deriving:
     """The motes and generations whose slices it needs, and the site lacks."""
     recovered: tuple[int, int] | None = None
     """The mote and generation of a slice that it has made whole."""
+    retimes: bool = False
+    """It may show that some readings are filed wrongly."""
 
     def derive(self, body: bytes) -> None:
         match body[0]:
@@ -43,6 +45,9 @@ class Deriving:
                 self._span(reports.read_span(body))
             case records.REPORT:
                 report = reports.read_report(body)
+                boards.note_report(self.database, report)
+                self._check_boards(report.mote)
+                self._check_presumed_step(report)
                 report.time_s = self.times.true_s(report.time_s)
                 ledger.add_report(self.database, report, self.record)
             case records.NOTICE:
@@ -56,7 +61,10 @@ class Deriving:
             case records.CLOCK_STEP:
                 mote, generation, until, step = reports.read_clock_step(body)
                 row = mote, until, step, generation
-                self.database.execute("INSERT OR IGNORE INTO clock_steps VALUES (?, ?, ?, NULL, ?)", row)
+                presumed = "DELETE FROM clock_steps WHERE mote = ? AND boots IS NOT NULL"
+                self.database.execute(presumed, (mote,))
+                self.database.execute("INSERT OR IGNORE INTO clock_steps VALUES (?, ?, ?, NULL, ?, NULL)", row)
+                self.retimes = True
             case _:
                 raise Malformed("a kind of record from a later version")
 
@@ -76,10 +84,40 @@ class Deriving:
         sources = (run.source,) if isinstance(run, records.Raw) else run.sources
         if not (table := self._table(run.generation, sources)):
             return
-        for rows, epoch in self.times.stretches(table, sources, run.epoch, run.rows):
+        for rows, epoch, is_filed in self.times.stretches(table, sources, run.epoch, run.rows):
+            if not is_filed:
+                self._keep_rows_apart(table, run, rows)
+                continue
             part, placer = copy.copy(run), self._placer(table, sources, epoch, len(rows))
             part.epoch, part.cells = epoch, run.cells[rows.start * run.width : rows.stop * run.width]
             placer.place_raw(part) if isinstance(part, records.Raw) else placer.place_aggregate(part)
+
+    def _keep_rows_apart(self, table: Generation, run: records.Raw | records.Aggregate, rows: range) -> None:
+        """What several sources' aggregate holds cannot be kept so. Their own log entries are asked for."""
+        if isinstance(run, records.Raw):
+            source, channels, cells = run.source, table.layout_of(run.source).raw_channels, run.cells
+        elif len(run.sources) == 1:
+            source, channels = run.sources[0], table.layout_of(run.sources[0]).aggregate_channels
+            cells = [cell[1] if cell else None for cell in run.cells]
+        else:
+            return
+        if run.width != len(channels):
+            raise Malformed("a run with other channels than its generation")
+        for row in rows:
+            given = dict(zip(channels, cells[row * run.width :], strict=False))
+            values = list(map(given.get, table.layout_of(source).channels))
+            entry = entries.Entry(entries.DATED, 0, _NO_BOOT, table.number, run.epoch + row, values)
+            self._keep_dated_apart(table, source, entry, str(self.times.filing(table, source, entry.at)))
+
+    def _check_presumed_step(self, report: reports.Report) -> None:
+        """By the mote's first report under a plan that went out after the step."""
+        which = "WHERE mote = ?1 AND boots >= 0 AND generation < ?2"
+        given = report.mote, report.newest_generation, report.boots
+        self.retimes |= self.database.execute(f"DELETE FROM clock_steps {which} AND boots != ?3", given).rowcount > 0
+        self.database.execute(f"UPDATE clock_steps SET boots = -1 {which}", given[:2])
+
+    def _check_boards(self, mote: int) -> None:
+        self.retimes |= boards.overlaps(self.database, mote).get(mote) != self.times.overlaps.get(mote)
 
     def _span(self, span: reports.Span) -> None:
         if span.generation:
@@ -87,6 +125,7 @@ class Deriving:
                 return
             for step in {0, max(span.count - 1, 0)}:
                 self._note_dated(table, span.source, span.life, span.first + step, span.epoch + step)
+            self._check_boards(span.source)
             self._dater(span.source).by_neighbours()
         ledger.add_span(self.database, span)
 
@@ -96,7 +135,8 @@ class Deriving:
         for entry in excerpt.entries:
             if entry.kind == entries.ANCHOR:
                 time_ms, error_ms = entry.values
-                row = source, entry.boot, entry.at, self.times.true_ms(time_ms or 0), error_ms
+                time_ms, doubt_ms = self.times.dated(time_ms or 0)
+                row = source, entry.boot, entry.at, time_ms, (error_ms or 0) + doubt_ms
                 self.database.execute("INSERT OR IGNORE INTO anchors VALUES (?, ?, ?, ?, ?)", row)
                 to_date[entry.boot] = 0
             elif table := self._table(entry.generation, [source]):
@@ -107,6 +147,7 @@ class Deriving:
                 else:
                     self._keep_apart(source, entry, (entry.at, None, None), dating.NO_CLOCK)
                     to_date.setdefault(entry.boot, entry.sequence)
+        self._check_boards(source)
         boots = [(source, boot, excerpt.life) for boot in to_date]
         self.database.executemany("INSERT OR IGNORE INTO boots VALUES (?, ?, ?)", boots)
         for boot, since in to_date.items():
@@ -117,20 +158,46 @@ class Deriving:
 
     def _dated(self, table: Generation, excerpt: entries.Excerpt, entry: entries.Entry) -> None:
         source = excerpt.source
-        time_ms, error_ms = self._note_dated(table, source, excerpt.life, entry.sequence, entry.at)
-        epoch = table.nearest_epoch(time_ms)
+        self._note_dated(table, source, excerpt.life, entry.sequence, entry.at)
+        epoch = self.times.filing(table, source, entry.at)
+        if isinstance(epoch, str):
+            self._keep_dated_apart(table, source, entry, epoch)
+            return
         placer = self._placer(table, [source], epoch, 1)
         if dating.holder_of(self.database, source, table.time_of(epoch)) in (None, table.number):
             placer.place_sample(source, epoch, entry.values)
         else:  # a corrected time can bring the last sample of one plan and the first of the next together
-            self._keep_apart(source, entry, (_NO_UPTIME, time_ms, error_ms), dating.SECOND)
+            self._keep_dated_apart(table, source, entry, SECOND)
 
-    def _note_dated(self, table: Generation, source: int, life: int, sequence: int, epoch: int) -> tuple[int, int]:
+    def _bounds(self, table: Generation, source: int, epoch: int) -> tuple[int, int]:
+        """The time and the error of a sample that was taken on time."""
         table.time_of(epoch)
-        time = self.times.sampled_at_ms(table, source, epoch), table.period * 10 * ON_TIME_PERCENT
-        row = source, life, sequence, *time
+        time_ms, doubt_ms = self.times.sampled_at(table, source, epoch)
+        return time_ms, doubt_ms + table.period * 10 * ON_TIME_PERCENT
+
+    def _note_dated(self, table: Generation, source: int, life: int, sequence: int, epoch: int) -> None:
+        row = source, life, sequence, *self._bounds(table, source, epoch)
         self.database.execute("INSERT OR IGNORE INTO dated_entries VALUES (?, ?, ?, ?, ?)", row)
-        return time
+        boards.note_sample(self.database, source, life, table.motes_time_ms(epoch))
+
+    def _keep_dated_apart(self, table: Generation, source: int, entry: entries.Entry, reason: str) -> None:
+        """A row of a run names no boot, and may have only some channels. It stands in until its log entry comes."""
+        time_ms, error_ms = self._bounds(table, source, entry.at)
+        alike = self.database.execute(
+            "SELECT boot, sequence, cells FROM undated INDEXED BY undated_on_time "
+            "WHERE mote = ? AND time_ms = ? AND uptime_ms < 0 AND generation = ?",
+            (source, time_ms, table.number),
+        ).fetchall()
+        if entry.boot == _NO_BOOT:
+            if any(_is_part_of(entry.values, json.loads(cells)) for _, _, cells in alike):
+                return
+            following = "SELECT coalesce(max(sequence) + 1, 0) FROM undated WHERE mote = ? AND boot = ?"
+            (entry.sequence,) = self.database.execute(following, (source, _NO_BOOT)).fetchone()
+        for boot, sequence, cells in alike:
+            if boot == _NO_BOOT and _is_part_of(json.loads(cells), entry.values):
+                which = source, boot, sequence
+                self.database.execute("DELETE FROM undated WHERE (mote, boot, sequence) = (?, ?, ?)", which)
+        self._keep_apart(source, entry, (_NO_UPTIME, time_ms, error_ms), reason)
 
     def _keep_apart(self, source: int, entry: entries.Entry, times: Sequence[int | None], reason: str) -> None:
         uptime_ms, time_ms, error_ms = times
@@ -142,7 +209,7 @@ class Deriving:
         )
 
     def _dater(self, source: int) -> dating.Dater:
-        return dating.Dater(self.database, self.generations, source, self.record)
+        return dating.Dater(self.database, self.generations, self.times, source, self.record)
 
     def _notice(self, notice: reports.Notice) -> None:
         names: tuple[str, ...] = ()
@@ -169,3 +236,7 @@ class Deriving:
                 raise Malformed("a slice that is not the one that it is said to be")
             generations.recover(self.database, self.generations, mote, plan)
             self.recovered = mote, generation
+
+
+def _is_part_of(values: Sequence[int | None], whole: Sequence[int | None]) -> bool:
+    return all(value in (None, other) for value, other in zip(values, whole, strict=True))

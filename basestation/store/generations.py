@@ -11,6 +11,7 @@ from basestation.site.deployment import ChannelPlan, Deployment
 from protocol import counters
 from protocol.errors import Malformed
 from protocol.slice import Channel, Slice
+from protocol.timing import ON_TIME_PERCENT
 
 RAW_PART, AGGREGATE_PART = 1, 2
 _RECOVERED = "SELECT generation FROM generation_origins WHERE is_recovered"
@@ -56,6 +57,7 @@ class Generation:
     own_layouts: dict[int, Layout]
     group_of: dict[int, str]
     clock_offset: int
+    clock_error_ms: int
     is_recovered: bool
     """Its file is lost, so it is known only for the sources that have sent their slices back."""
     counters: frozenset[int]
@@ -95,7 +97,7 @@ def register(database: sqlite3.Connection, deployment: Deployment) -> None:
             )
         return
     database.execute("DELETE FROM generation_channels WHERE generation = ?", (number,))  # as recovered, in any order
-    _write(database, row, channels, deployment.clock_offset_s, is_recovered=False)
+    _write(database, row, channels, (deployment.clock_offset_s, False, _clock_error_ms(deployment)))
     _write_counters(database, number, deployment.channels)
     for mote in deployment.motes:
         if mote.lacks:
@@ -107,6 +109,11 @@ def register(database: sqlite3.Connection, deployment: Deployment) -> None:
             for m in deployment.motes
         ],
     )
+
+
+def _clock_error_ms(deployment: Deployment) -> int:
+    """By the next visit. A mote that may be further out than its samples allow gives them no epoch."""
+    return min(deployment.wander_ppm * deployment.timetable.every_s // 1000, deployment.period_s * 10 * ON_TIME_PERCENT)
 
 
 def recover(database: sqlite3.Connection, known: Mapping[int, Generation], mote: int, plan: Slice) -> None:
@@ -125,7 +132,7 @@ def recover(database: sqlite3.Connection, known: Mapping[int, Generation], mote:
         *(clocks.drift_ppm, clocks.wander_ppm, json.dumps(list(map(groups.get, range(max(groups) + 1))))),
     )
     own, so_far = _described(plan.channels), [each[1:] for each in _channels(database, plan.generation)]
-    _write(database, row, list(dict.fromkeys([*so_far, *own])), clock_offset, is_recovered=True)
+    _write(database, row, list(dict.fromkeys([*so_far, *own])), (clock_offset, True, clocks.clock_error_ms))
     _write_own(database, plan.generation, mote, own)
     _write_counters(database, plan.generation, plan.channels)
     database.execute("INSERT OR IGNORE INTO motes VALUES (?, ?)", (mote, name))
@@ -156,11 +163,10 @@ def _write(
     database: sqlite3.Connection,
     row: tuple[int | str, ...],
     channels: list[tuple[str, int, int]],
-    clock_offset: int,
-    is_recovered: bool,
+    origin: tuple[int, bool, int],
 ) -> None:
     database.execute("INSERT OR REPLACE INTO generations VALUES (?, ?, ?, ?, ?, ?, ?)", row)
-    database.execute("INSERT OR REPLACE INTO generation_origins VALUES (?, ?, ?)", (row[0], clock_offset, is_recovered))
+    database.execute("INSERT OR REPLACE INTO generation_origins VALUES (?, ?, ?, ?)", (row[0], *origin))
     for position, channel in enumerate(channels):
         database.execute("INSERT OR IGNORE INTO channels (name, decimals, aggregate) VALUES (?, ?, ?)", channel)
         database.execute(
@@ -183,7 +189,8 @@ def load_generations(database: sqlite3.Connection) -> dict[int, Generation]:
     generations = {}
     origins = {number: rest for number, *rest in database.execute("SELECT * FROM generation_origins")}
     for number, start, period, first_epoch, drift, wander, groups in database.execute("SELECT * FROM generations"):
-        channels, (clock_offset, is_recovered) = _channels(database, number), origins.get(number, (0, False))
+        channels = _channels(database, number)
+        clock_offset, is_recovered, clock_error_ms = origins.get(number, (0, False, 0))
         sources = "SELECT mote, group_name FROM generation_motes WHERE generation = ? AND group_name IS NOT NULL"
         generations[number] = Generation(
             *(number, start, period, first_epoch, drift, wander),
@@ -192,6 +199,7 @@ def load_generations(database: sqlite3.Connection) -> dict[int, Generation]:
             own_layouts=_own_layouts(database, number),
             group_of=dict(database.execute(sources, (number,))),
             clock_offset=clock_offset,
+            clock_error_ms=clock_error_ms,
             is_recovered=bool(is_recovered),
             counters=frozenset(key for (key,) in database.execute(_COUNTERS, (number,))),
         )

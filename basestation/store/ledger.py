@@ -86,7 +86,9 @@ def _here(
             yield range(first, first + count)
             continue
         table, skipped = generations[generation], min(max(start - first, 0), count)
-        for rows, filed in times.stretches(table, log[:1], epoch + skipped, count - skipped):
+        for rows, filed, is_filed in times.stretches(table, log[:1], epoch + skipped, count - skipped):
+            if not is_filed:  # its log entry is wanted, which has all its channels and names its board
+                continue
             origin = table.start + filed * table.period
             # A stand-in from `undated` does not excuse the sample that was taken on time.
             whole = database.execute(

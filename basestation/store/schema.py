@@ -65,6 +65,7 @@ CREATE INDEX cover_by_record ON cover (record);
 -- Samples taken without a good clock. time_ms and error_ms: worked out from anchors, if there are any.
 -- placed: the time of the epoch that it stands in; if NULL it is kept apart, and `reason` says why.
 -- cells: a JSON list of stored values, one for each of the source's channels.
+-- One that was taken on time but belongs under no epoch has uptime_ms -1, and boot 0 until its log entry arrives.
 CREATE TABLE undated (
     mote INTEGER, boot INTEGER, sequence INTEGER, generation INTEGER NOT NULL, uptime_ms INTEGER NOT NULL,
     cells TEXT NOT NULL, time_ms INTEGER, error_ms INTEGER, placed INTEGER, reason TEXT, record INTEGER NOT NULL,
@@ -114,8 +115,10 @@ CREATE TABLE neighbours (
 # Format 2 changes no table of format 1, so a database of format 1 can be read with these beside it, empty.
 TABLES_OF_FORMAT_2 = """
 -- clock_offset: true time less the motes' time, as the plan had it. is_recovered: it is known from motes only.
+-- clock_error: how far off a mote's clock may be by the next visit, in ms.
 CREATE TABLE generation_origins (
-    generation INTEGER PRIMARY KEY, clock_offset INTEGER NOT NULL, is_recovered INTEGER NOT NULL
+    generation INTEGER PRIMARY KEY, clock_offset INTEGER NOT NULL, is_recovered INTEGER NOT NULL,
+    clock_error INTEGER NOT NULL
 );
 -- A source's own channels in the order of its samples, unless it has all of generation_channels.
 CREATE TABLE source_channels (
@@ -136,13 +139,33 @@ CREATE TABLE slice_parts (
     mote INTEGER, generation INTEGER, offset INTEGER, part BLOB NOT NULL, PRIMARY KEY (mote, generation, offset)
 ) WITHOUT ROWID;
 
--- The next four are in the motes' time, in ms. docs/reference/time.md explains them.
+-- The next eight are in the motes' time, in ms. docs/reference/time.md explains them.
 -- From `since` on, true time is the motes' time plus `correction`. The stretch before had got as far as
--- `previous_end` when this one began, with `previous_correction`.
+-- `previous_end` when this one began, with `previous_correction`. is_forced: the base station's own time was before
+-- `previous_end`, so the motes were given a later one. first_reading: the earliest that had been filed by then.
 CREATE TABLE corrections (
     since INTEGER PRIMARY KEY, correction INTEGER NOT NULL, previous_end INTEGER NOT NULL,
-    previous_correction INTEGER NOT NULL
+    previous_correction INTEGER NOT NULL, is_forced INTEGER NOT NULL, first_reading INTEGER
 );
+-- The points of curves that add to the correction, each with its doubt. A curve's `cause` is when the drift that it
+-- undoes was found; or, if negative, stands for an outage across which only bounds are known.
+CREATE TABLE adjustments (
+    cause INTEGER, time INTEGER, shift INTEGER NOT NULL, doubt INTEGER NOT NULL, PRIMARY KEY (cause, time)
+) WITHOUT ROWID;
+-- From `waymote redate`. Each replaces the correction and its adjustments.
+CREATE TABLE stated_corrections (since INTEGER PRIMARY KEY, until INTEGER NOT NULL, correction INTEGER NOT NULL);
+-- Between two visits to a mote, the base station's clock took the motes' time forward by `slip`, or it ran free of GPS
+-- and NTP. `witnesses` motes were met in that time. Of visits at which neither was so, only the first in a row is kept.
+CREATE TABLE clock_checks (
+    since INTEGER NOT NULL, until INTEGER NOT NULL, slip INTEGER NOT NULL, witnesses INTEGER NOT NULL,
+    runs_free INTEGER NOT NULL
+);
+-- Each board that has run as a mote: its first sample or report, its last report, and the longest gap between two.
+-- `report` is the last one's place in their order.
+CREATE TABLE lives (
+    mote INTEGER, life INTEGER, first INTEGER NOT NULL, last INTEGER NOT NULL, gap INTEGER NOT NULL,
+    report INTEGER NOT NULL, PRIMARY KEY (mote, life)
+) WITHOUT ROWID;
 -- From `since` on, the base station's clock was `lead` ahead, give or take `error`. is_accepted: it was taken as true.
 CREATE TABLE base_clock (
     since INTEGER NOT NULL, lead INTEGER NOT NULL, error INTEGER NOT NULL, is_accepted INTEGER NOT NULL
@@ -151,8 +174,10 @@ CREATE TABLE base_clock (
 CREATE TABLE withheld (since INTEGER NOT NULL);
 -- A mote's clock said `until`, and was put forward by `step`. If the base station did that, `since` is when it had
 -- last set that clock. If not, `since` is NULL, and the row is the mote's own word.
+-- A mote that sends through such a one is taken to have followed it, until it gives its own word or reports that
+-- it has restarted: `boots` is its count before the step. It is NULL in other rows, and -1 once a report bore it out.
 CREATE TABLE clock_steps (
-    mote INTEGER, until INTEGER, step INTEGER NOT NULL, since INTEGER, generation INTEGER NOT NULL,
+    mote INTEGER, until INTEGER, step INTEGER NOT NULL, since INTEGER, generation INTEGER NOT NULL, boots INTEGER,
     PRIMARY KEY (mote, until)
 ) WITHOUT ROWID;
 
@@ -163,7 +188,10 @@ CREATE TABLE dated_entries (
 ) WITHOUT ROWID;
 CREATE TABLE boots (mote INTEGER, boot INTEGER, life INTEGER NOT NULL, PRIMARY KEY (mote, boot)) WITHOUT ROWID;
 """
-INDEXES_OF_FORMAT_2 = "CREATE INDEX undated_apart ON undated (mote, reason) WHERE placed IS NULL;"
+INDEXES_OF_FORMAT_2 = """
+CREATE INDEX undated_apart ON undated (mote, reason) WHERE placed IS NULL;
+CREATE INDEX undated_on_time ON undated (mote, time_ms) WHERE uptime_ms < 0;
+"""
 
 DERIVED = (
     *("samples", "raw", "cover", "undated", "anchors", "spans", "ledgers", "reports", "latest_reports", "notices"),

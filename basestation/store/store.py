@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from basestation.site.deployment import Deployment
@@ -15,6 +16,7 @@ from protocol import entries, records, reports
 from protocol.errors import Malformed
 
 _WAITING, _NOT_UNDERSTOOD = 1, 2
+_LAST_CONTACT = "SELECT max(rowid) FROM contacts WHERE mote = ?"
 
 
 class Store:
@@ -32,7 +34,7 @@ class Store:
             self.database.execute("SELECT DISTINCT mote, generation FROM awaited_slices")
         )
         """The motes and generations whose slices some record waits for."""
-        self._is_stale = False
+        self._is_stale = self._may_be_misfiled = False
 
     def close(self) -> None:
         self.database.close()
@@ -59,6 +61,8 @@ class Store:
             awaiting = "SELECT record FROM awaited_slices"
             still = f"{awaiting} EXCEPT {awaiting} WHERE generation IN ({known})"
             self._derive_again(f"state = {_WAITING} AND record NOT IN ({still})")
+            if self._may_be_misfiled:
+                self._refile_if_needed()
 
     def add(self, payload: bytes, via: int, received: int) -> list[int]:
         """Commit the records of one Data message. Returns the motes whose reports were among them."""
@@ -68,7 +72,7 @@ class Store:
             bodies = [b"\0" + payload]  # no kind is 0, so it is kept as not understood
         with self._writing():
             fresh = [body for body in bodies if self._insert(body, via, received)]
-            if any(body[0] == records.CLOCK_STEP for body in fresh):
+            if self._may_be_misfiled:
                 self._refile_if_needed()
         return [reports.read_report(body).mote for body in fresh if body[0] == records.REPORT]
 
@@ -76,8 +80,19 @@ class Store:
         with self._writing():
             self.database.execute("INSERT INTO contacts VALUES (?, ?, ?, ?)", (time, mote, *(position or (None, None))))
 
+    def add_clock_check(self, mote: int, since_ms: int, until_ms: int, slip_ms: int, runs_free: bool) -> None:
+        """See `clock_checks` in schema.py."""
+        last = "SELECT slip OR runs_free FROM clock_checks ORDER BY rowid DESC LIMIT 1"
+        if slip_ms or runs_free or self.database.execute(last).fetchone() != (0,):
+            with self._writing():
+                self.database.execute(
+                    "INSERT INTO clock_checks SELECT ?, ?, ?, count(DISTINCT mote), ? FROM contacts "
+                    f"WHERE rowid >= ({_LAST_CONTACT})",
+                    (since_ms, until_ms, slip_ms, runs_free, mote),
+                )
+
     def last_contact(self, mote: int) -> int | None:
-        latest = "SELECT time FROM contacts WHERE rowid = (SELECT max(rowid) FROM contacts WHERE mote = ?)"
+        latest = f"SELECT time FROM contacts WHERE rowid = ({_LAST_CONTACT})"
         return next((time for (time,) in self.database.execute(latest, (mote,))), None)
 
     def reporting_motes(self) -> list[int]:
@@ -101,7 +116,7 @@ class Store:
             self._refile_if_needed()
 
     def _refile_if_needed(self) -> None:
-        before, self.times = self.times, TimeMap.load(self.database)
+        before, self.times, self._may_be_misfiled = self.times, TimeMap.load(self.database), False
         moved = [
             (start + old, (end + old) if end else 1 << 62, new - old)
             for start, end, old, new in zip(
@@ -113,7 +128,7 @@ class Store:
             )
             if new != old
         ]
-        if not moved and before.steps == self.times.steps:
+        if not moved and replace(before, starts=[], corrections=[]) == replace(self.times, starts=[], corrections=[]):
             return
         shift = " ".join(
             f"WHEN {{0}} BETWEEN {start // 1000} AND {end // 1000} THEN {ms // 1000}" for start, end, ms in moved
@@ -184,6 +199,7 @@ class Store:
             rows = [(*needed, record) for needed in deriving.awaited]
             self.database.executemany("INSERT INTO awaited_slices VALUES (?, ?, ?)", rows)
             self.awaited |= deriving.awaited
+        self._may_be_misfiled |= deriving.retimes
         if deriving.recovered:
             self.generations = load_generations(self.database)
             needing = "SELECT record FROM awaited_slices WHERE mote = {:d} AND generation = {:d}"

@@ -11,6 +11,8 @@ from itertools import islice, product
 
 from basestation.readers.mote_ids import some
 from basestation.reporting import tables
+from basestation.store.generations import load_generations
+from basestation.store.time_map import FURTHEST_PERCENT, TimeMap
 from hil.checks.due import missed_readings
 from hil.runtimes.recorder import SampleKey, Taken, sample_key
 from hil.testbed.world import World
@@ -128,11 +130,11 @@ def _exported(
     """Each reading in the two tables that a sensor gave within half a period of the row's time."""
 
     def near(mote: str, channel: str, time: int) -> list[_Truth]:
-        series, reach = truths.get((mote, channel), []), samples.period(mote, time) / 2 + _MIDWAY_S
+        series, reach = truths.get((mote, channel), []), samples.period(mote, time) / 2 + samples.midway_s
         stand_in = samples.stand_ins.get((mote, time))
         first, end = (bisect_left(series, time + side, key=lambda truth: truth.unix_s) for side in (-reach, reach))
         # Rows come in order of time. So of two readings that are both midway, the later is left for the next row.
-        aim = time - _MIDWAY_S
+        aim = time - samples.midway_s
         return sorted(
             series[first:end],
             key=lambda truth: (truth.has_arrived, truth.undated != stand_in, abs(truth.unix_s - aim)),
@@ -270,6 +272,12 @@ class _Samples:
         placed = "SELECT id, placed, boot, uptime_ms FROM undated JOIN motes USING (mote) WHERE placed IS NOT NULL"
         self.stand_ins = {(mote, time): (UNDATED, *rest) for mote, time, *rest in database.execute(placed)}
         self._periods = [period for (period,) in database.execute("SELECT DISTINCT period FROM generations")]
+        self.midway_s: float = _MIDWAY_S
+        times = TimeMap.load(database)
+        if any(times.corrections) or times.adjustments or times.stated or times.steps:
+            # A correction can put every sample near the middle, and then the mote's own clock error tips it.
+            error_s = max(table.clock_error_ms for table in load_generations(database).values()) / 1000
+            self.midway_s += min(error_s, max(self._periods) * (FURTHEST_PERCENT - 50) / 100)
 
     def period(self, mote: str, time: int) -> int:
         query = "SELECT period FROM samples JOIN generations USING (generation) WHERE mote = ? AND time = ?"

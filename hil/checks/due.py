@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from hil.runtimes.mote import BACKSTOP_MS
+from hil.runtimes.recorder import Recorder
 from hil.testbed.world import World
 
 
@@ -37,6 +38,7 @@ def missed_readings(world: World) -> Missed:
         missed.readings += sum(
             world.setup.signals.value(epoch, mote, name) is not None for epoch in skipped for name in channels
         )
+        _count_unread(world, mote, board.recorder, channels, missed)
         # With its clock chip stopped, a mote is off until the backstop timer wakes it.
         stops = board.clock_chip.stops if board.clock_chip else 0
         unwoken = stops * math.ceil(BACKSTOP_MS / 1000 / world.deployment.period_s + 2)
@@ -45,6 +47,21 @@ def missed_readings(world: World) -> Missed:
                 f"not taken: {mote} had power, but logged nothing in {len(skipped):,} epochs from {skipped[0]} on"
             )
     return missed
+
+
+def _count_unread(world: World, mote: str, recorder: Recorder, channels: set[str], missed: Missed) -> None:
+    """Samples that were logged without asking one of their sensors."""
+    for name in sorted(channels):
+        unread = [
+            epoch
+            for epoch, asked in recorder.asked
+            if name not in asked
+            and epoch in world.setup.epochs
+            and world.setup.signals.value(epoch, mote, name) is not None
+        ]
+        missed.readings += len(unread)
+        if unread:
+            missed.complaints.append(f"not taken: {mote} left {name} out of {len(unread):,} samples")
 
 
 def _with_power(boots: list[list[float]]) -> list[list[float]]:

@@ -49,6 +49,10 @@ class Recorder:
         self.hanging: dict[str, bool] = {}
         """Channels whose sensors never answer, and whether their drivers wait where the firmware can stop them."""
         self.is_in_a_hang = False
+        self.asked: list[tuple[int, frozenset[str]]] = []
+        """For each sample in the log: its epoch, and the channels whose sensors were read or have ever hung."""
+        self._hung: set[str] = set()
+        self._epoch = 0
         self._last_entry: Entry | None = None
         self._measure = measure
         self._now = now
@@ -63,6 +67,7 @@ class Recorder:
             self._unwritten = {}
         epoch, value = self._measure(channel, decimals)
         self._sensed_at = self._now()
+        self._epoch = epoch
         self._unwritten[channel] = None if value is None else Taken(epoch, channel, value, self._now())
         return None if value is None else int(value.scaleb(decimals))
 
@@ -79,6 +84,7 @@ class Recorder:
 
     def hangs(self, channel: str) -> str | None:
         """How the sensor that is being read hangs, if it does."""
+        self._hung.update(self.hanging)
         self.is_in_a_hang = self.hanging.get(channel) is False
         return None if channel not in self.hanging else "pausing" if self.hanging[channel] else "stuck"
 
@@ -120,6 +126,9 @@ class Recorder:
     def _reached(self, path: str, sample: SampleKey | None) -> None:
         for times in self.logged_at[-1:]:
             times.append(self._now())
+        if self._unwritten:
+            asked = frozenset(self._unwritten.keys() | self._hung)
+            self.asked.append((self._epoch, self.asked[-1][1] if self.asked and self.asked[-1][1] == asked else asked))
         readings = [replace(reading, sample=sample) for reading in self._unwritten.values() if reading]
         self.taken.setdefault(path, []).extend(readings)
         self.taken_count += len(readings)

@@ -32,6 +32,8 @@ class Station:
         self.collector: Collector | None = None
         self.store: Store | None = None
         self.knows_time = True
+        self.runs_free = False
+        """Its time is from a real-time clock, and not from GPS."""
         self.clock_offset_ms = 0
         self.clock_shift_ms = 0
         """Unlike the offset, this is an error that it does not know of."""
@@ -121,7 +123,7 @@ class Station:
 
     def at(self, now: int) -> Moment:
         unix_ms = self._origin_ms + self._booted_at + now + self.clock_offset_ms + self.clock_shift_ms
-        return Moment(unix_ms, self.clock_error_ms if self.knows_time else None, self._position())
+        return Moment(unix_ms, self.clock_error_ms if self.knows_time else None, self._position(), self.runs_free)
 
     def _receive(self, data: bytes) -> None:
         self._port.arrive(data)

@@ -122,6 +122,19 @@ def esp32_left_for_a_month(folder):
     return {"taken": tally.taken, "delivered": tally.delivered, "unplaced": tally.unplaced}
 
 
+def drifting_pi(had_gps, folder):
+    """Its real-time clock gains 45 ppm for 20 days, which motes follow as if it were their own drift."""
+    site = make_site(folder, {"rp": (10, 0)}, period=120, deadline=6 * 3600.0)
+    with running(site, folder, 22 * 720) as rig:
+        for hour in range(12 * had_gps, 20 * 24):
+            rig.run_to(30 * hour)
+            rig.station.runs_free = True
+            rig.station.clock_shift_ms += 162
+        rig.station.runs_free, rig.station.clock_shift_ms = False, 0
+        tally = finish_soundly(rig, may_keep_apart=not had_gps)
+    return {"taken": tally.taken, "delivered": tally.delivered, "unplaced": tally.unplaced}
+
+
 def power_cuts(victim, folder):
     operations = cut_everywhere(Cycle(folder, victim, "micropython"), 1)
     return {"operations": operations, "power_cuts": 2 * operations}
@@ -136,6 +149,8 @@ def jobs(seeds):
     for sleep in ("light", "off"):
         build = partial(weekly_pair, sleep)
         yield f"mishaps-weekly {sleep}", partial(rehearsal, build, 8 * 7 * 6, SEASON_MISHAPS, seeds[0])
+    for had_gps in (True, False):
+        yield f"drift-{'after' if had_gps else 'without'}-gps", partial(drifting_pi, had_gps)
     yield "unvisited esp32", esp32_left_for_a_month
     for seed in seeds[:3]:
         build = partial(field_for, seed)

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from basestation.reporting.health.situation import Situation
+from basestation.store.redating import PastStretch, past_stretches
 from basestation.store.time_map import TOURS_TO_ACCEPT, TimeMap
-from basestation.wording import ahead_or_behind, span
+from basestation.wording import ahead_or_behind, iso_time, span
 
 _MOST_TOLD = 3
 
@@ -12,7 +13,32 @@ _MOST_TOLD = 3
 def clock_findings(situation: Situation) -> list[tuple[str, str, str | None]]:
     """Each is a kind of finding, its text, and the mote that it is about."""
     times = TimeMap.load(situation.database)
-    return [*list(_of_base(situation, times))[-_MOST_TOLD:], *_of_motes(situation, times)]
+    return [
+        *list(_of_base(situation, times))[-_MOST_TOLD:],
+        *_of_stretches(situation, times),
+        *_of_motes(situation, times),
+    ]
+
+
+def stretch_in_words(stretch: PastStretch) -> str:
+    given = f"{iso_time(stretch.first // 1000)} to {iso_time(stretch.last // 1000)}"
+    doubt = f", give or take {span(stretch.doubt_ms / 1000)}" if stretch.doubt_ms >= 1000 else ""
+    return (
+        f"Stretch {stretch.number}, {given} by the motes' time, has the offset {stretch.offset_ms / 1000:+.0f}s{doubt}"
+    )
+
+
+def _of_stretches(situation: Situation, times: TimeMap) -> Iterator[tuple[str, str, None]]:
+    stated = {since for since, _, _ in times.stated}
+    for stretch in past_stretches(situation.database):
+        command = f"`waymote redate {situation.site.path} --stretch {stretch.number} --by OFFSET`"
+        resumed_s = times.true_s(stretch.until // 1000)
+        if stretch.doubt_ms > situation.in_force.period_s * 100:
+            text = f"{stretch_in_words(stretch)}. Readings that this leaves in no one epoch are kept apart as unplaced"
+            yield "time_in_doubt", f"{text}. If you know the true offset, give it with {command}", None
+        elif stretch.until in times.starts and stretch.since not in stated and resumed_s >= situation.recent.start:
+            text = f"No mote had the time at {situation.when(resumed_s)}, so none could confirm the base station's"
+            yield "time_unchecked", f"{text}. If its clock was wrong before then, say by how much with {command}", None
 
 
 def _of_base(situation: Situation, times: TimeMap) -> Iterator[tuple[str, str, None]]:

@@ -26,6 +26,7 @@ KINDS: dict[str, Severity] = {
     "dropped": "fault",
     "two_boards": "fault",
     "clock_disagrees": "fault",
+    "time_in_doubt": "warning",
     "battery": "warning",
     "log_full": "warning",
     "not_visited": "warning",
@@ -42,6 +43,7 @@ KINDS: dict[str, Severity] = {
     "no_plan": "note",
     "no_data": "note",
     "clock_step": "note",
+    "time_unchecked": "note",
     "other_route": "note",
     "unplaced": "note",
     "restarted": "note",
@@ -165,7 +167,7 @@ def _boards(mote: Mote) -> Iterator[tuple[str, str]]:
         first, last = map(mote.situation.when, (times.start, times.stop))
         yield (
             "two_boards",
-            f"two boards ran as this mote from {first} to {last}, and their readings are mixed. Switch one off",
+            f"two boards ran as this mote from {first} to {last}, and their readings are kept apart. Switch one off",
         )
 
 

@@ -3,15 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
 from typing import Any, NamedTuple
 
 from basestation.reporting.health.battery import Battery, Voltage, judge_battery
 from basestation.reporting.health.duty import Duty, Tally, duty_of
-from basestation.reporting.health.situation import Situation, overlap
+from basestation.reporting.health.situation import Situation
 from basestation.site.deployment import MotePlan
 from basestation.site.roster import BASE_STATION
+from basestation.store.boards import shared_times
 from basestation.store.ledger import latest_report
+from basestation.store.time_map import TimeMap
 from protocol.reports import NO_HOP, Report
 
 _REPORTS_READ = 120  # two weeks of them, at their most frequent
@@ -189,12 +190,9 @@ class Mote:
 
     def two_boards(self) -> range | None:
         """The latest time in which two logs both sent reports under its number, if that ended recently."""
-        if self._number("SELECT min(life) FROM reports WHERE mote = ?") == self._number(
-            "SELECT max(life) FROM reports WHERE mote = ?"
-        ):
-            return None
-        lives = self._rows("SELECT min(time_s), max(time_s) FROM reports WHERE mote = ? AND time_s GROUP BY life")
-        shared = [overlap(one, other) for one, other in combinations([range(*life) for life in lives], 2)]
+        found = list(shared_times(self.situation.database, self.plan.number))
+        true_s = TimeMap.load(self.situation.database).true_s if found else int
+        shared = [range(true_s(since // 1000), true_s(until // 1000)) for _, since, until, _ in found]
         recent = [times for times in shared if times and times.stop >= self.situation.recent.start]
         return max(recent, key=lambda times: times.stop, default=None)
 

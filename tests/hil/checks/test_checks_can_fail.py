@@ -6,6 +6,7 @@ import pytest
 
 from basestation.collection.collector import Collector
 from basestation.site.settings import RadioSettings
+from hil.runtimes.recorder import Recorder
 from mote_firmware.flash.spool import Spool
 from mote_firmware.network.aggregator import Aggregator
 from mote_firmware.network.outbox import Outbox
@@ -138,6 +139,15 @@ def test_firmware_that_skips_every_other_sample_is_caught(waymote_rig, tmp_path,
     )
     with pytest.raises(AssertionError, match="logged nothing in 6 epochs"):
         waymote_rig(site_of(tmp_path), epochs=12).finish()
+
+
+def test_firmware_that_never_reads_one_channel_is_caught(waymote_rig, tmp_path, monkeypatch):
+    sense = Recorder.sense
+    monkeypatch.setattr(Recorder, "sense", lambda *asked: sense(*asked) if "moisture" in asked else None)
+    trial = waymote_rig(site_of(tmp_path, {"rp": (10, 0)}), epochs=6)
+    with pytest.raises(AssertionError, match="rp left temperature out of 6 samples"):
+        trial.finish()
+    assert (trial.rig.audit().due, trial.rig.audit().taken) == (12, 6)
 
 
 def test_a_mote_that_resets_before_every_sample_is_caught(waymote_rig, tmp_path, monkeypatch):
