@@ -40,8 +40,8 @@ def firmware_modules(settings: Settings) -> dict[str, bytes]:
     roots = {source: (firmware if source.is_relative_to(firmware) else protocol).parent for source in sorted(sources)}
     paths = {source: source.relative_to(root).with_suffix("") for source, root in roots.items()}
     names = {source: ".".join(path.parts).removesuffix(".__init__") for source, path in paths.items()}
-    onlookers = [(firmware / f"{name}.py").read_text("utf-8") for name in _NOT_BUNDLED]
-    texts = shrunk({name: source.read_text("utf-8") for source, name in names.items()}, onlookers)
+    importers = [(firmware / f"{name}.py").read_text("utf-8") for name in _NOT_BUNDLED]
+    texts = shrunk({name: source.read_text("utf-8") for source, name in names.items()}, importers)
     return {
         f"{path.as_posix()}.mpy": _compiled_text(texts[names[source]], f"{path.as_posix()}.py")
         for source, path in paths.items()

@@ -20,10 +20,10 @@ class _Edit:
     text: str
 
 
-def shrunk(sources: Mapping[str, str], onlookers: Collection[str]) -> dict[str, str]:
-    """`sources` are by module name. `onlookers` are programs that import them and are not changed."""
+def shrunk(sources: Mapping[str, str], importers: Collection[str]) -> dict[str, str]:
+    """`sources` are by module name. `importers` are programs that import them and are not changed."""
     trees = {name: ast.parse(source) for name, source in sources.items()}
-    outside = [node for source in onlookers for node in ast.walk(ast.parse(source))]
+    outside = [node for source in importers for node in ast.walk(ast.parse(source))]
     inside = [node for tree in trees.values() for node in ast.walk(tree)]
     needed = {node.name for node in outside if isinstance(node, ast.alias)}
     needed |= {node.attr for node in (*inside, *outside) if isinstance(node, ast.Attribute)}

@@ -27,7 +27,7 @@ class Algorithm:
     needs_track: bool | None
     """True if it needs a track, False if it cannot keep to one, None if it plans either way."""
     ignores_max_length: bool = False
-    """If so its result is a yardstick, and the tour may be too long to use."""
+    """If so its result is only a bound, and the tour may be too long to use."""
 
 
 ALGORITHMS: Mapping[str, Algorithm] = MappingProxyType(
@@ -67,7 +67,7 @@ def solve(
     search, settings = search or Search(), settings or PaperSettings()
     _require_fit(problem, algorithm)
     _, firsts, spots = np.unique(problem.sources, axis=0, return_index=True, return_inverse=True)
-    # Near sources get near numbers, which is kind to the processor's cache and makes the order given irrelevant.
+    # Near sources get near numbers, which suits the processor's cache and makes the order given irrelevant.
     distinct = firsts[KDTree(problem.sources[firsts]).indices]
     reduced = GeometricProblem(problem.sources[distinct], problem.max_length, problem.dock, problem.track)
     if algorithm != "best":
@@ -76,7 +76,7 @@ def solve(
         design = best_variable(reduced, settings, search)
     else:
         design = best_fixed(reduced, settings, search)
-    forest = _with_twins(design.forest.tidied(len(distinct)), distinct, firsts[spots.ravel()])
+    forest = _with_coincident(design.forest.tidied(len(distinct)), distinct, firsts[spots.ravel()])
     return Plan("geometric", algorithm, design.tour, forest.positions, forest.parents, forest.length)
 
 
@@ -93,7 +93,7 @@ def _require_fit(problem: GeometricProblem, name: str) -> None:
     raise InputError(f"{name} needs a track. Give one, or choose one of {choices}.")
 
 
-def _with_twins(forest: Forest, distinct: Ints, first_at_spot: Ints) -> Forest:
+def _with_coincident(forest: Forest, distinct: Ints, first_at_spot: Ints) -> Forest:
     """Put back the sources that share a spot with an earlier one: each joins it, or is an RP beside it."""
     count = len(first_at_spot)
     numbers = np.concatenate([distinct, count + np.arange(len(forest.parents) - len(distinct))])
@@ -101,7 +101,7 @@ def _with_twins(forest: Forest, distinct: Ints, first_at_spot: Ints) -> Forest:
     parents = np.full(len(positions), RP)
     positions[numbers] = forest.positions
     parents[numbers] = np.where(forest.parents == RP, RP, numbers[forest.parents])
-    twins = np.setdiff1d(np.arange(count), distinct)
-    positions[twins] = positions[first_at_spot[twins]]
-    parents[twins] = np.where(parents[first_at_spot[twins]] == RP, RP, first_at_spot[twins])
+    repeats = np.setdiff1d(np.arange(count), distinct)
+    positions[repeats] = positions[first_at_spot[repeats]]
+    parents[repeats] = np.where(parents[first_at_spot[repeats]] == RP, RP, first_at_spot[repeats])
     return Forest(positions, parents)

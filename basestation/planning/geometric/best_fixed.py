@@ -57,22 +57,22 @@ class _WindowSearch:
         if cooler.budget.spent == 1:
             return
         self._anneal(self._attempt(first))
-        for window in itertools.cycle(self._rivals(first) if cooler.budget.spent < EXPLORING else []):
+        for window in itertools.cycle(self._alternatives(first) if cooler.budget.spent < EXPLORING else []):
             if cooler.budget.spent >= EXPLORING:
                 break
             self._anneal(self._attempt(window))
         while cooler.budget.spent < 1 and self._best is not None:
             self._anneal(self._best._replace(linkage=links.copy(self._best.linkage)))
 
-    def _rivals(self, first: Window) -> list[Window]:
+    def _alternatives(self, first: Window) -> list[Window]:
         """Windows so close behind RD-FT's that junctions might put them ahead, cheapest first."""
-        spacing, rivals = self._cooler.spacing, [first]
+        spacing, others = self._cooler.spacing, [first]
         for starts in self._windows.ranges:
             count = min(math.ceil(2 * (starts.last - starts.first) / spacing) + 1, _MOST_WINDOWS)
             for start in np.linspace(starts.first, starts.last, count).tolist():
-                rivals.append(Window(self._fixed.kruskal.cost(self._windows.line(start)), start, starts.home))
+                others.append(Window(self._fixed.kruskal.cost(self._windows.line(start)), start, starts.home))
         margin = spacing * (1 + 0.1 * math.sqrt(self._cooler.size))
-        return sorted((rival for rival in rivals if rival.cost <= first.cost + margin), key=lambda rival: rival.cost)
+        return sorted((other for other in others if other.cost <= first.cost + margin), key=lambda other: other.cost)
 
     def _attempt(self, window: Window) -> _Attempt:
         line = self._windows.line(window.start)

@@ -22,7 +22,7 @@ from hil.testbed.run_folder import prepare_run
 from hil.testbed.world import Setup
 from protocol.identity import Identity, checked
 from tests.basestation.provisioning.test_images import uf2
-from tests.basestation.provisioning.usb_boards import DeskBoard
+from tests.basestation.provisioning.usb_boards import UsbBoard
 from tests.hil.scenarios import finish_soundly, link_down, mote, query
 
 CHIPS = [
@@ -82,7 +82,7 @@ def run_with_real_sensors(site, folder):
 def test_flashed_boards_deliver_their_chips_readings_and_keep_them_through_flashing(site, tmp_path, waymote):
     run = run_with_real_sensors(site, tmp_path / "run")
     site = run.site
-    boards = {name: DeskBoard(tmp_path, site.settings, name, chips=CHIPS) for name in ("rp", "leaf")}
+    boards = {name: UsbBoard(tmp_path, site.settings, name, chips=CHIPS) for name in ("rp", "leaf")}
     with boards["rp"] as board:
         printed = waymote("flash", site.path, "--mote", "rp", "--port", board.port).stdout
         until(lambda: board.endings == ["reset"])
@@ -131,7 +131,7 @@ def test_flashed_boards_deliver_their_chips_readings_and_keep_them_through_flash
 @pytest.mark.parametrize("pulled_at", [b"draft(*(False", b"keep_draft(*('identity.b'"])
 def test_an_interrupted_flash_runs_nothing_and_the_next_finishes_it(site, tmp_path, pulled_at):
     old = files_of(site, "leaf") | {"firmware.mpy": b"M older", "log/00000000": b"readings"}
-    board = DeskBoard(tmp_path, site.settings, files=old, chips=CHIPS)
+    board = UsbBoard(tmp_path, site.settings, files=old, chips=CHIPS)
     board.on_the_cable = lambda data: None if pulled_at in data else data
     with board, pytest.raises(WaymoteError, match="Lost the board"):
         flash(site, board, "leaf")
@@ -146,7 +146,7 @@ def test_an_interrupted_flash_runs_nothing_and_the_next_finishes_it(site, tmp_pa
 
 
 def test_a_file_that_is_damaged_on_the_cable_is_sent_again(site, tmp_path):
-    board, damaged = DeskBoard(tmp_path, site.settings, files={"main.py": b"print('blink')"}, chips=CHIPS), []
+    board, damaged = UsbBoard(tmp_path, site.settings, files={"main.py": b"print('blink')"}, chips=CHIPS), []
 
     def damage_once(data):
         if damaged or b"draft(*(False, b'" not in data:
@@ -170,7 +170,7 @@ def quick_to_start(files):
 
 def test_a_running_mote_is_reached_without_its_watchdog_and_a_failed_sensor_is_named(site, tmp_path):
     files = quick_to_start(files_of(site, "leaf"))
-    with DeskBoard(tmp_path, site.settings, files=files, chips=CHIPS[:2]) as board:
+    with UsbBoard(tmp_path, site.settings, files=files, chips=CHIPS[:2]) as board:
         until(lambda: b"state.b" in board.image.path.read_bytes())
         outcome = flash(site, board, "leaf")
         until(lambda: len(board.endings) == 2)
@@ -183,7 +183,7 @@ def test_a_running_mote_is_reached_without_its_watchdog_and_a_failed_sensor_is_n
 def test_a_mote_that_is_deaf_to_usb_is_reached_when_its_power_is_cycled(site, tmp_path, monkeypatch):
     monkeypatch.setattr(repl, "_HINT_AFTER_S", 0.5)
     files = files_of(site, "leaf")
-    board = DeskBoard(tmp_path, site.settings, files=quick_to_start(files), chips=CHIPS, is_deaf=True)
+    board = UsbBoard(tmp_path, site.settings, files=quick_to_start(files), chips=CHIPS, is_deaf=True)
 
     class Owner(list):
         def append(self, advice):
@@ -201,7 +201,7 @@ def test_a_mote_that_is_deaf_to_usb_is_reached_when_its_power_is_cycled(site, tm
 
 def test_a_board_with_no_identity_says_so_and_stays_at_the_repl(site, tmp_path):
     files = {path: data for path, data in quick_to_start(files_of(site, "rp")).items() if "identity" not in path}
-    with DeskBoard(tmp_path, site.settings, files=files) as board:
+    with UsbBoard(tmp_path, site.settings, files=files) as board:
         until(lambda: b">>> " in board.printed)
     assert b"no identity: run waymote flash" in board.printed
     assert (board.endings, board.image.read()) == ([], files)
@@ -216,14 +216,14 @@ def test_a_board_with_no_identity_says_so_and_stays_at_the_repl(site, tmp_path):
     ],
 )
 def test_an_unfit_board_is_refused_and_left_as_it_was(site, tmp_path, hardware, files, complaint):
-    board = DeskBoard(tmp_path, site.settings, files=files, **hardware)
+    board = UsbBoard(tmp_path, site.settings, files=files, **hardware)
     with board, pytest.raises(InputError, match=complaint):
         flash(site, board, "leaf")
     assert board.image.read() == files
 
 
 def test_the_same_number_in_another_site_is_another_mote(site, tmp_path):
-    board = DeskBoard(tmp_path, site.settings, files=files_of(site, "leaf"))
+    board = UsbBoard(tmp_path, site.settings, files=files_of(site, "leaf"))
     create_keys(site.keys_path)
     with board, pytest.raises(InputError, match="is mote leaf of another site"):
         flash(site, board, "leaf")
@@ -231,7 +231,7 @@ def test_the_same_number_in_another_site_is_another_mote(site, tmp_path):
 
 def test_a_box_is_walked_through_and_no_mote_is_made_twice_even_after_a_break(site, tmp_path, monkeypatch):
     monkeypatch.setattr(flashing, "UNPLUGGED_S", 0.3)
-    first, second = (DeskBoard(tmp_path, site.settings, name, chips=CHIPS) for name in ("first", "second"))
+    first, second = (UsbBoard(tmp_path, site.settings, name, chips=CHIPS) for name in ("first", "second"))
     box, plugged, said = [first, first, first, second], [], []
 
     def owner(text):
@@ -261,7 +261,7 @@ def test_an_old_micropython_is_replaced_through_the_bootloaders_drive(site, tmp_
     drive.mkdir()
     image.write_bytes(uf2(0xE48BFF56))
     monkeypatch.setattr(images, "mounted_folders", lambda: [drive])
-    board = DeskBoard(tmp_path, site.settings, chips=CHIPS, version=[1, 20, 0])
+    board = UsbBoard(tmp_path, site.settings, chips=CHIPS, version=[1, 20, 0])
 
     def bootloader():
         (drive / "INFO_UF2.TXT").write_text("UF2 Bootloader v3.0\nModel: Raspberry Pi RP2\nBoard-ID: RPI-RP2\n")
@@ -276,5 +276,5 @@ def test_an_old_micropython_is_replaced_through_the_bootloaders_drive(site, tmp_
 
 def test_a_mote_with_a_model_of_its_own_takes_that_board_and_no_other(site, tmp_path):
     site.field_path.write_text("id,x,y,board.model\nrp,10,0,\nleaf,100,0,pico2\n")
-    with DeskBoard(tmp_path, site.settings) as board, pytest.raises(InputError, match=r"leaf's board\.model is pico2"):
+    with UsbBoard(tmp_path, site.settings) as board, pytest.raises(InputError, match=r"leaf's board\.model is pico2"):
         flash(site, board, "leaf")

@@ -9,7 +9,7 @@ from basestation.site.folder import Site
 from hil.rig import Rig
 from hil.testbed.world import Setup
 from tests.basestation.provisioning.test_flash import run_with_real_sensors
-from tests.basestation.provisioning.usb_boards import DeskBoard
+from tests.basestation.provisioning.usb_boards import UsbBoard
 from tests.hil.scenarios import mote
 from tests.mote_firmware.test_probes import sdi12
 from tests.test_manual import ROOT, blocks, commands_in
@@ -34,7 +34,7 @@ def test_the_manuals_soil_site_works(tmp_path, waymote):
     assert int(days) == pytest.approx(int(re.search(r"about (\d+) days", PAGE.read_text("utf-8"))[1]), rel=0.2)
     run = run_with_real_sensors(Site.open(tmp_path / "soil"), tmp_path / "run")
 
-    with DeskBoard(tmp_path, run.site.settings, chips=[sdi12(address) for address in "120"]) as board:
+    with UsbBoard(tmp_path, run.site.settings, chips=[sdi12(address) for address in "120"]) as board:
         flags = "--mote", "south", "--port", board.port, "--sdi12-address", "0=7"
         printed = waymote("flash", run.site.path, *flags)
     assert "FAILED" not in printed.stdout

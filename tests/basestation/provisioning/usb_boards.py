@@ -29,7 +29,7 @@ def micropython():
     return find_micropython() or pytest.skip("there is no micropython command")
 
 
-class DeskBoard:
+class UsbBoard:
     """Like a Pico, it leaves its port when it resets, and comes back a moment later."""
 
     def __init__(self, folder, settings, name="board", files=None, **hardware):

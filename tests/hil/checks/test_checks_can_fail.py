@@ -14,7 +14,7 @@ from mote_firmware.sampler import Sampler
 from protocol.frames import Sealer
 from protocol.radios.airtime import Airtime
 from protocol.records import read_run, split
-from tests.hil.scenarios import BULKY, LADDER, LINE, PAIR, at, link_down, make_site, mote, number, running
+from tests.hil.scenarios import BULKY, LADDER, LINE, PAIR, at, link_down, make_site, mote, number, running, slow
 from tests.hil.season import site_of
 
 
@@ -103,7 +103,7 @@ def test_a_backlog_is_sent_within_the_duty_cycle_and_would_be_caught_if_not(tmp_
     assert "rp was on the air for longer than the region allows." in problems(tmp_path / "not")
 
 
-@pytest.mark.parametrize("tables", [["raw"], ["raw", "records"]])
+@pytest.mark.parametrize("tables", [["raw"], slow(["raw", "records"])])
 def test_rows_that_the_database_lost_are_not_excused_by_their_motes_death(waymote_rig, tmp_path, monkeypatch, tables):
     monkeypatch.setattr("hil.rig._LONGEST_SEARCH_MS", 0)
     trial = waymote_rig(site_of(tmp_path), epochs=20)

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from tests.hil.scenarios import query
+from tests.hil.scenarios import query, slow
 from tests.hil.season import add_mote, all_arrive, edit, findings, plan, plan_file, site_of, status
 from tests.test_releases import flash_the_release
 
@@ -23,7 +23,7 @@ def follow_the_sites_plan(trial):
 
 
 @pytest.mark.parametrize("planned_at", [28.5, 32.5, None], ids=["planned at once", "after a tour", "not planned again"])
-@pytest.mark.parametrize("period", ["20min", "5min"])
+@pytest.mark.parametrize("period", ["20min", slow("5min")])
 def test_records_of_a_lost_plan_are_read_by_it_and_the_motes_come_back(waymote_rig, tmp_path, planned_at, period):
     trial = waymote_rig(site_of(tmp_path), epochs=60)
     with_a_lost_plan(trial, 'period = "10min"', f'period = "{period}"', restored_at=28.5)

@@ -77,6 +77,7 @@ def test_a_destroyed_rp_costs_only_its_own_unsent_readings(tmp_path):
         ]
 
 
+@pytest.mark.slow
 def test_a_cut_off_mote_keeps_sampling_at_low_cost_and_catches_up(tmp_path):
     with running(make_site(tmp_path, PAIR, period=3600), tmp_path, 90, faults=replace(NONE, clock_drift=1)) as rig:
         link_down(rig, "leaf", "rp", 2.5, 88)

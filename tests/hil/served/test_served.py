@@ -40,7 +40,7 @@ from tests.hil.served.processes import Process
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these tests use /proc and prlimit")
 
-TALKATIVE = RadioSettings(model="rylr998", region="EU868", range=100.0)  # it is spoken to as soon as its port opens
+CONFIGURED_RADIO = RadioSettings(model="rylr998", region="EU868", range=100.0)  # set up as soon as its port opens
 PERIOD, AHEAD = 13, 260
 BACKLOG = AHEAD // PERIOD
 WIDE = tuple(Channel(f"c{number}", 6, "raw") for number in range(6))
@@ -110,7 +110,7 @@ def with_a_full_disk(site):
 
 
 @pytest.fixture(scope="module", autouse=True)
-def stories(tmp_path_factory):
+def scenarios(tmp_path_factory):
     """They spend their time waiting for the wall clock, so they run together, beside the tests that come first."""
     one, pair = {"only": (10, 0)}, {"emulated": (10, 0), "[red]=x": (0, 10)}
     sites = {
@@ -119,7 +119,7 @@ def stories(tmp_path_factory):
         with_a_full_disk: small_site(tmp_path_factory.mktemp("disk"), one),
     }
     with ThreadPoolExecutor(len(sites)) as pool:
-        yield {story: pool.submit(story, site) for story, site in sites.items()}
+        yield {scenario: pool.submit(scenario, site) for scenario, site in sites.items()}
 
 
 def test_a_site_with_real_readings_is_served_only_as_a_copy_with_other_keys(tmp_path):
@@ -189,17 +189,17 @@ def plug_in(link):
 
 
 def test_the_service_outlasts_a_busy_port_junk_unplugging_and_a_damaged_plan(tmp_path):
-    site = make_site(tmp_path, PAIR, radio=TALKATIVE)
+    site = make_site(tmp_path, PAIR, radio=CONFIGURED_RADIO)
     link = tmp_path / "radio"
     first = plug_in(link)
-    squatter = SerialPort(first.path, 9600)
+    other_program = SerialPort(first.path, 9600)
     words = "collect", site.path, "--port", link, "--gps", "none"
     systemd = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
     systemd.bind(str(tmp_path / "n"))
     with systemd, Process(*words, env={"NOTIFY_SOCKET": str(tmp_path / "n")}) as collector:
         collector.says("in use by another program")
         assert [systemd.recv(99), systemd.recv(99)] == [b"READY=1", b"WATCHDOG=1"]
-        squatter.close()
+        other_program.close()
         collector.until(lambda: is_spoken_to(first))
         with Process(*words) as rival:
             assert rival.end() == 1
@@ -239,7 +239,7 @@ def served(site):
 
 def test_the_doctor_passes_a_radio_and_gps_that_work_and_fails_a_radio_that_is_silent(tmp_path, monkeypatch):
     monkeypatch.setattr(timekeeping, "ntp_error_ms", lambda: None)
-    site = make_site(tmp_path, PAIR, radio=TALKATIVE)
+    site = make_site(tmp_path, PAIR, radio=CONFIGURED_RADIO)
     root = put(tmp_path / "root", {"dev": "-> /dev"})
     with served(site) as rig:
         found = findings(site, rig.mark.port, root, rig.mark.gps)
@@ -250,13 +250,13 @@ def test_the_doctor_passes_a_radio_and_gps_that_work_and_fails_a_radio_that_is_s
         assert findings(site, silent.path, root)["radio"].level == "failed"
 
 
-def test_a_collector_killed_in_mid_upload_loses_and_repeats_nothing(stories):
-    stories[killed_in_mid_upload].result()
+def test_a_collector_killed_in_mid_upload_loses_and_repeats_nothing(scenarios):
+    scenarios[killed_in_mid_upload].result()
 
 
-def test_an_attached_board_is_collected_from_beside_the_emulated_motes(stories):
-    stories[with_a_board_attached].result()
+def test_an_attached_board_is_collected_from_beside_the_emulated_motes(scenarios):
+    scenarios[with_a_board_attached].result()
 
 
-def test_a_full_disk_is_logged_and_the_readings_come_once_there_is_room(stories):
-    stories[with_a_full_disk].result()
+def test_a_full_disk_is_logged_and_the_readings_come_once_there_is_room(scenarios):
+    scenarios[with_a_full_disk].result()
