@@ -15,6 +15,7 @@ from basestation.site.deployment import all_deployments
 from basestation.site.folder import Site
 from basestation.site.keys import read_keys
 from basestation.site_planning.succession import reissue
+from basestation.store.database import StoreError
 from basestation.store.store import Store
 from hil.field.terminal import Terminal, await_readable
 from hil.field.terrain import Point
@@ -88,7 +89,13 @@ class Station:
 
     def replanned(self) -> None:
         if self.collector:
-            self.collector.replanned(all_deployments(self._site))
+            try:
+                self.collector.replanned(all_deployments(self._site))
+            except StoreError:
+                if not self._is_dying:
+                    raise
+            if self._is_dying:
+                self._die()
 
     def cut_in_mid_write(self, after_statements: int, on_cut: Callable[[], None]) -> None:
         """The power goes inside a transaction, just before so many more statements have run."""
@@ -135,12 +142,15 @@ class Station:
         self._turn += 1
         wait_ms, _ = next(self._waits)
         if self._is_dying:
-            self._is_dying = False
-            self.power_off()
-            assert self._on_cut
-            self._on_cut()
+            self._die()
         else:
             self._timeline.at(int(self._timeline.now) + wait_ms + STEP_MS, self._resume, self._turn)
+
+    def _die(self) -> None:
+        self._is_dying = False
+        self.power_off()
+        assert self._on_cut
+        self._on_cut()
 
 
 class _DirectPort:
