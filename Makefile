@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 BENCHMARKS ?= steiner tsp geometric geometric_scaling network_quality network_speed paths tours anycast prediction season battery flash_life \
-	chip collector export report file_limits
+	chip chip_heap collector export report file_limits
 
 .PHONY: demo test chip lint soak bench constraints
 

@@ -35,7 +35,7 @@ _SENSORS = {
     "sht4x": (0.5, 11),
     "bme280": (0.7, 13),
     "analog": (5.0, 2),
-    probes.PULSE: (0.2, 15),
+    probes.PULSE: (0.2, 25),
 }
 _WARM_UP_MS = 200
 
