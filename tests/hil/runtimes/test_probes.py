@@ -97,8 +97,8 @@ def test_no_tip_is_lost_or_counted_twice_wherever_the_power_goes(tmp_path, sleep
 
 
 def test_a_counter_that_loses_its_own_supply_leaves_a_gap(tmp_path):
-    site = make_site(tmp_path, ALONE, channels=(RAIN,), sleep="off", punctuality=60.0)
-    with running(site, tmp_path, 6, probes=True) as rig:
+    site = make_site(tmp_path, ALONE, channels=(RAIN,))
+    with running(site, tmp_path, 6, runtime="micropython", probes=True) as rig:
         at(rig, 2.5, mote(rig, "rp").counters[0x50].lose_power, rig.world.time_of(2.5))
         finish_soundly(rig)
         tipped = [(epoch, rig.setup.signals.value(epoch, "rp", "rain")) for epoch in (1, 2, 4, 5)]
