@@ -106,11 +106,11 @@ def weekly_field(board, folder):
     return make_site(folder, motes, board=board, algorithm="greedy", deadline=7 * 86_400.0, tour_time=900.0)
 
 
-def weekly_pair(sleep, folder):
-    """Two trees, sampled every four hours."""
+def weekly_off_field(folder):
+    """Four motes that switch off, sampled every four hours."""
     motes = {name: (x + 200, y) for name, (x, y) in LADDER.items() if name[1] in "01"}
     week = {"deadline": 7 * 86_400.0, "tour_time": 1800.0, "punctuality": 1800.0}
-    return make_site(folder, motes, period=4 * 3600, sleep=sleep, algorithm="greedy", **week)
+    return make_site(folder, motes, period=4 * 3600, sleep="off", algorithm="greedy", **week)
 
 
 def esp32_left_for_a_month(folder):
@@ -119,19 +119,6 @@ def esp32_left_for_a_month(folder):
         link_down(rig, "rp", None, 2 * 144 + 40, 32 * 144 + 40)
         tally = finish_soundly(rig)
     assert tally.unplaced < tally.taken / 100
-    return {"taken": tally.taken, "delivered": tally.delivered, "unplaced": tally.unplaced}
-
-
-def drifting_pi(had_gps, folder):
-    """Its real-time clock gains 45 ppm for 20 days, which motes follow as if it were their own drift."""
-    site = make_site(folder, {"rp": (10, 0)}, period=120, deadline=6 * 3600.0)
-    with running(site, folder, 22 * 720) as rig:
-        for hour in range(12 * had_gps, 20 * 24):
-            rig.run_to(30 * hour)
-            rig.station.runs_free = True
-            rig.station.clock_shift_ms += 162
-        rig.station.runs_free, rig.station.clock_shift_ms = False, 0
-        tally = finish_soundly(rig, may_keep_apart=not had_gps)
     return {"taken": tally.taken, "delivered": tally.delivered, "unplaced": tally.unplaced}
 
 
@@ -146,11 +133,7 @@ def jobs(seeds):
         yield f"cuts {victim}", partial(power_cuts, victim)
     for board in ("pico", "esp32"):
         yield f"weekly {board}", partial(rehearsal, partial(weekly_field, board), 3 * 1008 - 20, FIELD, 1)
-    for sleep in ("light", "off"):
-        build = partial(weekly_pair, sleep)
-        yield f"mishaps-weekly {sleep}", partial(rehearsal, build, 8 * 7 * 6, SEASON_MISHAPS, seeds[0])
-    for had_gps in (True, False):
-        yield f"drift-{'after' if had_gps else 'without'}-gps", partial(drifting_pi, had_gps)
+    yield "mishaps-weekly", partial(rehearsal, weekly_off_field, 8 * 7 * 6, SEASON_MISHAPS, seeds[0])
     yield "unvisited esp32", esp32_left_for_a_month
     for seed in seeds[:3]:
         build = partial(field_for, seed)

@@ -42,6 +42,25 @@ def test_a_clock_that_slips_between_tours_moves_each_reading_by_its_own_error(wa
     assert findings(trial, "clock_step")
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("had_gps", [True, False])
+def test_drift_that_motes_follow_as_their_own_is_undone_within_its_bounds(waymote_rig, tmp_path, had_gps):
+    trial = waymote_rig(site_of(tmp_path, ALONE, period=HOUR, deadline=6.0 * HOUR), epochs=12 * 24)
+    station, shown = trial.rig.station, []
+    for hour in range(18 * had_gps, 10 * 24):
+        trial.run_to(hour)
+        station.runs_free = True
+        station.clock_shift_ms += 162  # 45 ppm
+        shown.append((station.at(station.now()).unix_ms, station.clock_shift_ms))
+    station.runs_free = False
+    trial.shift_base_clock(0)
+    all_arrive(trial)
+    assert station.store.times.correction_ms < -30_000
+    for motes_ms, ahead_ms in shown:
+        time_ms, doubt_ms = station.store.times.dated(motes_ms)
+        assert abs(time_ms - (motes_ms - ahead_ms)) <= doubt_ms + 2000 < (5000 if had_gps else 25_000)
+
+
 @pytest.mark.parametrize("seconds", [DAY, -DAY])
 def test_a_first_time_that_is_put_right_in_an_outage_is_kept_apart_until_stated(waymote_rig, tmp_path, seconds):
     trial = waymote_rig(site_of(tmp_path, PAIR), epochs=50)
