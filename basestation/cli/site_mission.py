@@ -108,12 +108,14 @@ def _checked_mission(site: Site, deployment: Deployment, short: bool, *, is_flow
             _note(f"The site has no dock. Start the vehicle at {place}: it goes there in a straight line.")
     if moving_s + sum(wanted) > allowed_s:
         mission = with_holds(mission, shortened(wanted, deployment, allowed_s - moving_s))
-        print(
-            f"Warning: with waits that are always long enough, the tour would take {lasting(moving_s + sum(wanted))}, "
-            f"and the site allows {lasting(allowed_s)}. They have been shortened, so an autopilot may leave some "
-            'readings for a later tour. To plan for full waits, set waits = "timed" in site.toml and plan again.',
-            file=sys.stderr,
-        )
+        if is_flown or site.settings.tour.vehicle != "person":  # a walker moves on when the collector says so
+            print(
+                f"Warning: with waits that are always long enough, the tour would take "
+                f"{lasting(moving_s + sum(wanted))}, and the site allows {lasting(allowed_s)}. They have been "
+                "shortened, so an autopilot may leave some readings for a later tour. To plan for full waits, set "
+                'waits = "timed" in site.toml and plan again.',
+                file=sys.stderr,
+            )
     return mission, moving_s + sum(stop.wait_seconds for stop in mission.stops)
 
 

@@ -110,3 +110,11 @@ def test_a_rovers_mission_fits_too_and_says_if_its_holds_had_to_be_shortened(tmp
     assert 450 < flown(site, plan)[1] <= 900
     assert ("have been shortened" in warnings) == (waits == "served")
     assert ("very edge of contact range" in warnings) == (waits == "served")
+
+
+def test_a_walkers_track_comes_with_no_warning_about_autopilots(tmp_path, capsys):
+    site = edited(make_vineyard(tmp_path), tour={"vehicle": "person"})
+    run("plan", site.path, "--algorithm", "greedy")
+    assert "have been shortened" in written(site, capsys)[1]
+    run("mission", site.path, "--format", "gpx")
+    assert "autopilot" not in capsys.readouterr().err
