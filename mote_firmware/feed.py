@@ -5,13 +5,14 @@ from mote_firmware.health import Health
 from mote_firmware.network.aggregator import Aggregator
 from mote_firmware.network.outbox import Outbox
 from protocol.entries import DATED, Entry
-from protocol.limits import FEED_CELLS
 from protocol.records import Raw, aggregate_of_one
 from protocol.slice import Slice
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+_WORDS_AT_ONCE, _ENTRY_WORDS = 640, 28  # of heap: for entries read from the log, and for each besides its values
 
 
 class Feed:
@@ -36,7 +37,7 @@ class Feed:
 
     def pour(self, plan: Slice, aggregator: Aggregator) -> None:
         """Each sample is given out once."""
-        most = FEED_CELLS // max(len(plan.channels), 1)
+        most = _WORDS_AT_ONCE // (_ENTRY_WORDS + len(plan.channels))
         while self._next < self._log.next_sequence:
             entries = self._log.read(self._next, most, self._cursor)
             self._next = entries[-1].sequence + 1 if entries else self._log.next_sequence

@@ -171,7 +171,11 @@ class Mote:
         now, clock, plan = self.link.now, self.clock, self.plans.current
         step_ms = told.time_ms - clock.time(now)
         if not clock.is_set:  # the neighbours may have none either, and be soliciting
-            self.scanner.listen_until = now + 2 * self.link.timing.solicit_ms
+            listen_ms = 2 * self.link.timing.solicit_ms
+            if plan.epochs.is_sparse:  # a child that misses this stays on until the next round
+                listen_ms *= 3 if plan.children else 1
+                listen_ms += min(plan.epochs.busy_for(told.time_ms, listen_ms), plan.epochs.busy_ms)
+            self.scanner.listen_until = now + listen_ms
             self.scanner.start_afresh()
         elif abs(step_ms) > clock.error_ms(now) + told.error_ms + plan.epochs.period_ms // 10:
             self.outbox.keep([clock_step(self.link.number, plan.generation, clock.time(now), step_ms)])

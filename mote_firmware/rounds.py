@@ -186,7 +186,7 @@ class Rounds:
         came = yield from await_child(link, self._host, context, slot.mote, give_up, closes)
         silence = self._silence[slot.mote] = 0 if came else silence + 1
         # A child that has lost the time, or this mote's, is soliciting. Listen for that now and then, ever more seldom.
-        if silence > 1 and (silence & (silence - 1) == 0 or silence % 256 == 0):
+        if silence > (not plan.epochs.is_sparse) and (silence & (silence - 1) == 0 or silence % 256 == 0):
             self._scanner.listen_from(self._at(plan, epoch, plan.epochs.busy_ms), timing.solicit_ms)
 
     def _send_to_parent(self, plan: Slice, parent: int, epoch: int, context: bytes) -> "Task[None]":

@@ -63,7 +63,7 @@ def main():
     print("Emulated, on a Pico W's 848 KiB, firmware included.")
     off = {"period": 600, "sleep": "off", "deadline": 86_400.0, "punctuality": 300.0}
     for title, motes, name, epochs, settings in (
-        ("An RP with 8 children that switches off", STAR, "rp", most_epochs * 3 // 10, off),
+        ("An RP with 8 children that switches off", STAR, "rp", most_epochs // 10, off),
         ("A leaf, every minute", PAIR, "leaf", most_epochs, {"period": 60}),
         ("An RP with 8 children", STAR, "rp", most_epochs, {"period": 600}),
     ):

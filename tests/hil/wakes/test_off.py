@@ -118,6 +118,19 @@ def test_a_tree_that_takes_in_another_keeps_up_though_the_base_station_is_parked
         finish_soundly(rig)
 
 
+def test_time_that_first_comes_as_a_long_round_begins_still_reaches_every_mote(tmp_path):
+    motes = {f"m{index}": (10 + 90 * index, 0) for index in range(6)}
+    site = off_site(tmp_path, motes, deadline=12 * 3600.0, period=900, channels=BULKY)
+    with running(site, tmp_path, 60) as rig:
+        plan = rig.run.deployment
+        assert plan.busy_ms > 2.25 * rig.station.collector.link.timing.solicit_ms
+        rig.world.link_faults.down.update([frozenset((number(rig, "m0"), 0))])
+        rig.run_to(plan.epochs.next_round(-3))
+        rig.world.link_faults.down.clear()
+        rig.run_to(plan.epochs.next_round(-3) + 1.5)
+        assert not [name for name in motes if mote(rig, name).is_running]
+
+
 def test_a_new_plan_reaches_every_mote(tmp_path):
     with running(off_site(tmp_path, period=7200), tmp_path, 120) as rig:
         rig.run_to(14)
