@@ -1,8 +1,10 @@
 import gc
+import itertools
 import os
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -19,6 +21,16 @@ def pytest_collection_finish():
     """What has been imported by now stays, so the garbage collector need not look through it again and again."""
     gc.freeze()
     gc.set_threshold(20_000)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def counted_search_time():
+    """A search's clock moves on by a millisecond each time it is read, so a time limit gives one plan everywhere."""
+    readings = itertools.count()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("basestation.planning.budget.time", SimpleNamespace(monotonic=lambda: next(readings) / 1024))
+        patch.setattr("basestation.planning.budget.compile_seconds", lambda: 0.0)
+        yield
 
 
 @pytest.fixture(scope="session")
