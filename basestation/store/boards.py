@@ -11,6 +11,7 @@ from protocol.reports import Report
 
 _INDEX_BITS = 24
 _REPORTS_MISSED = 2
+_EARLY_BOOTS = 1000
 
 
 class Overlap(NamedTuple):
@@ -37,11 +38,16 @@ def note_report(database: sqlite3.Connection, report: Report) -> None:
         )
 
 
-def note_sample(database: sqlite3.Connection, mote: int, life: int, motes_ms: int) -> None:
-    database.execute(
-        "INSERT INTO lives VALUES (?1, ?2, ?3, ?3, 0, -1) ON CONFLICT DO UPDATE SET first = min(first, ?3)",
-        (mote, life, motes_ms),
-    )
+def note_entry(database: sqlite3.Connection, mote: int, life: int, boot: int, motes_ms: int) -> None:
+    """A board that loses its state begins a new life with its old log, so only the life's own boots count.
+
+    A span names no boot, and so says nothing of when a life began.
+    """
+    if 0 <= boot - life < _EARLY_BOOTS:
+        database.execute(
+            "INSERT INTO lives VALUES (?1, ?2, ?3, ?3, 0, -1) ON CONFLICT DO UPDATE SET first = min(first, ?3)",
+            (mote, life, motes_ms),
+        )
 
 
 def shared_times(database: sqlite3.Connection, mote: int | None = None) -> Iterator[tuple[int, int, int, float]]:

@@ -125,7 +125,6 @@ class Deriving:
                 return
             for step in {0, max(span.count - 1, 0)}:
                 self._note_dated(table, span.source, span.life, span.first + step, span.epoch + step)
-            self._check_boards(span.source)
             self._dater(span.source).by_neighbours()
         ledger.add_span(self.database, span)
 
@@ -135,6 +134,7 @@ class Deriving:
         for entry in excerpt.entries:
             if entry.kind == entries.ANCHOR:
                 time_ms, error_ms = entry.values
+                boards.note_entry(self.database, source, excerpt.life, entry.boot, time_ms or 0)
                 time_ms, doubt_ms = self.times.dated(time_ms or 0)
                 row = source, entry.boot, entry.at, time_ms, (error_ms or 0) + doubt_ms
                 self.database.execute("INSERT OR IGNORE INTO anchors VALUES (?, ?, ?, ?, ?)", row)
@@ -159,6 +159,7 @@ class Deriving:
     def _dated(self, table: Generation, excerpt: entries.Excerpt, entry: entries.Entry) -> None:
         source = excerpt.source
         self._note_dated(table, source, excerpt.life, entry.sequence, entry.at)
+        boards.note_entry(self.database, source, excerpt.life, entry.boot, table.motes_time_ms(entry.at))
         epoch = self.times.filing(table, source, entry.at)
         if isinstance(epoch, str):
             self._keep_dated_apart(table, source, entry, epoch)
@@ -178,7 +179,6 @@ class Deriving:
     def _note_dated(self, table: Generation, source: int, life: int, sequence: int, epoch: int) -> None:
         row = source, life, sequence, *self._bounds(table, source, epoch)
         self.database.execute("INSERT OR IGNORE INTO dated_entries VALUES (?, ?, ?, ?, ?)", row)
-        boards.note_sample(self.database, source, life, table.motes_time_ms(epoch))
 
     def _keep_dated_apart(self, table: Generation, source: int, entry: entries.Entry, reason: str) -> None:
         """A row of a run names no boot, and may have only some channels. It stands in until its log entry comes."""

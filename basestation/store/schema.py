@@ -160,7 +160,7 @@ CREATE TABLE clock_checks (
     since INTEGER NOT NULL, until INTEGER NOT NULL, slip INTEGER NOT NULL, witnesses INTEGER NOT NULL,
     runs_free INTEGER NOT NULL
 );
--- Each board that has run as a mote: its first sample or report, its last report, and the longest gap between two.
+-- Each board that has run as a mote: when it first had the time, its last report, and the longest gap between two.
 -- `report` is the last one's place in their order.
 CREATE TABLE lives (
     mote INTEGER, life INTEGER, first INTEGER NOT NULL, last INTEGER NOT NULL, gap INTEGER NOT NULL,
