@@ -14,11 +14,13 @@ if TYPE_CHECKING:
     Sources = tuple[int, ...]
     Cell = tuple[Sources, int, int, int]  # the sources that had a value, and their sum, min and max
 
-RAW, AGGREGATE, ENTRIES, SPAN, REPORT, NOTICE, NEIGHBOURS, SLICE_PART, CLOCK_STEP = range(1, 10)
+RAW, AGGREGATE, ENTRIES, SPAN, REPORT, NOTICE, NEIGHBOURS, SLICE_PART, CLOCK_STEP, PACKED = range(1, 11)
+RUNS = RAW, AGGREGATE, PACKED
 MAX_CHANNELS = 16
 MAX_VALUE = (1 << 31) - 1
 MAX_CELLS = 512  # in one record, which bounds the memory that a few bytes of gaps can ask for
 _NO_VALUE, _NEW_SOURCES, _FIRST_DIFFERENCE = 0, 1, 2
+_FIRST_ORDER = 12  # suits a column's first value, which is not a difference
 
 
 def split(payload: bytes) -> list[bytes]:
@@ -136,6 +138,76 @@ class Raw(Run):
         return in_range((above or 0) + unzigzag(code - 1))
 
 
+class Packed(Raw):
+    """A raw run for a long upload. Its cells are exponential-Golomb codes, whose order follows each column's changes."""
+
+    def encode(self, room: int = 0xFFFF, first_row: int = 0) -> "tuple[bytes, int]":
+        out = self._head(self.epoch + first_row)
+        out[0] = PACKED
+        cells, width = self.cells, self.width
+        above: list[Any] = [None] * width
+        orders = [_FIRST_ORDER] * width
+        rows = fitted = bits = count = last = 0
+        for at in range(first_row * width, min(len(cells), (first_row + MAX_CELLS // width) * width), width):
+            for column in range(width):
+                cell, order = cells[at + column], orders[column]
+                code = (1 << order) + (0 if cell is None else zigzag(cell - (above[column] or 0)) + 1)
+                top = order
+                while code >> top > 1:
+                    top += 1
+                bits, count = bits << 2 * top - order + 1 | code, count + 2 * top - order + 1
+                while count > 7:
+                    count -= 8
+                    out.append(bits >> count)
+                    bits &= (1 << count) - 1
+                orders[column] = _next_order(order, code, top, above[column] is None and cell is not None)
+                if cell is not None:
+                    above[column] = cell
+            size = len(out) + (count > 0)
+            if size + (1 if size < 0x80 else 2) > room:
+                break
+            rows, fitted, last = rows + 1, len(out), bits << 8 - count if count else -1
+        if not rows:  # a first row can be longer packed than plain
+            return super().encode(room, first_row)
+        return sized(out[:fitted] + (b"" if last < 0 else bytes([last]))), rows
+
+    def read_cells(self, reader: Reader) -> None:
+        if not 0 < self.width <= MAX_CHANNELS:
+            raise Malformed("too many channels, or none")
+        above: list[Any] = [None] * self.width
+        orders = [_FIRST_ORDER] * self.width
+        code = zeros = left = 0
+        for byte in reader.take(len(reader.data) - reader.at):
+            for shift in range(7, -1, -1):
+                column = len(self.cells) % self.width
+                bit = byte >> shift & 1
+                if not code and not bit:
+                    zeros += 1
+                    continue
+                top = zeros + orders[column]
+                code, left = code << 1 | bit, left - 1 if code else top
+                if top > 40 or len(self.cells) == MAX_CELLS:
+                    raise Malformed("a code that is too long, or too many")
+                if not left:
+                    number = code - (1 << orders[column])
+                    orders[column] = _next_order(orders[column], code, top, above[column] is None and number > 0)
+                    if number:
+                        above[column] = self._read_cell(reader, number, above[column])
+                    self.cells.append(above[column] if number else None)
+                    code = zeros = 0
+        if code or zeros > 7 or not self.cells or len(self.cells) % self.width:
+            raise Malformed("a run that is cut short")
+
+
+def _next_order(order: int, code: int, top: int, is_first_value: bool) -> int:
+    """`top` is the place of the code's highest bit."""
+    if is_first_value:
+        return top >> 1
+    if top > order:
+        return order + (top - order >> 1)
+    return order - 1 if order and code >> order - 1 == 2 else order
+
+
 class Aggregate(Run):
     """One group's aggregate channels, over the samples of exactly `sources`, gaps included."""
 
@@ -214,8 +286,8 @@ def read_run(record: bytes) -> "Raw | Aggregate":
     reader = Reader(record)
     kind, generation, epoch = reader.number(7), reader.number(30), unzigzag(reader.number())
     run: Raw | Aggregate
-    if kind == RAW:
-        run = Raw(generation, epoch, reader.mote(), reader.number(7), [])
+    if kind in (RAW, PACKED):
+        run = (Raw if kind == RAW else Packed)(generation, epoch, reader.mote(), reader.number(7), [])
     elif kind == AGGREGATE:
         group, width = reader.mote(), reader.number(7)
         run = Aggregate(generation, epoch, group, reader.sources(), width, [])

@@ -37,7 +37,7 @@ class Deriving:
 
     def derive(self, body: bytes) -> None:
         match body[0]:
-            case records.RAW | records.AGGREGATE:
+            case records.RAW | records.AGGREGATE | records.PACKED:
                 self._run(records.read_run(body))
             case records.ENTRIES:
                 self._excerpt(entries.read_excerpt(body))

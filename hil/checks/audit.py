@@ -18,7 +18,7 @@ from hil.runtimes.recorder import SampleKey, Taken, sample_key
 from hil.testbed.world import World
 from protocol.entries import DATED, UNDATED, read_excerpt
 from protocol.errors import Malformed
-from protocol.records import AGGREGATE, ENTRIES, RAW, Aggregate, read_run
+from protocol.records import AGGREGATE, ENTRIES, RUNS, Aggregate, read_run
 
 MOST_UNPLACED = 0.05
 _MOST_EXAMPLES = 5
@@ -235,7 +235,7 @@ def _readings_in(world: World, bodies: Iterable[bytes]) -> Iterator[tuple[int, S
                     plan = world.plans[entry.generation]
                     channels = plan.channels_of(plan.by_number[excerpt.source])
                     yield from ((excerpt.source, sample_key(entry), each.name) for each in channels)
-            elif body[0] in (RAW, AGGREGATE):
+            elif body[0] in RUNS:
                 run = read_run(body)
                 sources = run.sources if isinstance(run, Aggregate) else (run.source,)
                 plan = world.plans[run.generation]

@@ -33,7 +33,7 @@ _CLIENT_FLAGS = "MORE", "WANTS_TIME", "WANTS_MAIL", "MAILBOX_FULL"
 _RECORD_KINDS = {
     getattr(records, name): name.lower()
     for name in ("RAW", "AGGREGATE", "ENTRIES", "SPAN", "REPORT", "NOTICE", "NEIGHBOURS", "SLICE_PART", "CLOCK_STEP")
-}
+} | {records.PACKED: "raw"}
 _PRINTED = {"SOLICIT": "hail"}  # scripts rely on the words that are printed
 _HEADERS_KEPT = 8
 

@@ -9,7 +9,7 @@ from mote_firmware.network.outbox import Outbox
 from mote_firmware.network.packets import Packer
 from protocol.errors import Malformed
 from protocol.limits import ROUND_CELLS
-from protocol.records import AGGREGATE, RAW, Aggregate, Run, read_run, split
+from protocol.records import RUNS, Aggregate, Run, read_run, split
 from protocol.varints import MAX_SOURCES, sized
 
 _MOST_BYTES = 2048  # held in RAM; more goes to the spool
@@ -43,7 +43,7 @@ class Aggregator:
                 if isinstance(run, Aggregate) and self._covers(run):
                     self.merge(run)
                 else:
-                    self.hold(sized(record), record[0] in (RAW, AGGREGATE))
+                    self.hold(sized(record), record[0] in RUNS)
         except Malformed:
             pass  # refusing it would block the child for good; what it cost will be asked for
         return True

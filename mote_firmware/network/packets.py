@@ -2,13 +2,15 @@
 
 from protocol.errors import Malformed
 from protocol.limits import AGGREGATE_CELL_WORDS, BATCH_RECORDS, BATCH_WORDS, RAW_CELL_WORDS, RUN_WORDS
-from protocol.records import AGGREGATE, MAX_CELLS, RAW, Run, read_run, split
+from protocol.records import AGGREGATE, MAX_CELLS, RAW, Packed, Raw, Run, read_run, split
 from protocol.reports import topic_of
 from protocol.varints import sized
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+_ROWS_TO_PACK = 8
 
 
 class Packer:
@@ -54,7 +56,7 @@ class Batch:
         try:
             for record in split(payload):
                 self._records += 1
-                if record[0] in (RAW, AGGREGATE):
+                if record[0] in (RAW, AGGREGATE):  # a run that is packed already goes on as it is
                     self._add_run(read_run(record))
                 else:
                     self._add_other(record)
@@ -91,6 +93,9 @@ class Batch:
         """Reports come last, so that the base station does not miss what is just behind them."""
         packer = Packer(room)
         for run in self._runs:
+            # Packing pays from a few rows on, but has no short way to say that a sensor stayed dead.
+            if isinstance(run, Raw) and run.rows >= _ROWS_TO_PACK and 8 * run.cells.count(None) < 7 * len(run.cells):
+                run = Packed(run.generation, run.epoch, run.source, run.width, run.cells)
             packer.add_run(run)
         for record in self._others:
             packer.add(record)

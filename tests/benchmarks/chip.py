@@ -70,6 +70,7 @@ def rates(folder):
     print(f"  a frame: {small:.1f}, and {(large - small) / 150:.3f} for each byte that it carries")
     print(f"  reading a channel: {statistics.median(empty['samples']):.1f}")
     print(f"  reading the log: {empty['log'][0] / empty['log'][1]:.3f} a byte")
+    print(f"  packing the spool for an upload: {empty['packing']:.3f} a byte")
     print(f"  collecting garbage: {empty['collection']:.0f}")
     for times in (empty, full):
         late = sum(each > STORE_MS for each in times["appends"])

@@ -36,6 +36,23 @@ def frame_ms(board, size):
     return sum(timed(there_and_back) for _ in range(10)) / 20
 
 
+def packing_ms():
+    """From the spool's records of six channels to packets, for each byte of those records."""
+    from mote_firmware.network.packets import Batch
+    from protocol.records import Raw
+
+    cells = [2000 + index * index % 97 * (1 + index % 2 * 7) for index in range(288)]
+    records = [Raw(1, epoch, 2, 6, cells).encode()[0] for epoch in (0, 48)]
+
+    def pack():
+        batch = Batch()
+        for record in records:
+            batch.add(record)
+        batch.packets(200)
+
+    return timed(pack) / sum(len(record) for record in records)
+
+
 def main():
     times = {"boot": BOOTED_MS, "import": timed(import_all)}
     from mote_firmware.app import read_identity
@@ -63,6 +80,7 @@ def main():
     times["samples"] = [timed(sample) for _ in range(5)]
     path = "log/00000000"
     times["log"] = timed(lambda: sum(1 for _ in read_segment(Stream(files, path).read, 0))), os.stat(path)[6]
+    times["packing"] = packing_ms()
     times["collection"] = timed(gc.collect)
     files.replace("spool/times", json.dumps(times).encode())
 

@@ -1,7 +1,7 @@
 """Seeded, valid values of everything that is sent. This file runs under MicroPython too."""
 
 from protocol.entries import ANCHOR, DATED, UNDATED, Entry, Excerpt, read_excerpt
-from protocol.records import Raw, aggregate_of_one, read_run
+from protocol.records import Packed, Raw, aggregate_of_one, read_run
 from protocol.reports import (
     REPORT_FIELDS,
     Neighbours,
@@ -44,6 +44,17 @@ class Examples:
         width = 1 + self.below(16)
         return Raw(self.number(30), self.signed(31), self.mote(), width, self.values(width * (1 + self.below(4))))
 
+    def packed(self):
+        """Values that wander by steps of any size, or that jump."""
+        width, bits, cells = 1 + self.below(16), self.below(24), []
+        if not self.below(4):
+            cells = self.values(width * (1 + self.below(8)))
+        levels = [self.signed(29) for _ in range(width)]
+        for _ in range(0 if cells else 1 + self.below(32)):
+            levels = [level + self.signed(bits) for level in levels]
+            cells += [level if self.below(9) else None for level in levels]
+        return Packed(self.number(30), self.signed(31), self.mote(), width, cells)
+
     def aggregate(self):
         head, width, sources = (self.number(30), self.signed(31), self.number(14)), 1 + self.below(3), self.sources()
         rows = []
@@ -85,6 +96,7 @@ class Examples:
 
 READERS = {
     "raw": read_run,
+    "packed": read_run,
     "aggregate": read_run,
     "excerpt": read_excerpt,
     "span": read_span,

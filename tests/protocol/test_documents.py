@@ -13,7 +13,7 @@ from protocol.frames import ACK, DATA, Sealer, slot_context
 from protocol.mail import SETTLE, make_mail
 from protocol.messages import HAS_TIME, ON_PLAN, ROOT, WANTS_TIME, Ack, Beacon, Data, HostStatus
 from protocol.radios.cobs import wrap
-from protocol.records import Aggregate, Raw
+from protocol.records import Aggregate, Packed, Raw
 from protocol.reports import REPORT_FIELDS, Neighbours, Notice, Report, Span
 from protocol.timing import beacon_slot_time
 from protocol.varints import put_sources
@@ -77,6 +77,7 @@ EXAMPLES = {
     "ranges": lambda: sources(1, 2, 3, 4, 200),
     "bitmap": lambda: sources(1, 3, 5, 7, 9, 11),
     "raw": lambda: RAW,
+    "packed": lambda: Packed(1, 10, 2, 1, [2150, 2148, None, 2153]).encode()[0],
     "aggregate": lambda: Aggregate(1, 10, 0, (1, 2, 3), 1, [((1, 2, 3), 60, 10, 30), ((1, 3), 42, 11, 31)]).encode()[0],
     "excerpt": lambda: Excerpt(2, 1000, ENTRIES).encode()[0],
     "undated": lambda: Excerpt(

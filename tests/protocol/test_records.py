@@ -1,3 +1,6 @@
+import itertools
+import random
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -6,7 +9,7 @@ from basestation.collection.sealing import pack
 from mote_firmware.network.packets import Packer
 from protocol.entries import EXCERPT_BYTES, UNDATED, VALUE_BYTES, Entry, Excerpt, read_excerpt
 from protocol.packing import unpack
-from protocol.records import MAX_VALUE, Raw, read_run, split
+from protocol.records import MAX_VALUE, Packed, Raw, read_run, split
 from protocol.reports import MAX_NOTICE_BYTES, Notice, read_notice
 from protocol.slice import Slice
 from protocol.timing import CYCLE_MS, Timing, beacon_slot_time
@@ -65,7 +68,7 @@ def test_beacon_slots_and_windows_come_soon_and_never_among_the_slots(period_s, 
     assert not epochs.busy_for(beacon_slot) and not epochs.busy_for(window)
 
 
-@pytest.mark.parametrize("kind", ["raw", "aggregate"])
+@pytest.mark.parametrize("kind", ["raw", "packed", "aggregate"])
 def test_a_run_cut_to_fit_any_room_loses_no_row(kind):
     for seed in range(40):
         run = example(kind, seed)
@@ -78,6 +81,20 @@ def test_a_run_cut_to_fit_any_room_loses_no_row(kind):
                 cells, row = cells + read.cells, row + read.rows
             assert cells == run.cells[: len(cells)]
         assert cells == run.cells
+
+
+def test_a_row_that_fits_a_packet_plain_is_never_lost_to_packing():
+    cells = [MAX_VALUE, ~MAX_VALUE] * 4 + [~MAX_VALUE, MAX_VALUE] * 4
+    packer = Packer(len(Raw(1, 0, 2, 8, cells[:8]).encode()[0]))
+    packer.add_run(Packed(1, 0, 2, 8, cells))
+    assert [cell for packet in packer.packets for cell in read_run(*split(packet)).cells] == cells
+
+
+@pytest.mark.parametrize("step, bits", [(0, 2.5), (3, 4.5), (100, 9.5)])
+def test_packed_cells_cost_little_more_than_their_changes(step, bits):
+    chance = random.Random(1)
+    cells = list(itertools.accumulate((chance.randint(-step, step) for _ in range(499)), initial=2000))
+    assert 8 * len(Packed(1, 0, 2, 1, cells).encode()[0]) < bits * len(cells)
 
 
 def test_an_excerpt_fits_its_room_and_holds_its_first_entries():

@@ -6,7 +6,7 @@ from mote_firmware.flash import log
 from mote_firmware.network.packets import Batch
 from protocol.entries import read_excerpt
 from protocol.packing import pack, unpack
-from protocol.records import ENTRIES, RAW, REPORT, SPAN, Aggregate
+from protocol.records import ENTRIES, PACKED, REPORT, SPAN, Aggregate
 from protocol.reports import Report, read_span
 from protocol.varints import sized
 from tests.mote_firmware.bench import Booted, drained, raw, raw_values, records_in
@@ -38,7 +38,7 @@ def test_consecutive_epochs_become_runs_with_reports_behind_them_and_unknown_kin
     outbox, unknown = Booted().outbox, b"\x63from a later version"
     outbox.keep([Report().encode(), sized(unknown)] + [raw(epoch) for epoch in range(100)])
     (packet,) = drained(outbox)
-    assert [record[0] for record in records_in([packet])] == [RAW, REPORT, 0x63]
+    assert [record[0] for record in records_in([packet])] == [PACKED, REPORT, 0x63]
     assert packet.endswith(unknown)
 
 
