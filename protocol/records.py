@@ -139,7 +139,7 @@ class Raw(Run):
 
 
 class Packed(Raw):
-    """A raw run for a long upload. Its cells are exponential-Golomb codes, whose order follows each column's changes."""
+    """A raw run for a long upload. Its cells are exponential-Golomb codes, whose order adapts to each column."""
 
     def encode(self, room: int = 0xFFFF, first_row: int = 0) -> "tuple[bytes, int]":
         out = self._head(self.epoch + first_row)

@@ -125,9 +125,10 @@ def test_time_that_first_comes_as_a_long_round_begins_still_reaches_every_mote(t
         plan = rig.run.deployment
         assert plan.busy_ms > 2.25 * rig.station.collector.link.timing.solicit_ms
         rig.world.link_faults.down.update([frozenset((number(rig, "m0"), 0))])
-        rig.run_to(plan.epochs.next_round(-3))
+        rig.run_to(plan.epochs.next_round(0))
+        assert all(mote(rig, name).is_running for name in motes)
         rig.world.link_faults.down.clear()
-        rig.run_to(plan.epochs.next_round(-3) + 1.5)
+        rig.run_to(plan.epochs.next_round(0) + 2.5)
         assert not [name for name in motes if mote(rig, name).is_running]
 
 
