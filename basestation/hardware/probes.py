@@ -13,9 +13,10 @@ from basestation.site.settings import Channel
 
 SDI_12, MODBUS = "sdi-12", "modbus-rtu"  # the drivers' names on a mote
 PULSE = "pulse"
-_OF_A_BUS = "address", "tx", "rx", "direction", "power", "warm_up_ms", "measure_ms", "scale", "offset", "errors"
+_OF_A_VALUE = "scale", "offset", "errors", "valid"
+_OF_A_BUS = "address", "tx", "rx", "direction", "power", "warm_up_ms", "measure_ms", *_OF_A_VALUE
 _OPTIONS = {
-    SDI_12: (*_OF_A_BUS, "command", "position", "crc", "invert"),
+    SDI_12: (*_OF_A_BUS, "command", "position", "needs", "crc", "invert"),
     MODBUS: (*_OF_A_BUS, "register", "function", "type", "swap_words", "baud", "parity"),
 }
 _DEFAULTS: dict[str, dict[str, object]] = {
@@ -64,7 +65,14 @@ def _soil(moisture: int, temperature: int, scale: float) -> dict[str, Mapping[st
 
 _METER = {"warm_up_ms": 300, "measure_ms": 50, "errors": [-9999, -9992, -9991]}
 _MINERAL_SOIL = {"moisture": {"position": 1, "scale": 3.879e-4, "offset": -0.6956}}
-_TDR = _in_order("moisture", "temperature", "permittivity", "conductivity", "pore_ec")
+# Its reply has no error codes. Water content and pore EC are worked out from the permittivity, which cannot be 0.
+_TDR: dict[str, Mapping[str, object]] = {
+    "moisture": {"position": 1, "valid": [0, 100], "needs": 3},
+    "temperature": {"position": 2, "valid": [-60, 85]},
+    "permittivity": {"position": 3, "valid": [0.1, 110]},
+    "conductivity": {"position": 4, "valid": [0, 55_000]},
+    "pore_ec": {"position": 5, "valid": [0, 55_000], "needs": 3},
+}
 PROBES = {
     "sdi12": Probe(SDI_12),
     "teros11": Probe(SDI_12, _METER, _in_order("counts", "temperature") | _MINERAL_SOIL, 2),
@@ -104,7 +112,10 @@ def driver_options(driver: str, options: Mapping[str, Any]) -> dict[str, Any]:
             raise InputError(f"{name} must be a number, without quotes, and not {toml_value(options[name])}.")
     if not isinstance(errors := options.get("errors", []), list) or not all(map(_is_number, errors)):
         raise InputError("errors must be a list of the numbers that mean no value, like [-9999].")
-    kept = {name: options[name] for name in ("scale", "offset", "errors") if name in options}
+    valid = options.get("valid", [0, 1])
+    if not isinstance(valid, list) or len(valid) != 2 or not all(map(_is_number, valid)) or valid[0] >= valid[1]:
+        raise InputError("valid must be the lowest and the highest number that a working probe sends, like [0, 100].")
+    kept = {name: options[name] for name in _OF_A_VALUE if name in options}
     return made | kept | (_of_sdi_12 if driver == SDI_12 else _of_modbus)(options)
 
 
@@ -168,7 +179,9 @@ def _of_sdi_12(options: Mapping[str, Any]) -> dict[str, Any]:
         )
     command = command[0] + "C" * _choice(options, "crc", (True, False)) + command[1:]
     request = [sdi_12_address(options["address"]), command, _choice(options, "invert", (True, False))]
-    return {"request": request, "position": _whole(options, "position", 1, 9 if command[0] == "M" else 99)}
+    most = 9 if command[0] == "M" else 99
+    needs = _whole(options, "needs", 0, most) if "needs" in options else 0
+    return {"request": request, "position": _whole(options, "position", 1, most)} | ({"needs": needs} if needs else {})
 
 
 def _of_modbus(options: Mapping[str, Any]) -> dict[str, Any]:

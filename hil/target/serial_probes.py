@@ -63,7 +63,8 @@ class Wire:
     def carry(self, data: bytes, line: tuple) -> None:
         character_ms = (2 + line[1] + (line[2] is not None)) * 1000 / line[0]
         silence_ms, self.sent_until = now() - self.quiet_from, now() + len(data) * character_ms
-        self.coming = [each for each in self.coming if each[0] <= now()]
+        if not any(probe.told.get("queues") for probe in self.probes):
+            self.coming = [each for each in self.coming if each[0] <= now()]
         self.quiet_from = self.sent_until
         if not self.is_driven:
             return
@@ -200,7 +201,10 @@ class Sdi12(Probe):
 
 
 class Modbus(Probe):
-    """`registers` holds, by each one's number as text, a number or [channel, decimals]. It is `busy` so many times."""
+    """`registers` holds, by each one's number as text, a number or [channel, decimals]. It is `busy` so many times.
+
+    One that `queues` answers every request after its `delay_ms`, even if another has come meanwhile.
+    """
 
     def restart(self) -> None:
         self.line = self.told.get("baud", 9600), 8, self.told.get("parity"), 0
@@ -208,7 +212,8 @@ class Modbus(Probe):
 
     def hear(self, data: bytes, silence_ms: float, character_ms: float) -> None:
         gap_ms = max(38_500 / self.line[0], 1.75)
-        if silence_ms < gap_ms or len(data) != 8 or crc16(data, 0xFFFF) or data[0] != self.address or self.misses():
+        is_too_soon = silence_ms < gap_ms and not (silence_ms < 0 and self.told.get("queues"))
+        if is_too_soon or len(data) != 8 or crc16(data, 0xFFFF) or data[0] != self.address or self.misses():
             return
         _, function, first, count = struct.unpack(">BBHH", data[:6])
         sources = [self.told["registers"].get(str(number)) for number in range(first, first + count)]

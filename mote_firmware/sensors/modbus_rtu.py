@@ -1,6 +1,9 @@
 """Any Modbus RTU probe on RS-485.
 
 A `request` is the address, function, first register, number of registers, baud rate and parity.
+
+A reply does not name its register, so a late one would pass for the next request's. After a retry the line is therefore
+left to fall silent, and a probe that gave no reply is not asked again in that sample.
 """
 
 import struct
@@ -57,6 +60,8 @@ def ask(bus: "Bus", request: "Any", tries: int = 3) -> bytes:
         reply = reply[: 5 if is_refusal else 5 + 2 * count]
         if is_whole(reply) and not crc16(reply, 0xFFFF) and (is_refusal or reply.startswith(beginnings[0])):
             if not (is_refusal and reply[2] == _BUSY and left):
+                if left < tries - 1:
+                    bus.receive(b"", (tries - left) * _PATIENCE_MS, lambda rest: False)
                 return reply
             bus.board.pause(_PATIENCE_MS)
         elif reply:
@@ -66,7 +71,14 @@ def ask(bus: "Bus", request: "Any", tries: int = 3) -> bytes:
 
 
 def _registers(bus: "Bus", request: "Any") -> bytes:
-    reply = ask(bus, request)
+    probe = request[0], request[4]
+    if probe in bus.given_up:
+        raise bus.given_up[probe]
+    try:
+        reply = ask(bus, request)
+    except OSError as error:
+        bus.given_up[probe] = error
+        raise
     if reply[1] & 0x80:
         words = {1: "has no such function", 2: "has no such register", 4: "failed", _BUSY: "is busy"}
         raise OSError(f"Modbus address {reply[0]} {words.get(reply[2]) or 'gave exception ' + str(reply[2])}")

@@ -25,8 +25,11 @@ _TRIES = 3  # after each break, so that the last comes over 100 ms after it
 
 def read(board: "SensorBoard", channel: "Channel") -> int:
     values, position = measured(board, channel, _measure), channel.options["position"]
-    if position > len(values):
+    needs = channel.options.get("needs", 0)
+    if max(position, needs) > len(values):
         raise OSError(f"the probe gave only {len(values)} values")
+    if needs and values[needs - 1][0] <= 0:
+        raise OSError("the probe could not make its measurement")
     return converted(values[position - 1][0], values[position - 1][1], channel)
 
 

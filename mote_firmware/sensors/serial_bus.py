@@ -27,6 +27,7 @@ class Bus:
         self._unit, self.tx, self.rx, self._direction, self._power = channels[0].options["wire"]
         self._warm_up_ms = max([channel.options["warm_up_ms"] for channel in channels])
         self._uart: Any = None
+        self.given_up: dict[object, OSError] = {}
 
     def __enter__(self) -> "Bus":
         self.drive(0)
@@ -112,13 +113,17 @@ def measured(board: "SensorBoard", channel: "Channel", measure: "Callable[[Bus, 
 
 
 def converted(numerator: int, denominator: int, channel: "Channel") -> int:
-    """A probe's number as the channel's value, unless it is one of the probe's error values."""
+    """A probe's number as the channel's value, unless it is one of the probe's error values or is not `valid`."""
     options = channel.options
     for code in options.get("errors", ()):
         above, below = fraction(code)
         if numerator * below == above * denominator:
             words = {-9999: "failed", -9992: "lost its calibration", -9991: "has a low supply"}  # METER's
             raise OSError(f"the probe {words.get(code, 'gave an error')} ({code})")
+    for side, limit in zip((-1, 1), options.get("valid", ())):
+        above, below = fraction(limit)
+        if side * (numerator * below - above * denominator) > 0:
+            raise OSError("the probe gave an impossible value")
     (scale, scale_unit), (offset, offset_unit) = fraction(options.get("scale", 1)), fraction(options.get("offset", 0))
     denominator *= scale_unit
     return scaled(numerator * scale * offset_unit + offset * denominator, denominator * offset_unit, channel)

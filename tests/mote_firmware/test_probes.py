@@ -143,6 +143,27 @@ def test_a_modbus_probe_in_trouble_is_tried_again_and_costs_only_its_own_channel
         assert sampled(chips, *channels) == [expected for expected, _ in cases]
 
 
+@pytest.mark.parametrize("delay_ms", [330, 500, 700, 1000, 1400])
+def test_a_late_modbus_reply_is_never_taken_for_that_to_the_next_request(delay_ms):
+    chips = [modbus(1, {"0": 658, "1": 101, "2": 1000}, delay_ms=delay_ms, queues=True), modbus(2, {"0": 7})]
+    channels = [("modbus", 0, {"register": register}) for register in range(3)]
+    expected = [658, 101, 1000] if delay_ms < 900 else ["no answer from Modbus address 1"] * 3
+    assert sampled(chips, *channels, ("modbus", 0, {"address": 2, "register": 0})) == [*expected, 7]
+
+
+def test_what_a_tdr_315_cannot_have_measured_is_a_gap():
+    impossible, unmeasured = "the probe gave an impossible value", "the probe could not make its measurement"
+    cases = [
+        (["+0.0", "-40.0", "+0.9", "+0", "+0"], [0, -400, 9, 0, 0]),  # in air
+        (["+0.0", "+21.5", "+0.0", "+4100", "+0"], [unmeasured, 215, impossible, 41_000, unmeasured]),
+        (["+100.1", "-273.2", "+80.0", "-1", "+99999"], [impossible, impossible, 800, impossible, impossible]),
+    ]
+    quantities = "moisture", "temperature", "permittivity", "conductivity", "pore_ec"
+    chips = [sdi12(str(address), values) for address, (values, _) in enumerate(cases)]
+    channels = [("tdr315", 1, {"address": address, "quantity": name}) for address in range(3) for name in quantities]
+    assert sampled(chips, *channels) == [value for _, values in cases for value in values]
+
+
 def test_a_scan_names_each_probe_and_an_address_is_changed_only_to_a_free_one():
     specs, _ = allocated(
         ("teros12", 1, {"address": 1, "quantity": "counts"}),
