@@ -41,7 +41,7 @@ def rehearse(
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed replays the same run.")] = 1,
     capture: Annotated[bool, typer.Option("--capture", help="Keep every frame, for `waymote sniff RUN`.")] = False,
     probes: Annotated[
-        bool, typer.Option("--probes", help="Run the built-in drivers on emulated SDI-12 probes and pulse counters.")
+        bool, typer.Option("--probes", help="Run the built-in drivers on emulated probes and pulse counters.")
     ] = False,
     column: reading.ColumnOption = None,
     encoding: reading.EncodingOption = None,

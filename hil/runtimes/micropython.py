@@ -192,8 +192,8 @@ class ProcessMote(EmulatedMote):
                 return None
             case ["sensor", channel, decimals]:
                 return self.recorder.hangs(channel) or self._sense(channel, decimals)
-            case ["probe", index]:
-                return self._probes[index].measure(self._sense)
+            case ["probe", index, *asked]:
+                return self._probes[index].measure(self._sense, self.recorder.showed, *asked)
             case ["seconds"]:
                 return self._own_seconds(self.timeline.now)
             case ["memory", text]:

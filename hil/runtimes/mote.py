@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from random import Random
 from typing import Any
 
@@ -10,7 +11,7 @@ from hil.modules.clock_chips import ClockChip
 from hil.modules.counter_chip import CounterChip
 from hil.modules.module import RadioModule
 from hil.runtimes.meter import Meter
-from hil.runtimes.probes import Sdi12Probe
+from hil.runtimes.probes import Probe
 from hil.runtimes.recorder import Recorder
 from protocol.counters import RUNS, WRAP
 
@@ -30,7 +31,7 @@ class Parts:
     clock_chip: ClockChip | None = None
     """With one, the board is behind a supply switch, unless it `sleeps_deeply`."""
     sleeps_deeply: bool = False
-    probes: Sequence[Sdi12Probe] = ()
+    probes: Sequence[Probe] = ()
     counters: Mapping[int, CounterChip] = field(default_factory=dict)
     """By I2C address."""
 
@@ -198,7 +199,7 @@ class EmulatedMote:
             chip.write(time, register, request)
             return b""
         registers = chip.read(time, register, request)
-        self.recorder.showed(chip.channel, chip.first_word_of_ram % RUNS * WRAP + chip.count)
+        self.recorder.showed(chip.channel, Decimal(chip.first_word_of_ram % RUNS * WRAP + chip.count))
         return registers
 
     # What a runtime builds on.

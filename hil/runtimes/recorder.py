@@ -77,10 +77,10 @@ class Recorder:
     def gave_value(self, channel: str) -> bool:
         return self._unwritten[channel] is not None
 
-    def showed(self, channel: str, total: int) -> None:
-        """What is sensed for a counter is the pulses of a period, but its reading is the total that it shows."""
-        if taken := self._unwritten[channel]:
-            self._unwritten[channel] = replace(taken, value=Decimal(total))
+    def showed(self, channel: str, value: Decimal | None) -> None:
+        """A reading is what the device shows of what was sensed: a counter's total, or a probe's few digits."""
+        if taken := self._unwritten.get(channel):
+            self._unwritten[channel] = None if value is None else replace(taken, value=value)
 
     def hangs(self, channel: str) -> str | None:
         """How the sensor that is being read hangs, if it does."""

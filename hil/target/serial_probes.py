@@ -35,22 +35,22 @@ class Wire:
     """`coming` holds each character that is on its way to the board, with the time at which it will be whole."""
 
     def __init__(self, pins: list) -> None:
-        self.tx, self.rx, self.direction, self.power = pins
+        self.tx, self.rx, self.direction = pins[:3]
         self.probes: list[Any] = []
         self.coming: list[tuple[float, int]] = []
         self.quiet_from = self.sent_until = self.spoken_until = -1000.0
-        self.powered_at: float | None = -1e9 if self.power is None else None
-        self.powered_ms = 0.0
 
     @property
     def is_driven(self) -> bool:
         return bool(circuit.levels.get(self.direction))
 
     def pin_changed(self, pin: int, level: int) -> None:
-        if pin == self.power and level != (self.powered_at is not None):
-            self.powered_ms += 0 if self.powered_at is None else now() - self.powered_at
-            self.powered_at, self.coming = now() if level else None, []
-            for probe in self.probes:
+        switched = [probe for probe in self.probes if pin == probe.power and level != (probe.powered_at is not None)]
+        if switched:
+            self.coming = []
+            for probe in switched:
+                probe.powered_ms += 0 if probe.powered_at is None else now() - probe.powered_at
+                probe.powered_at = now() if level else None
                 probe.restart()
         elif pin == self.direction and not level and now() < self.sent_until:
             self.coming = []  # the request was cut short
@@ -71,7 +71,7 @@ class Wire:
         if any(probe.echoes for probe in self.probes):
             self.say(data, now(), character_ms)
         for probe in self.probes:
-            if self.powered_at is not None and now() - self.powered_at >= probe.warm_up_ms and line == probe.line:
+            if probe.powered_at is not None and now() - probe.powered_at >= probe.warm_up_ms and line == probe.line:
                 probe.hear(data, silence_ms, character_ms)
 
     def say(self, data: bytes, start: float, character_ms: float) -> None:
@@ -92,6 +92,8 @@ class Probe(Chip):
         self.wire = _wires.setdefault(told["wire"][0], Wire(told["wire"]))
         self.wire.probes.append(self)
         self.address, self.warm_up_ms = told["address"], told.get("warm_up_ms", 245)
+        self.power, self.powered_ms = told["wire"][3], 0.0
+        self.powered_at: float | None = -1e9 if self.power is None else None
         self.ignores, self.garbles = told.get("ignores", 0), told.get("garbles", 0)
         self.restart()
 
@@ -126,7 +128,7 @@ class Sdi12(Probe):
         self._is_addressed = self._has_crc = False
         self._pages: list[str] = []
         self._ready_at = 0.0
-        if self.wire.powered_at is not None and self.address == "0":  # as a TEROS does
+        if self.powered_at is not None and self.address == "0":  # as a TEROS does
             self.wire.say(b"\t2493.4 21.5 3\rg8", now() + 100, 25 / 3)
 
     def line_is(self, level: int | None) -> None:
@@ -201,9 +203,9 @@ class Sdi12(Probe):
 
 
 class Modbus(Probe):
-    """`registers` holds, by each one's number as text, a number or [channel, decimals]. It is `busy` so many times.
+    """`registers` holds, by each one's number as text, a number or [channel, decimals], or else the rig answers.
 
-    One that `queues` answers every request after its `delay_ms`, even if another has come meanwhile.
+    It is `busy` so many times. One that `queues` answers every request after its `delay_ms`, even if another has come.
     """
 
     def restart(self) -> None:
@@ -216,6 +218,17 @@ class Modbus(Probe):
         if is_too_soon or len(data) != 8 or crc16(data, 0xFFFF) or data[0] != self.address or self.misses():
             return
         _, function, first, count = struct.unpack(">BBHH", data[:6])
+        reply = self._reply(function, first, count)
+        if reply:
+            self.measurements += 1
+            reply += struct.pack("<H", crc16(reply, 0xFFFF))
+            start = self.wire.sent_until + gap_ms + self.told.get("delay_ms", 0)
+            self.wire.say(self.garbled(reply, 4), start, character_ms)
+
+    def _reply(self, function: int, first: int, count: int) -> bytes:
+        if "index" in self.told:
+            answer: Any = rig.line.ask("probe", self.told["index"], function, first, count)
+            return bytes([self.address] + answer)
         sources = [self.told["registers"].get(str(number)) for number in range(first, first + count)]
         self._busy -= 1
         refusal = 6 if self._busy >= 0 else 1 if function != self.told.get("function", 3) else 2 * (None in sources)
@@ -223,13 +236,9 @@ class Modbus(Probe):
         for source in () if refusal else sources:
             value = rig.line.ask("sensor", *source) if isinstance(source, list) else source
             if value is None:
-                return
+                return b""
             reply += struct.pack(">H", value & 0xFFFF)
-        self.measurements += 1
-        reply += struct.pack("<H", crc16(reply, 0xFFFF))
-        self.wire.say(
-            self.garbled(reply, 4), self.wire.sent_until + gap_ms + self.told.get("delay_ms", 0), character_ms
-        )
+        return reply
 
 
 class Pin(fake_machine.Pin):

@@ -30,7 +30,7 @@ class Run:
 
 
 def prepare_run(site: Site, folder: Path, date_s: int = _DATE_S, probes: bool = False) -> Run:
-    """With `probes`, SDI-12 and pulse channels keep their drivers, and the rig emulates what those read."""
+    """With `probes`, SDI-12, Modbus and pulse channels keep their drivers, and the rig emulates what those read."""
     planned = current_deployment(site)
     table = planned.timetable
     even_s = date_s + (table.first_s - date_s) % table.every_s

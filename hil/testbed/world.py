@@ -36,7 +36,7 @@ from hil.modules.module import build_module
 from hil.runtimes import micropython
 from hil.runtimes.cpython import InProcessMote
 from hil.runtimes.mote import EmulatedMote, Parts
-from hil.runtimes.probes import probes_for
+from hil.runtimes.probes import SERIAL, probes_for
 from hil.runtimes.recorder import Recorder
 from hil.runtimes.rp2040.emulator import Emulator
 from hil.runtimes.rp2040.installation import find_installation
@@ -135,7 +135,7 @@ class World:
 
     def power_of(self, number: int) -> Power:
         settings = self.settings_of(number)
-        emulated = {each.name for each in self.deployment.channels if each.sensor == probes.SDI_12}
+        emulated = {each.name for each in self.deployment.channels if each.sensor in SERIAL}
         loads = probes.loads(channel for channel in settings.channels if channel.name in emulated)
         is_metered = not isinstance(self.motes[number], InProcessMote)
         return replace(power_for(settings), metered_ms=is_metered * sum(ms for _, ms in loads.values()))

@@ -50,7 +50,7 @@ def test_three_teros_share_one_warm_up_and_take_no_longer_than_the_plan_allows()
         for at in "012"
         for places, name in quantities
     ]
-    then = "show([chip.measurements for chip in chips], circuit.levels[11], chips[0].wire.powered_ms)"
+    then = "show([chip.measurements for chip in chips], circuit.levels[11], chips[0].powered_ms)"
     *values, measurements, power, powered_ms = sampled([sdi12(at) for at in "012"], *channels, then=then)
     assert values == [24934, 272, -15, 312] * 3
     assert (measurements, power) == ([1, 1, 1], 0)

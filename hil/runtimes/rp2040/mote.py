@@ -146,8 +146,8 @@ class ChipMote(EmulatedMote):
             case ["i2c read", address, register]:  # it is too late for a chip to keep silent, so that one gives noise
                 answer = self._i2c(self.timeline.now, address, register, _MOST_I2C_BYTES)
                 self._news["i2cAnswer"] = (answer or self.random.randbytes(_MOST_I2C_BYTES)).hex()
-            case ["probe", index]:
-                self._news["probeValues"] = self._probes[index].measure(self._sense)
+            case ["probe", index, *asked]:
+                self._news["probeValues"] = self._probes[index].measure(self._sense, self.recorder.showed, *asked)
             case ["break", duration_ms]:
                 self.breaks_ms.append(duration_ms)
             case ["sent", text, baud]:

@@ -96,6 +96,38 @@ def test_no_tip_is_lost_or_counted_twice_wherever_the_power_goes(tmp_path, sleep
     assert within <= sum(value for _, value in rows) <= about <= within + 1
 
 
+def test_serial_probes_give_the_trace_as_nearly_as_they_can_send_it(tmp_path):
+    second_bus = {"tx": 12, "rx": 13, "direction": 14, "power": 11}
+    wide = {"address": 2, "function": 4, "parity": "even", "swap_words": True, **second_bus}
+    cases = {  # each channel's sensor, decimals and options, then two values in the trace and what must come of them
+        "moisture": ("cwt-soil", 2, second_bus, ["31.26", "-4"], ["31.3", "0"]),
+        "temperature": ("cwt-soil", 1, second_bus, [None, "-10.1"], [None, "-10.1"]),
+        "level": ("modbus", 3, {"register": 7, "type": "float32", **wide}, ["-1.234", "9"], ["-1.234", "9"]),
+        "litres": (
+            "modbus",
+            0,
+            {"register": 9, "type": "int32", "errors": [7], **wide},
+            ["-70000", "7"],
+            ["-70000", None],
+        ),
+        "tdr_moisture": ("tdr315", 1, {"power": 11}, ["27.5", "20"], ["27.5", None]),
+        "tdr_permittivity": ("tdr315", 1, {"power": 11}, ["14", "0"], ["14", None]),
+        "deep_moisture": ("tdr315", 1, {"power": 15, "address": 1}, ["101", "0"], [None, "0"]),
+    }
+
+    class Trace:
+        def value(self, epoch, mote, channel):
+            return (text := cases[channel][3][epoch]) and Decimal(text)
+
+    channels = tuple(Channel(name, case[1], "raw", case[0], case[2]) for name, case in cases.items())
+    site = make_site(tmp_path, ALONE, channels=channels)
+    with running(site, tmp_path, 2, runtime="micropython", signals=Trace(), probes=True) as rig:
+        finish_soundly(rig)
+        rows = query(rig, "SELECT channel, epoch, value FROM readings")
+    expected = [(name, at, float(text)) for name, case in cases.items() for at, text in enumerate(case[4]) if text]
+    assert sorted(rows) == sorted(expected)
+
+
 def test_a_counter_that_loses_its_own_supply_leaves_a_gap(tmp_path):
     site = make_site(tmp_path, ALONE, channels=(RAIN,))
     with running(site, tmp_path, 6, runtime="micropython", probes=True) as rig:

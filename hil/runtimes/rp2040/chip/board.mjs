@@ -5,6 +5,7 @@
 import { readFileSync } from "node:fs";
 
 import { I2cDevices } from "./i2c.mjs";
+import { ModbusWire } from "./modbus.mjs";
 import { Code, FLASH, FLASH_BYTES, Processor } from "./processor.mjs";
 import { BasePeripheral, GPIOPinState, RP2040 } from "./rp2040js.mjs";
 import { Sdi12Wire } from "./sdi12.mjs";
@@ -153,7 +154,10 @@ export class Board {
     const free = new Uart(this.mcu, 1 - uart, (bytes) => this.wires.forEach((wire) => wire.carry(bytes)));
     const on = (tx) => probes.filter((probe) => probe.wire[0] === tx);
     const pins = new Set(probes.map((probe) => probe.wire[0]));
-    this.wires = [...pins].map((tx) => new Sdi12Wire(this.mcu, free, on(tx), (...event) => this.tell(...event)));
+    this.wires = [...pins].map(on).map((wired) => {
+      const Wire = wired[0].kind === "sdi12" ? Sdi12Wire : ModbusWire;
+      return new Wire(this.mcu, free, wired, (...event) => this.tell(...event));
+    });
   }
 
   /** Registers at an address that the chip leaves free, through which the replay sensor asks the rig. */

@@ -2,50 +2,34 @@
 //
 // A probe answers only after a whole break and its marking, at 1200 baud 7E1, with the line turned round in time.
 
+import { ProbeWire, crcOf } from "./probe_wire.mjs";
 import { GPIOPinState } from "./rp2040js.mjs";
 
 const MS = 1e6;
 const CHARACTER = (25 / 3) * MS;
 const [BREAK, MARKING, LONGEST_IDLE, RELEASE] = [12 * MS, CHARACTER, 87 * MS, 7.5 * MS];
 const [REPLY_DELAY, MEASURING] = [9 * MS, 50 * MS];
-const UART_FUNCTION = 2;
-const [FORMAT_BITS, SEVEN_EVEN_ONE] = [0b1101110, 0b1000110];
+const SEVEN_EVEN_ONE = 0b1000110;
 
-function crcOf(text) {
-  let crc = 0;
-  for (const byte of Buffer.from(text)) {
-    for (let bit = 0; bit < 8; bit++) crc = (crc >> 1) ^ (0xa001 * ((crc ^ (byte >> bit)) & 1));
-  }
+function checkOf(text) {
+  const crc = crcOf(Buffer.from(text), 0);
   return String.fromCharCode(64 | (crc >> 12), 64 | ((crc >> 6) & 63), 64 | (crc & 63));
 }
 
-export class Sdi12Wire {
-  values = []; // the rig's answer to a "probe" event
+export class Sdi12Wire extends ProbeWire {
   pages = [];
   spacingFrom = null;
   brokenAt = null; // when a break ended, if the probes are still awake
-  quietFrom = -Infinity;
   heldUntil = -Infinity; // by the probe that last spoke
 
-  /** `probes` are described in ../../probes.py, and all have one wire. */
   constructor(mcu, uart, probes, tell) {
-    const [tx, rx, direction, power] = probes[0].wire.map((pin) => mcu.gpio[pin]);
-    Object.assign(this, { clock: mcu.clock, uart, probes, tell, tx, rx, direction, invert: +probes[0].invert });
-    this.poweredAt = power ? Infinity : -Infinity;
-    power?.addListener((state) => (this.poweredAt = state === GPIOPinState.High ? this.clock.nanos : Infinity));
-    for (const pin of [tx, direction]) pin.addListener(() => this.followBreak());
-  }
-
-  get isDriven() {
-    return this.direction.value === GPIOPinState.High;
+    super(mcu, uart, probes, tell);
+    this.invert = +probes[0].invert;
+    for (const pin of [this.tx, this.direction]) pin.addListener(() => this.followBreak());
   }
 
   get isSetUp() {
-    const { tx, rx, invert } = this;
-    const { baudRate, lineCtrlRegister } = this.uart.uart;
-    const hasPins = [tx, rx].every((pin) => pin.functionSelect === UART_FUNCTION);
-    const hasFormat = Math.abs(baudRate / 1200 - 1) < 0.02 && (lineCtrlRegister & FORMAT_BITS) === SEVEN_EVEN_ONE;
-    return hasPins && hasFormat && tx.outputOverride === invert && rx.inputOverride === invert;
+    return this.hasLine(1200, SEVEN_EVEN_ONE, this.invert);
   }
 
   followBreak() {
@@ -65,8 +49,7 @@ export class Sdi12Wire {
     const [now, ends, command] = [this.clock.nanos, this.uart.idleAt, bytes.toString("latin1")];
     if (now - this.quietFrom > LONGEST_IDLE) this.brokenAt = null;
     const isHeard = this.brokenAt !== null && now - this.brokenAt >= MARKING && now >= this.heldUntil;
-    const warm = this.probes.filter((each) => now - this.poweredAt >= each.warm_up_ms * MS);
-    const probe = warm.find((each) => each.address === command[0]);
+    const probe = this.warmProbes.find((each) => each.address === command[0]);
     this.quietFrom = ends;
     bytes.forEach((byte, index) => this.at(now + (index + 0.9) * CHARACTER, () => this.uart.receive(Buffer.of(byte))));
     if (!isHeard || !probe) return;
@@ -78,7 +61,7 @@ export class Sdi12Wire {
   }
 
   answer(address, command) {
-    const data = (values) => address + values + (this.hasCrc ? crcOf(address + values) : "");
+    const data = (values) => address + values + (this.hasCrc ? checkOf(address + values) : "");
     const [, kind, crc, digit] = /^([MCRD])(C?)(\d?)!$/.exec(command) ?? [];
     if (!kind) return;
     if (kind === "D") return this.say(data((this.clock.nanos >= this.readyAt && this.pages[+digit]) || ""));
@@ -93,21 +76,8 @@ export class Sdi12Wire {
     if (kind === "M") this.at(this.readyAt, () => this.say(address));
   }
 
-  /** A character that begins while the board still drives the line is lost. */
   say(text) {
-    const now = this.clock.nanos;
-    const bytes = Buffer.from(text + "\r\n", "latin1");
-    bytes.forEach((byte, index) =>
-      this.at(now + index * CHARACTER, () => {
-        if (this.isDriven) return;
-        this.at(now + (index + 1) * CHARACTER, () => this.isSetUp && this.uart.receive(Buffer.of(byte)));
-      }),
-    );
-    this.quietFrom = now + bytes.length * CHARACTER;
+    this.speak(Buffer.from(text + "\r\n", "latin1"), CHARACTER, () => this.isSetUp);
     this.heldUntil = this.quietFrom + RELEASE;
-  }
-
-  at(nanos, action) {
-    this.clock.createAlarm(action).schedule(Math.max(nanos - this.clock.nanos, 1));
   }
 }
