@@ -180,7 +180,7 @@ class Dater:
             reason = TWO_BOARDS
         elif earliest != latest or not table.has_epoch(earliest):
             reason = UNSURE
-        elif holder_of(self.database, self.source, table.time_of(earliest)):
+        elif self._has_sample_at(table.time_of(earliest)):
             reason = SECOND
         else:
             Placer(self.database, table, self.record).place_sample(self.source, earliest, json.loads(cells))
@@ -191,11 +191,9 @@ class Dater:
             (guess.time_ms, guess.error_ms, placed, reason, self.source, boot, sequence),
         )
 
-
-def holder_of(database: sqlite3.Connection, source: int, time: int) -> int | None:
-    """The generation of the sample that a source has at this time, if it has one."""
-    found = database.execute("SELECT generation FROM samples WHERE mote = ? AND time = ?", (source, time))
-    return next((generation for (generation,) in found), None)
+    def _has_sample_at(self, time: int) -> bool:
+        found = self.database.execute("SELECT 1 FROM samples WHERE mote = ? AND time = ?", (self.source, time))
+        return found.fetchone() is not None
 
 
 def give_way(

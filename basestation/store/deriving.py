@@ -5,8 +5,9 @@ import json
 import sqlite3
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 
-from basestation.store import boards, dating, generations, ledger
+from basestation.store import boards, clashes, dating, generations, ledger
 from basestation.store.cover import Placer
 from basestation.store.generations import Generation
 from basestation.store.time_map import SECOND, TimeMap
@@ -88,26 +89,36 @@ class Deriving:
             if not is_filed:
                 self._keep_rows_apart(table, run, rows)
                 continue
-            part, placer = copy.copy(run), self._placer(table, sources, epoch, len(rows))
-            part.epoch, part.cells = epoch, run.cells[rows.start * run.width : rows.stop * run.width]
-            placer.place_raw(part) if isinstance(part, records.Raw) else placer.place_aggregate(part)
+            placer, shift = self._placer(table, sources, epoch, len(rows)), epoch - rows.start
+            clashing = set()
+            for row, source in clashes.in_run(self.database, table, _part(run, rows, epoch)):
+                clashing.add(rows[row])
+                self._note_clash(table, source, run.epoch + rows[row])
+            for is_clash, (first, *rest) in groupby(rows, clashing.__contains__):
+                alike = range(first, first + len(rest) + 1)
+                if is_clash:
+                    self._keep_rows_apart(table, run, alike)
+                else:
+                    part = _part(run, alike, first + shift)
+                    placer.place_raw(part) if isinstance(part, records.Raw) else placer.place_aggregate(part)
 
     def _keep_rows_apart(self, table: Generation, run: records.Raw | records.Aggregate, rows: range) -> None:
         """What several sources' aggregate holds cannot be kept so. Their own log entries are asked for."""
-        if isinstance(run, records.Raw):
-            source, channels, cells = run.source, table.layout_of(run.source).raw_channels, run.cells
-        elif len(run.sources) == 1:
-            source, channels = run.sources[0], table.layout_of(run.sources[0]).aggregate_channels
-            cells = [cell[1] if cell else None for cell in run.cells]
-        else:
+        source, *others = (run.source,) if isinstance(run, records.Raw) else run.sources
+        if others:
             return
-        if run.width != len(channels):
+        layout = table.layout_of(source)
+        if run.width != len(layout.raw_channels if isinstance(run, records.Raw) else layout.aggregate_channels):
             raise Malformed("a run with other channels than its generation")
         for row in rows:
-            given = dict(zip(channels, cells[row * run.width :], strict=False))
-            values = list(map(given.get, table.layout_of(source).channels))
+            values = list(map(clashes.values_in(table, run, row).get, layout.channels))
             entry = entries.Entry(entries.DATED, 0, _NO_BOOT, table.number, run.epoch + row, values)
-            self._keep_dated_apart(table, source, entry, str(self.times.filing(table, source, entry.at)))
+            filing = self.times.filing(table, source, entry.at)
+            self._keep_dated_apart(table, source, entry, filing if isinstance(filing, str) else SECOND)
+
+    def _note_clash(self, table: Generation, source: int, epoch: int) -> None:
+        boards.note_clash(self.database, source, table.motes_time_ms(epoch))
+        self._check_boards(source)
 
     def _check_presumed_step(self, report: reports.Report) -> None:
         """By the mote's first report under a plan that went out after the step."""
@@ -165,10 +176,12 @@ class Deriving:
             self._keep_dated_apart(table, source, entry, epoch)
             return
         placer = self._placer(table, [source], epoch, 1)
-        if dating.holder_of(self.database, source, table.time_of(epoch)) in (None, table.number):
-            placer.place_sample(source, epoch, entry.values)
-        else:  # a corrected time can bring the last sample of one plan and the first of the next together
+        values = dict(zip(table.layout_of(source).channels, entry.values, strict=True))
+        if clashes.is_another(self.database, table, source, table.time_of(epoch), values):
+            self._note_clash(table, source, entry.at)
             self._keep_dated_apart(table, source, entry, SECOND)
+        else:
+            placer.place_sample(source, epoch, entry.values)
 
     def _bounds(self, table: Generation, source: int, epoch: int) -> tuple[int, int]:
         """The time and the error of a sample that was taken on time."""
@@ -236,6 +249,13 @@ class Deriving:
                 raise Malformed("a slice that is not the one that it is said to be")
             generations.recover(self.database, self.generations, mote, plan)
             self.recovered = mote, generation
+
+
+def _part(run: records.Raw | records.Aggregate, rows: range, epoch: int) -> records.Raw | records.Aggregate:
+    """These rows, moved to begin at this epoch."""
+    part = copy.copy(run)
+    part.epoch, part.cells = epoch, run.cells[rows.start * run.width : rows.stop * run.width]
+    return part
 
 
 def _is_part_of(values: Sequence[int | None], whole: Sequence[int | None]) -> bool:

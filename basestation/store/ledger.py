@@ -4,6 +4,7 @@ import sqlite3
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+from basestation.store import boards
 from basestation.store.generations import Generation
 from basestation.store.time_map import TimeMap
 from protocol.reports import REPORT_FIELDS, Report, Span
@@ -86,16 +87,21 @@ def _here(
             yield range(first, first + count)
             continue
         table, skipped = generations[generation], min(max(start - first, 0), count)
+        in_doubt = boards.to_compare(database, *log, table.period * 1000)
         for rows, filed, is_filed in times.stretches(table, log[:1], epoch + skipped, count - skipped):
             if not is_filed:  # its log entry is wanted, which has all its channels and names its board
                 continue
             origin = table.start + filed * table.period
-            # A stand-in from `undated` does not excuse the sample that was taken on time.
+            # A stand-in from `undated` does not excuse the sample that was taken on time. And where a row of a run
+            # has been kept apart from the epoch, the sample that is filed may be the other one.
             whole = database.execute(
                 "SELECT time FROM samples WHERE mote = ? AND time >= ? AND time < ? AND generation = ? AND NOT lacks "
-                "AND NOT EXISTS (SELECT 1 FROM undated WHERE mote = samples.mote AND placed = samples.time)",
-                (log[0], origin, origin + len(rows) * table.period, generation),
+                "AND NOT EXISTS (SELECT 1 FROM undated WHERE mote = samples.mote AND placed = samples.time) "
+                "AND NOT EXISTS (SELECT 1 FROM undated INDEXED BY undated_on_time WHERE mote = samples.mote "
+                "AND uptime_ms < 0 AND time_ms BETWEEN samples.time * 1000 - ? AND samples.time * 1000 + ?)",
+                (log[0], origin, origin + len(rows) * table.period, generation, *[table.period * 500] * 2),
             )
             for (time,) in whole:
-                sequence = first + skipped + rows.start + (time - origin) // table.period
-                yield range(sequence, sequence + 1)
+                step = skipped + rows.start + (time - origin) // table.period
+                if not any(table.motes_time_ms(epoch + step) in doubt for doubt in in_doubt):
+                    yield range(first + step, first + step + 1)

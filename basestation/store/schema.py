@@ -139,7 +139,7 @@ CREATE TABLE slice_parts (
     mote INTEGER, generation INTEGER, offset INTEGER, part BLOB NOT NULL, PRIMARY KEY (mote, generation, offset)
 ) WITHOUT ROWID;
 
--- The next eight are in the motes' time, in ms. docs/reference/time.md explains them.
+-- The next nine are in the motes' time, in ms. docs/reference/time.md explains them.
 -- From `since` on, true time is the motes' time plus `correction`. The stretch before had got as far as
 -- `previous_end` when this one began, with `previous_correction`. is_forced: the base station's own time was before
 -- `previous_end`, so the motes were given a later one. first_reading: the earliest that had been filed by then.
@@ -166,6 +166,8 @@ CREATE TABLE lives (
     mote INTEGER, life INTEGER, first INTEGER NOT NULL, last INTEGER NOT NULL, gap INTEGER NOT NULL,
     report INTEGER NOT NULL, PRIMARY KEY (mote, life)
 ) WITHOUT ROWID;
+-- Two different samples of this mote have claimed the epoch that began then.
+CREATE TABLE clashes (mote INTEGER, time INTEGER, PRIMARY KEY (mote, time)) WITHOUT ROWID;
 -- From `since` on, the base station's clock was `lead` ahead, give or take `error`. is_accepted: it was taken as true.
 CREATE TABLE base_clock (
     since INTEGER NOT NULL, lead INTEGER NOT NULL, error INTEGER NOT NULL, is_accepted INTEGER NOT NULL

@@ -17,15 +17,20 @@ def taken_by(board, channel):
     return {each.epoch: each.value for each in readings if each.channel == channel}
 
 
+def flash_the_spare_as_the_leaf(trial, monkeypatch):
+    files, leaf = world.identity_files, number(trial.rig, "leaf")
+    monkeypatch.setattr(world, "identity_files", lambda *given: files(*given[:3], leaf, *given[4:]))
+    trial.replace_board("spare")
+
+
 @pytest.mark.parametrize("switched_off", [None, pytest.param(50.5, marks=pytest.mark.slow)], ids=["both on", "one off"])
 def test_their_readings_are_kept_apart_and_the_other_motes_lose_nothing(
     waymote_rig, tmp_path, monkeypatch, switched_off
 ):
     trial = waymote_rig(site_of(tmp_path, FIELD), epochs=160 if switched_off else 60)
-    rig, files = trial.rig, world.identity_files
+    rig = trial.rig
     trial.run_to(10.5)
-    monkeypatch.setattr(world, "identity_files", lambda *given: files(*given[:3], number(rig, "leaf"), *given[4:]))
-    trial.replace_board("spare")
+    flash_the_spare_as_the_leaf(trial, monkeypatch)
     if switched_off:
         trial.run_to(switched_off)
         trial.destroy("spare")
@@ -47,3 +52,21 @@ def test_their_readings_are_kept_apart_and_the_other_motes_lose_nothing(
 
     counted = query(rig, "SELECT sum(count) FROM cover WHERE epoch BETWEEN 15 AND 49 GROUP BY epoch")
     assert counted == [(2,)] * 35
+
+
+def test_an_overlap_that_ends_before_the_older_board_reports_is_kept_apart_too(waymote_rig, tmp_path, monkeypatch):
+    trial = waymote_rig(site_of(tmp_path, FIELD), epochs=40)
+    trial.run_to(20.5)
+    flash_the_spare_as_the_leaf(trial, monkeypatch)
+    trial.run_to(25.5)
+    trial.destroy("leaf")
+    trial.run_to(70)
+
+    own, twin = (taken_by(mote(trial.rig, name), "temperature") for name in ("leaf", "spare"))
+    filed = {row.epoch: row.value for row in trial.readings() if row.mote == "leaf"}
+    assert filed == {epoch: own[epoch] for epoch in range(21)} | {epoch: twin[epoch] for epoch in range(25, 40)}
+    apart = {row.value for row in unplaced(trial) if row.reason == TWO_BOARDS and row.channel == "temperature"}
+    assert apart >= {board[epoch] for board in (own, twin) for epoch in range(21, 25)}
+    assert findings(trial, "two_boards")
+    counted = query(trial.rig, "SELECT sum(count) FROM cover WHERE epoch BETWEEN 21 AND 24 GROUP BY epoch")
+    assert counted == [(2,)] * 4
