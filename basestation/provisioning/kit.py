@@ -49,7 +49,7 @@ class Kit:
 
     def mote(self, name: str) -> MotePlan:
         site, motes = self.site, {mote.id: mote for mote in self.motes}
-        if name in motes and motes[name].position and self._position:
+        if name in motes and self._listed_position(name) and self._position:
             raise InputError(
                 f"--position is for a relay that has none in the site. Change {name}'s in {site.field_path}, "
                 f"and run `waymote plan {site.path}`."
@@ -66,6 +66,14 @@ class Kit:
         match = nearest(name, motes)
         advice = f"Did you mean {match}?" if match else f"Its ids are in {site.path / site.settings.field.file}."
         raise InputError(f"{site.path} has no mote {name}. {advice}")
+
+    def _listed_position(self, name: str) -> tuple[float, float] | None:
+        """The mote list's, which a survey may have filled in since the plan was made."""
+        field = self.site.field
+        if name not in field.ids or not field.has_position[index := field.ids.index(name)]:
+            return None
+        x, y = field.positions[index].tolist()
+        return x, y
 
     def settings_of(self, mote: MotePlan) -> Settings:
         return replace(self.site.settings, board=self.site.board_of(mote.id))
@@ -86,7 +94,7 @@ class Kit:
     def files(self, mote: MotePlan) -> dict[str, bytes]:
         """In the order to install them: main.py last, so that nothing runs until all is there."""
         settings = self.settings_of(mote)
-        point = mote.position or self._position
+        point = self._listed_position(mote.id) or self._position
         position = mote_position(self.site.field, point) if point else None
         own = identity_files(settings, self.keys, self._deployments, mote.number, secrets.token_bytes(16), position)
         if (kind := (settings.board.model, settings.board.switches_off)) not in self._firmware:

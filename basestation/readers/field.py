@@ -63,7 +63,7 @@ def read_field(path: Path | str, options: ReadOptions = NO_OPTIONS) -> Field:
     ids = _ids(table)
     if not is_source.any():
         raise InputError(f"{path} has only relays. At least one mote must be a source.")
-    frame = frame_for(written.points[placed], written.crs)
+    frame = frame_for(written.points[placed], written.crs, options.earlier_plane)
     positions = transform(written.points, written.crs, frame.crs) if written.crs and frame.crs else written.points
     xy_crs = next((crs for crs in (written.crs, options.crs) if crs and not is_geographic(crs)), None)
     if written.crs not in (None, WGS84, frame.crs):

@@ -5,6 +5,8 @@ pyproj and numpy are imported on first use, so a stored frame can be opened with
 
 from __future__ import annotations
 
+import math
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -20,6 +22,8 @@ Points: TypeAlias = "NDArray[np.float64]"
 
 WGS84 = "EPSG:4326"
 MAX_SCALE_ERROR = 0.001
+_LOCAL = "+proj=aeqd +lat_0="
+_KEPT_WITHIN_METRES = 50_000
 
 
 @dataclass(frozen=True)
@@ -46,8 +50,11 @@ class Frame:
         return self.crs
 
 
-def frame_for(points: Points, crs: str | None) -> Frame:
-    """The plane for points given in `crs`: that system if its units are true metres there, or else a local one."""
+def frame_for(points: Points, crs: str | None, earlier: str | None = None) -> Frame:
+    """The plane for points given in `crs`: that system if its units are true metres there, or else a local one.
+
+    An `earlier` local plane is kept if it is near, so that positions on it keep their meaning as motes come and go.
+    """
     import numpy as np
 
     if crs is None:
@@ -56,8 +63,11 @@ def frame_for(points: Points, crs: str | None) -> Frame:
     # The median of unit vectors is not thrown by a stray point, the 180th meridian or a pole.
     x, y, z = np.median([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=1)
     centre_lat, centre_lon = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
-    # Rounded, so that adding a mote seldom moves the origin.
-    local = f"+proj=aeqd +lat_0={centre_lat:.2f} +lon_0={centre_lon:.2f} +datum=WGS84 +units=m"
+    local = f"{_LOCAL}{centre_lat:.2f} +lon_0={centre_lon:.2f} +datum=WGS84 +units=m"
+    if earlier and earlier != local and earlier.startswith(_LOCAL):
+        with suppress(InputError):
+            if math.hypot(*transform((centre_lon, centre_lat), WGS84, earlier)) < _KEPT_WITHIN_METRES:
+                local = earlier
     if is_geographic(crs):
         return Frame(local)
     steps = np.array([[0, 0], [100, 0], [0, 100]])

@@ -14,6 +14,7 @@ class ReadOptions:
     skip_incomplete: bool = False  # leave out rows that have no position
     date_order: str | None = None  # "dmy", "mdy" or "ymd"
     east_first: bool = False  # x is the easting, even where only a northing would fit the coordinate system
+    earlier_plane: str | None = None  # the coordinate system that these motes were last planned in
 
 
 NO_OPTIONS = ReadOptions()

@@ -5,6 +5,7 @@ The collector opens a site in little memory, so whatever needs numpy, pyproj or 
 
 from __future__ import annotations
 
+import json
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -46,8 +47,16 @@ class Site:
     def field(self) -> Field:
         from basestation.readers.field import read_field
 
-        options = ReadOptions(crs=self.settings.field.crs, east_first=True)  # plans were made with x as it stands
+        # Plans were made with x as it stands.
+        options = ReadOptions(crs=self.settings.field.crs, east_first=True, earlier_plane=self._planned_crs())
         return read_field(self.field_path, options)
+
+    def _planned_crs(self) -> str | None:
+        try:
+            crs = json.loads(self.plan_path.read_bytes())["frame"]["crs"]
+        except (OSError, ValueError, LookupError, TypeError, RecursionError):
+            return None  # whoever needs the plan will say what is wrong with it
+        return crs if isinstance(crs, str) else None
 
     @cached_property
     def own_boards(self) -> dict[str, BoardSettings]:

@@ -89,6 +89,8 @@ def test_a_relay_that_the_site_cannot_place_is_flashed_with_its_position(tmp_pat
         kit.mote("a")
     with pytest.raises(InputError, match="--position"):
         Kit(site, "north")
+    site.field_path.write_text(site.field_path.read_text().replace("r,,,", f"r,{relay},"))  # as an anycast does
+    assert Identity(checked(Kit(Site.open(site.path)).files(kit.mote("r"))["identity.a"])).position == held
 
 
 def test_under_real_littlefs_a_mote_takes_no_more_blocks_than_the_rig_allows_for(site, tmp_path):
