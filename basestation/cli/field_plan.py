@@ -16,7 +16,7 @@ from basestation.readers.field import Field, read_field
 from basestation.readers.links import read_links
 from basestation.readers.paths import read_paths
 from basestation.readers.read_options import ReadOptions
-from basestation.readers.shapes import place_dock, read_areas, read_track
+from basestation.readers.shapes import place_dock, read_areas, read_no_go, read_track
 from basestation.reporting.plan_map import require_map_path, write_map
 from basestation.site.layout import Layout
 from basestation.site.plan_file import write_plan
@@ -113,7 +113,7 @@ def _layout(field: Field, flags: FieldFlags, options: ReadOptions) -> Layout:
     return Layout(
         dock=None if flags.dock is None else place_dock(flags.dock, field),
         track=read_track(flags.track, field, options) if flags.track else None,
-        no_go=read_areas(flags.no_go, field, options) if flags.no_go else None,
+        no_go=read_no_go(flags.no_go, field, options) if flags.no_go else None,
         boundary=read_areas(flags.boundary, field, options) if flags.boundary else None,
         links=read_links(flags.links, field.ids, options) if flags.links else None,
         paths=read_paths(flags.paths, field, options) if flags.paths else None,

@@ -23,6 +23,7 @@ from basestation.readers.read_options import NO_OPTIONS, ReadOptions
 MAX_POINTS = MAX_ROWS  # a site keeps its copy as a table
 _NEAR_METRES = 20_000
 _GPS_ERROR_METRES = 10
+_STRIP_METRES, _STRAIGHT_METRES = 1, 0.001
 _FIELD_COLUMNS = ("id", "x", "y", "lat", "lon", "position")
 _Splitter = Literal["area", "line"] | None  # the column of a table that tells its shapes apart
 
@@ -109,16 +110,27 @@ def read_track(path: Path | str, field: Field, options: ReadOptions = NO_OPTIONS
     return Track(points, (*notes, *distance_notes(points, field, content.path)))
 
 
-def read_areas(path: Path | str, field: Field, options: ReadOptions = NO_OPTIONS) -> Areas:
-    """No-go areas, or a boundary. A file with no polygons may give their outlines as paths, or as a list of corners."""
+def read_no_go(path: Path | str, field: Field, options: ReadOptions = NO_OPTIONS) -> Areas:
+    return read_areas(path, field, options, takes_lines=True)
+
+
+def read_areas(
+    path: Path | str, field: Field, options: ReadOptions = NO_OPTIONS, *, takes_lines: bool = False
+) -> Areas:
+    """A file with no polygons may give their outlines as paths, or as a list of corners.
+
+    With `takes_lines`, a straight outline is an obstacle such as a power line, and becomes a strip.
+    """
     content = read_content(Path(path), options)
-    shapes = content.map and (content.map.polygons or content.map.paths)
-    outlines, notes = read_outlines(content, shapes or [], field, options, split_by="area")
-    if content.map and content.map.paths:
-        fate = "left out, since it has polygons" if content.map.polygons else "closed and taken as outlines"
-        notes.append(f"{path}: its paths were {fate}.")
+    shapes, path_notes = _area_shapes(content, options, takes_lines)
+    outlines, notes = read_outlines(content, shapes, field, options, split_by="area")
+    notes += path_notes
     polygons: list[shapely.Polygon] = []
     for outline in outlines:
+        if takes_lines and (strip := _strip(outline)):
+            polygons.append(strip)
+            notes.append(f"{path}: {outline.name} is a line, and was taken as a strip {_STRIP_METRES} m wide.")
+            continue
         if any(len(np.unique(ring, axis=0)) < 3 for ring in outline.rings):
             raise InputError(f"{path}: {outline.name} needs at least three different corners.")
         polygon = shapely.Polygon(outline.rings[0], outline.rings[1:])
@@ -131,6 +143,32 @@ def read_areas(path: Path | str, field: Field, options: ReadOptions = NO_OPTIONS
         polygons += enclosed
     corners = np.concatenate([outline.rings[0] for outline in outlines])
     return Areas(tuple(polygons), (*notes, *distance_notes(corners, field, content.path)))
+
+
+def _area_shapes(content: Content, options: ReadOptions, takes_lines: bool) -> tuple[list[Shape], list[str]]:
+    """Paths beside polygons may be the roads of the same map, so they are obstacles only if --layer names them."""
+    polygons, paths = (content.map.polygons, content.map.paths) if content.map else ([], [])
+    named = [shape for shape in paths if takes_lines and {*shape.folders, shape.name} & set(options.layers)]
+    taken, notes = named if polygons else paths, []
+    if any(len(ring) > 2 for shape in taken for ring in shape.rings):
+        notes.append(f"{content.path}: its paths were closed and taken as outlines.")
+    if not taken and paths:
+        names = some([repr(shape.name) for shape in paths if shape.name])
+        advice = f" The tour may cross them. To keep it clear of one, name that too with --layer: {names}."
+        notes.append(
+            f"{content.path}: its paths were left out, since it has polygons.{advice * bool(takes_lines and names)}"
+        )
+    if polygons and taken:  # naming a path must not drop the areas
+        polygons = [replace(shape, folders=options.layers) for shape in in_layers(polygons, options)]
+    return [*polygons, *taken], notes
+
+
+def _strip(outline: Outline) -> shapely.Polygon | None:
+    """For an outline that has length, and next to no width."""
+    hull = shapely.MultiPoint(outline.rings[0]).convex_hull
+    if not hull.length or hull.area > _STRAIGHT_METRES * hull.length / 2:
+        return None
+    return hull.buffer(_STRIP_METRES / 2, cap_style="square", join_style="mitre", mitre_limit=1.1)
 
 
 def read_outlines(

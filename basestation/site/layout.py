@@ -7,7 +7,7 @@ from basestation.readers.field import Field
 from basestation.readers.links import Links, read_links
 from basestation.readers.paths import Paths, dock_on_paths, read_paths
 from basestation.readers.read_options import NO_OPTIONS, ReadOptions
-from basestation.readers.shapes import Areas, Track, dock_on_track, place_dock, read_areas, read_track
+from basestation.readers.shapes import Areas, Track, dock_on_track, place_dock, read_areas, read_no_go, read_track
 from basestation.site.settings import Settings
 
 
@@ -46,7 +46,7 @@ def read_layout(folder: Path, settings: Settings, field: Field, options: ReadOpt
     return Layout(
         dock=place_dock(tour.dock, field) if tour.dock else None,
         track=read_track(folder / tour.track, field, options) if tour.track else None,
-        no_go=read_areas(folder / tour.no_go, field, options) if tour.no_go else None,
+        no_go=read_no_go(folder / tour.no_go, field, options) if tour.no_go else None,
         boundary=read_areas(folder / tour.boundary, field, options) if tour.boundary else None,
         links=read_links(folder / links, field.ids, options) if links else None,
         paths=read_paths(folder / tour.paths, field, options) if tour.paths else None,

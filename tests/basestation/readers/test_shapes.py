@@ -7,7 +7,7 @@ import shapely
 from basestation.errors import InputError
 from basestation.readers.field import read_field
 from basestation.readers.read_options import ReadOptions
-from basestation.readers.shapes import place_dock, read_areas, read_track
+from basestation.readers.shapes import place_dock, read_areas, read_no_go, read_track
 from tests.basestation.readers.samples import LAT_LON, XY, geojson, save
 
 A, B, C = [-11.25, 47.5], [-11.255, 47.5025], [-11.26, 47.5]
@@ -45,6 +45,27 @@ def test_positions_of_another_kind_than_the_motes_ask_for_a_crs(tmp_path, plain,
 
 def test_a_swapped_track_is_pointed_out(tmp_path, mapped):
     assert "swapped" in read_track(save(tmp_path, LAT_LON.replace("lat,lon", "lon,lat")), mapped).notes[0]
+
+
+@pytest.mark.parametrize("content", ["x,y\n0,0\n100,0\n", "x,y\n0,0\n40,0\n100,0\n"])
+def test_a_straight_line_is_a_no_go_strip_but_no_boundary(tmp_path, plain, content):
+    (strip,) = read_no_go(save(tmp_path, content), plain).polygons
+    assert strip.equals(shapely.box(-0.5, -0.5, 100.5, 0.5))
+    with pytest.raises(InputError, match="corners"):
+        read_areas(save(tmp_path, content), plain)
+
+
+def test_a_power_line_beside_polygons_is_pointed_out_and_naming_it_keeps_the_polygons(tmp_path, mapped):
+    drawing = json.loads(geojson("LineString", ("power line", [A, C]), ("road", [A, B])))
+    drawing["features"] += json.loads(geojson("Polygon", ("pond", [[A, B, C, A]]), ("hut", [[C, B, A, C]])))["features"]
+    path = save(tmp_path, json.dumps(drawing))
+    without = read_no_go(path, mapped)
+    assert len(without.polygons) == 2
+    assert "--layer: 'power line', 'road'" in without.notes[0]
+    for layers, count in (("power line",), 3), (("power line", "pond"), 2):
+        areas = read_no_go(path, mapped, ReadOptions(layers=layers))
+        assert len(areas.polygons) == count
+        assert areas.polygons[-1].area == pytest.approx(754, abs=2)
 
 
 def test_an_outline_that_crosses_itself_keeps_both_lobes(tmp_path, plain):
