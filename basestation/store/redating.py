@@ -59,11 +59,18 @@ def state_offset(store: Store, number: int, offset_ms: int | None) -> None:
 def _refuse_overlap(times: TimeMap, found: list[PastStretch], stretch: PastStretch, offset_ms: int) -> None:
     """Two readings of a mote cannot share an epoch."""
     after, earlier = times.dated(stretch.until), found[: stretch.number - 1]
-    if stretch.last + offset_ms > after.time_ms + after.doubt_ms + _SLACK_MS:
-        raise InputError(f"With that offset stretch {stretch.number} would end after the next began. Check its sign.")
+    most_ms = after.time_ms + after.doubt_ms + _SLACK_MS - stretch.last
+    if offset_ms > most_ms:
+        raise InputError(
+            f"With that offset stretch {stretch.number} would end after the next began. "
+            f"It can be {most_ms // 1000:+}s at most. Check its sign."
+        )
     before = times.dated(earlier[-1].last - 1) if earlier else None
-    if stretch.first + offset_ms < (before.time_ms - before.doubt_ms - _SLACK_MS if before else 0):
+    least_ms = (before.time_ms - before.doubt_ms - _SLACK_MS if before else 0) - stretch.first
+    if offset_ms < least_ms and not before:
+        raise InputError(f"With that offset stretch {stretch.number} would begin before 1970. Check its unit.")
+    if offset_ms < least_ms:
         raise InputError(
             f"With that offset stretch {stretch.number} would begin before the one before it ended. "
-            "Check its sign, or redate the earlier one first."
+            f"It must be {-(-least_ms // 1000):+}s at least. Check its sign, or redate the earlier one first."
         )

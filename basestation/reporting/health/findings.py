@@ -167,7 +167,8 @@ def _boards(mote: Mote) -> Iterator[tuple[str, str]]:
         first, last = map(mote.situation.when, (times.start, times.stop))
         yield (
             "two_boards",
-            f"two boards ran as this mote from {first} to {last}, and their readings are kept apart. Switch one off",
+            f"two boards ran as this mote from {first} to {last}, and their readings are kept apart. "
+            "If both are still on, switch one off",
         )
 
 

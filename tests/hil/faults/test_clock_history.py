@@ -74,8 +74,10 @@ def test_a_first_time_that_is_put_right_in_an_outage_is_kept_apart_until_stated(
     assert (so_far.wrong, so_far.duplicated) == (0, 0) and so_far.unplaced >= 10 * 2 * 2
     assert UNSURE in {row.reason for row in unplaced(trial)}
     assert "--stretch 1 --by" in findings(trial, "time_in_doubt")[0]["text"]
-    with pytest.raises(InputError, match="would end after the next began"):
+    with pytest.raises(InputError, match=r"would end after the next began. It can be [-+]\d+s at most"):
         redate(trial, "--stretch", "1", "--by", "2d")
+    with pytest.raises(InputError, match="would begin before 1970"):
+        redate(trial, "--stretch", "1", "--by", "-4000w")
     assert f"has the offset {-seconds:+}s\n" in redate(trial, "--stretch", "1", "--by", f"{-seconds}s")
     assert all_arrive(trial).delivered >= 42 * 2 * 2
     assert not findings(trial, "time_in_doubt")
