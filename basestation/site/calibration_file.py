@@ -46,7 +46,7 @@ def read_curves(path: Path, site: Site) -> tuple[Curves, tuple[str, ...]]:
     motes, dates = _motes(table, site), _dates(table, site)
     mark = table.decimal_mark(*(table.taken[name] for name in _COEFFICIENTS if name in table.taken))
     found: dict[tuple[str, str], dict[int, Curve]] = {}
-    constant = []
+    constant, no_offset = [], []
     for row in table.rows:
         if (mote := motes.get(row.cells[table.taken["mote"]])) is None:
             continue
@@ -64,6 +64,10 @@ def read_curves(path: Path, site: Site) -> tuple[Curves, tuple[str, ...]]:
             )
         if len(curve.coefficients) == 1:
             constant.append(str(row.number))
+        if "c0" in table.taken and (cell := row.cells[table.taken["c0"]]) and not _is_filled(cell):
+            no_offset.append(str(row.number))
+    if no_offset:
+        table.notes.append(f"{path} {table.grid.row_word} {some(no_offset)}: c0 is marked as missing, and counts as 0.")
     if constant:
         table.notes.append(
             f"{path} {table.grid.row_word} {some(constant)}: c1 is empty or 0, so every value becomes c0. "

@@ -62,6 +62,4 @@ def _battery(cell: str) -> object:
     text = from_cell(cell).strip()
     if text.lower() in SUPPLIES:
         raise InputError(f"{text} is not a charge. Write it in a column called board.supply.")
-    if found := re.fullmatch(r"([1-9]\d{0,2})[.,'\s](\d{3})([.,]0+)?\s*(mAh)?", text, re.IGNORECASE):
-        return int(found[1] + found[2])  # no battery is given to a thousandth of a mAh, so the mark is for thousands
-    return option_value("battery", text)
+    return option_value("battery", re.sub(r"\s*mAh$", "", text, flags=re.IGNORECASE))

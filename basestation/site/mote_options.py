@@ -16,6 +16,7 @@ Options = Mapping[str, Collection[str] | None]
 """By channel, the options that its sensor has. None if it may have any."""
 
 _COMMON_OPTIONS = "pin", "address", "rom", "power", "points", "register"
+_IN_THOUSANDS = "battery", "baud", "warm_up_ms", "measure_ms"  # whole numbers, in which 2,000 and 2.000 are not 2
 _BOARD_TABLES = "pins", "currents"
 _BOARD_KEYS = tuple(key for key in keys_of(BoardSettings) if key not in _BOARD_TABLES)
 _SET_ELSEWHERE = {
@@ -60,6 +61,11 @@ def option_value(option: str, cell: str) -> object:
     text = from_cell(cell)
     if option == "rom":  # hex, which may look like a number
         return text
+    if found := re.fullmatch(r"([1-9]\d{0,2})[.,'\s](\d{3})([.,]0+)?", text):
+        if option in _IN_THOUSANDS:
+            return int(found[1] + found[2])
+        if option == "register":  # it could be either, so it is left to be refused
+            return text
     if re.fullmatch(r"[+-]?\d+[.,]0+", text):
         return int(re.split("[.,]", text)[0])
     if re.fullmatch(r"[+-]?\d+,\d+|true|false", text, re.IGNORECASE):
@@ -81,6 +87,10 @@ def column_warnings(headings: Iterable[str], options: Options) -> Iterator[str]:
             yield f"the column {heading} is not read. {advice}"
 
 
+def _numbers_in(name: str) -> list[str]:
+    return [digits.lstrip("0") for digits in re.findall(r"\d+", name)]
+
+
 def _advice(heading: str, options: Options) -> str | None:
     start, dot, option = heading.rpartition(".")
     plain = "".join(words(heading))
@@ -90,8 +100,9 @@ def _advice(heading: str, options: Options) -> str | None:
     if dot and may_set_an_option(heading, options):
         channel = nearest(start, options, cutoff=0.6)
         if channel is None or channel.casefold() != start.strip().casefold():
-            guess = f" Did you mean {channel}.{option}?" if channel else ""
-            return f"The site has no channel {start}.{guess}"
+            if channel is None or _numbers_in(channel) != _numbers_in(start):  # vwc90 is not vwc30
+                return f"The site has no channel {start}. It is read once site.toml has one."
+            return f"The site has no channel {start}. Did you mean {channel}.{option}?"
         match = nearest(option, options[channel] or ())
         return f"That channel's sensor has no option {option}." + (f" Did you mean {match}?" if match else "")
     for channel, known in options.items():

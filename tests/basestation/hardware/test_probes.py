@@ -21,6 +21,8 @@ def teros(name, **options):
         ([Channel("rain", 0, "raw", "pulse", {"pin": 3})], "no option pin"),
         ([Channel("rain", 0, "raw", "pulse", {"address": 0x51})], "clock chip's"),
         ([RAIN, Channel("flow", 0, "raw", "pulse")], "same pulse sensor as channel rain"),
+        ([teros("counts", valid=[100, 0])], "valid must be the lowest and the highest"),
+        ([teros("counts", needs=10)], "needs must be a whole number from 0 to 9"),
         ([teros("counts", power=11), teros("temperature")], "same probe as channel counts.*same power pin"),
     ],
 )

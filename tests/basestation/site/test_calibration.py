@@ -50,6 +50,11 @@ def test_it_is_read_as_people_save_it(site, text):
     assert read(site, text).curves == {("001", "temperature"): [(START, (Decimal("-0.5"), Decimal("1.025")))]}
 
 
+def test_an_offset_that_is_marked_as_missing_gets_a_note(site):
+    (note,) = read(site, HEADER + "b,temperature,,n/a,2,NA,NA\n001,temperature,,,2,NA,NA\n").notes
+    assert "line 2: c0 is marked as missing" in note
+
+
 def test_a_workbooks_dates_are_in_the_sites_time_zone(site):
     book = openpyxl.Workbook()
     for row in (["mote", "channel", "since", "c1"], ["b", "temperature", datetime(2027, 4, 1, 2), 3.879e-4]):
