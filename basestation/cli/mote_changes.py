@@ -24,12 +24,15 @@ from basestation.site.setting_kinds import TEXT
 from basestation.site_planning.sensing import known_options
 from basestation.wording import full_time, printable
 
+_DONE_WITH_THE_NEW_PLAN = "moved", "retired"
+
 
 @dataclass(frozen=True)
 class MoteChange:
     site: Site
     mote: str
-    time: int
+    time: int | None
+    """None unless the user gave a date."""
     note: str
     effective: str | None
 
@@ -37,7 +40,7 @@ class MoteChange:
     def of(cls, path: Path, mote: str, date: str | None, note: str, effective: str | None = None) -> "MoteChange":
         site = Site.open(path)
         with located("--date"):
-            when = int(time.time()) if date is None else read_dates([date.strip()], site.settings.field.timezone)[0]
+            when = None if date is None else read_dates([date.strip()], site.settings.field.timezone)[0]
         with located("The mote's id"):
             return cls(site, TEXT.read(mote), when, note, effective)
 
@@ -45,6 +48,9 @@ class MoteChange:
         site, mote, dead = self.site, self.mote, self.site.settings.planning.dead
         if mote in site.field.ids and mote not in dead:
             raise InputError(f"{site.path} has a mote {mote} already. Did you mean `mote move` or `mote replace`?")
+        for other in () if mote in site.field.ids else site.field.ids:
+            if other.casefold() == mote.casefold():
+                raise InputError(f"{site.path} has a mote {other}, which {mote} is too like. Use that id, or another.")
         if is_relay and channels:
             raise InputError("A relay has no channels. Leave out --relay or --channel.")
         position, cells = self._position("--at", at), dict(map(self._option, options))
@@ -70,9 +76,13 @@ class MoteChange:
         with edits.undone_on_failure(site):
             notes = [*edits.forget_links(site, self.mote), *edits.set_cells(site, self.mote, position, {})]
             self._plan("moved", notes, before, " ".join(position))
+        place = ",".join(position)
+        if self.time is not None and self.time <= time.time():
+            first = f"Leave {self.mote} at {place}. If it is out of reach until the plan takes effect, it samples on."
+        else:
+            first = f"Carry {self.mote} to {place}, as near as you can to the time when the plan takes effect."
         _print_steps(
-            f"Carry {self.mote} to {','.join(position)}, as near as you can to the time when the plan takes effect. "
-            "Leave its battery in. It keeps its readings, and needs no flashing.",
+            f"{first} Leave its battery in. It keeps its readings, and needs no flashing.",
             "If its probes are now in other ground, give them new rows in calibration.csv, with the date.",
             self._new_tour,
         )
@@ -129,8 +139,11 @@ class MoteChange:
             print(printable(f"Warning: {warning}"), file=sys.stderr)
 
     def _record(self, change: str, before: str, after: str = "") -> None:
-        history.record(self.site, Change(self.time, self.mote, change, before, after, self.note))
-        when = full_time(self.time, self.site.settings.field.timezone)
+        date = int(time.time()) if self.time is None else self.time
+        if self.time is None and change in _DONE_WITH_THE_NEW_PLAN:
+            date = max(date, current_deployment(self.site).start_s)
+        history.record(self.site, Change(date, self.mote, change, before, after, self.note))
+        when = full_time(date, self.site.settings.field.timezone)
         print(printable(f"Noted in {self.site.path / history.FILE}: {self.mote} {change}, {when}."))
 
     def _place(self) -> str:

@@ -16,9 +16,9 @@ def uncollected_warnings(site: Site, mote: str) -> list[str]:
         number, period_s = planned[-1].number, situation.in_force.period_s
         (last,) = database.execute("SELECT max(time) FROM samples WHERE mote = ?", (number,)).fetchone()
         (asked,) = database.execute("SELECT total(wanted) FROM ledgers WHERE mote = ?", (number,)).fetchone()
-    risk = "are on its board only, and are lost unless you collect them first."
+    risk = "may be on its board only, and will be lost unless you collect them first."
     if last is None:
-        return [f"Nothing has arrived from {mote}. Any samples that it has taken {risk}"]
+        return [f"Nothing has arrived from {mote}. Samples that it has taken {risk}"]
     later = (situation.now - last) // period_s
     earlier = f", and {int(asked):,} earlier ones that are still being asked for," if asked else ""
     if later <= 0 and not asked:

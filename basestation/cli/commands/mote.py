@@ -11,7 +11,11 @@ Folder = Annotated[Path, typer.Argument(metavar="SITE", help="A site folder.")]
 Id = Annotated[str, typer.Argument(metavar="ID", help="The mote.")]
 Date = Annotated[
     str | None,
-    typer.Option(metavar="TIME", help="When it is done in the field, in the site's time zone. Default: now."),
+    typer.Option(
+        metavar="TIME",
+        help="When it is done in the field, in the site's time zone. Default: for move and retire, when the new plan "
+        "takes effect; otherwise now.",
+    ),
 ]
 Note = Annotated[str, typer.Option(metavar="TEXT", help="Kept with the change in history.csv.")]
 Cells = Annotated[

@@ -1,5 +1,7 @@
 import csv
+import time
 from dataclasses import replace
+from datetime import datetime
 
 import pytest
 
@@ -68,6 +70,7 @@ def test_a_mote_is_added_moved_given_a_new_board_retired_and_brought_back(site, 
         ("new", lambda it: it.add("20,0", False, "", [], ["wett"]), "Did you mean wet"),
         ("leaf", lambda it: it.replace(["board.sleep=off"]), "was not replaced.*cannot share"),
         ("leaf", lambda it: it.add("20,0", False, "", []), "already"),
+        ("Leaf", lambda it: it.add("20,0", False, "", []), "has a mote leaf, which Leaf is too like"),
         ("leef", lambda it: it.replace(), "Did you mean leaf"),
         ("leaf", lambda it: it.move("north"), "--to: .* not a position"),
     ],
@@ -80,6 +83,15 @@ def test_a_change_that_cannot_be_made_leaves_every_file_as_it_was(site, mote, ac
     with pytest.raises(InputError, match=complaint):
         action(change(site, mote))
     assert files() == before
+
+
+def test_a_move_is_dated_when_it_is_to_be_made_unless_it_has_been(site, capsys):
+    change(site, "leaf").move("100,80")
+    start_s = current_deployment(site).start_s
+    assert datetime.fromisoformat(history(site)[0][0]).timestamp() == start_s > time.time() + 60
+    assert "Carry leaf to 100,80" in capsys.readouterr().out
+    change(site, "leaf", "2020-05-01").move("100,70")
+    assert "Leave leaf at 100,70" in capsys.readouterr().out
 
 
 def test_a_move_keeps_the_users_own_columns_and_forgets_only_that_motes_links(tmp_path):
@@ -118,7 +130,9 @@ def test_the_warning_counts_the_samples_that_only_the_board_has(tmp_path, monkey
     farm.deliver([2], range(3), delay=0)
     monkeypatch.setattr("time.time", lambda: at(9.5))
     assert uncollected_warnings(farm.site, "a") == []
-    assert "2027-04-01 00:20 UTC. Up to 7 later ones are on its board only" in uncollected_warnings(farm.site, "b")[0]
+    assert (
+        "2027-04-01 00:20 UTC. Up to 7 later ones may be on its board only" in uncollected_warnings(farm.site, "b")[0]
+    )
 
 
 def test_the_command_says_what_to_do_in_the_field(site, waymote):
