@@ -209,7 +209,9 @@ class Rig:
     @property
     def tour_seconds(self) -> float:
         """The mean of the tours that had a full load: not the first ones, nor those after the readings ended."""
-        tours = self.vehicle.tours[1:] or self.vehicle.tours
+        first, *later = self.vehicle.tours
+        # Handing out the time may take so long that the next tour sets out late, and finds its RPs switched off.
+        tours = [tour for tour in later if tour.start > first.end] or later or [first]
         loaded = [tour for tour in tours if self._begins + self._every_ms <= tour.end and tour.start <= self._ends]
         return (
             statistics.mean(

@@ -16,7 +16,8 @@ import pytest
 
 from basestation.reporting.report import write_report
 from basestation.site.folder import Site
-from tests.hil.scenarios import LINE, make_site
+from hil.field.vehicle import Tour
+from tests.hil.scenarios import LINE, make_site, running
 
 WAYMOTE = Path(sys.executable).with_name("waymote")
 
@@ -170,3 +171,10 @@ def test_no_process_outlives_a_rehearsal(site, tmp_path, ending):
         assert sorted(tmp_path.iterdir()) == [tmp_path / "run", scratch] and not any(scratch.iterdir())
     elif ending != "killed":
         assert list(tmp_path.rglob("*")) == [scratch]
+
+
+def test_a_tour_that_the_handing_out_of_time_delayed_does_not_count_in_the_mean(tmp_path):
+    with running(make_site(tmp_path, LINE), tmp_path, 0) as rig:
+        begins = rig.world.time_of(0)
+        rig.vehicle.tours = [Tour(0, begins), Tour(begins, begins + 500_000), Tour(begins + 9e6, begins + 9.06e6)]
+        assert rig.tour_seconds == 60
