@@ -24,7 +24,7 @@ log = logging.getLogger("waymote.survey")
 
 _DETOUR = 1.5  # hops for each radio range of distance
 _CHANCES = 3  # of waking a mote, that may pass with none taken before the field counts as awake
-_LOOK_MS = 5000
+_LOOK_MS, _TELL_MS = 5000, 60_000
 _SPARE_S = 1200
 _FRUITLESS_SESSIONS = 2
 
@@ -115,11 +115,17 @@ class Anycast:
     def _await_quiet(self, session: Session, earliest: int, latest: int) -> Task[None]:
         """Until no more motes are waking."""
         link, joined_s, since = self._link, session.last_joined_s, max(earliest - self._chance_ms, self._link.now)
+        told_at = link.now
         while link.now < min(since + _CHANCES * self._chance_ms, latest):
             session.answer = None
             yield from session.attend(link.now + _LOOK_MS, self._busy_for)
             if session.last_joined_s != joined_s:
                 joined_s, since = session.last_joined_s, max(since, link.now)
+                if link.now >= told_at:
+                    told_at, wait_ms = link.now + _TELL_MS, min(since + _CHANCES * self._chance_ms, latest) - link.now
+                    log.info(
+                        "Motes are waking. If no more do, the questions begin in %s.", span(max(wait_ms, 0) / 1000)
+                    )
 
     def _ask(self, session: Session, place: Point) -> Task[None]:
         epochs = self._deployment.epochs

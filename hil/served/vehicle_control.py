@@ -10,7 +10,7 @@ from hil.field.air import Transmission
 from hil.field.vehicle import Tour, Vehicle
 from hil.testbed.world import World
 from protocol.frames import BASE
-from protocol.messages import MAIL_WAITS, MORE, REFUSED, Ack, Data
+from protocol.messages import MAIL_WAITS, MORE, REFUSED, Ack, Beacon, Data
 from protocol.timing import Timing
 
 
@@ -32,6 +32,7 @@ class VehicleControl:
         self._sniffer = Sniffer(world.site)
         self._itinerary = Itinerary(world.deployment, Timing(world.profile))
         self._has_more: dict[int, bool] = {}
+        self._anycast_until = 0.0
         world.air.watchers.append(self._overhear)
 
     def set_out(self) -> None:
@@ -53,7 +54,7 @@ class VehicleControl:
 
     def _may_leave(self, stop: int, arrival: float) -> bool:
         now = self._look_around()
-        if not self._collector.is_held():
+        if not self._collector.is_held() or now < self._anycast_until:
             self._itinerary.progressed(now)
             return False
         return self._itinerary.may_leave(stop, int(arrival), now)
@@ -69,7 +70,9 @@ class VehicleControl:
             heard = self._sniffer.hear(data, self._unix_ms)
             if not heard or BASE not in (heard.frame.sender, heard.frame.receiver):
                 continue
-            if isinstance(heard.message, Data):
+            if isinstance(heard.message, Beacon) and heard.message.anycast and heard.frame.sender == BASE:
+                self._anycast_until = self._world.timeline.now + 1000 * heard.message.anycast[0]
+            elif isinstance(heard.message, Data):
                 self._has_more[heard.frame.sender] = bool(heard.message.flags & MORE)
             elif isinstance(heard.message, Ack):
                 now = self._look_around()

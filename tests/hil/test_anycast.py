@@ -5,12 +5,14 @@ import math
 import pytest
 
 from basestation.cli.anycast import write_answers
+from basestation.collection.locks import collector_lock
 from basestation.errors import InputError
 from basestation.site.folder import Site
 from basestation.site_planning.site_plan import plan_site, save_plan
 from basestation.site_planning.wanted_places import WantedPlaces, wanted_places
 from hil.checks.sniffer import Sniffer
 from hil.scenario import faults_named
+from hil.served.vehicle_control import VehicleControl
 from tests.basestation.planning.field_work.sites import NOW, make_site
 from tests.hil import scenarios
 from tests.hil.anycasts import anycast_from_the_dock, judged
@@ -73,6 +75,19 @@ def test_the_next_plan_routes_over_the_relays_that_answered(tmp_path):
     by_id = {each.id: each for each in planned.motes}
     assert by_id["far"].parent == by_id["r3"].number
     assert math.dist(by_id["r3"].position, relays["r3"]) < 0.1
+
+
+def test_the_wait_for_motes_to_wake_is_explained_and_the_served_rigs_vehicle_stays_put(tmp_path, caplog):
+    caplog.set_level("INFO", "waymote.survey")
+    with running(scenarios.make_site(tmp_path, LINE), tmp_path, 4) as rig, collector_lock(rig.run.site).held():
+        served = VehicleControl(rig.world)
+        served.set_out()
+        anycast, _ = anycast_from_the_dock(rig, WantedPlaces(((190, 0),)))
+
+        assert anycast.answers and not served.vehicle.tours
+        assert "Motes are waking" in caplog.text
+        rig.timeline.run_until(rig.timeline.now + 300_000)
+        assert served.vehicle.tours
 
 
 @pytest.mark.parametrize("sleep", ["light", "off"])
