@@ -5,6 +5,7 @@ that has neither, in which Ctrl-C gives the REPL. Ctrl-C at any later time leads
 Only a wake by the clock chip's alarm does without the pause.
 """
 
+import gc
 import os
 import time
 
@@ -17,6 +18,9 @@ if TYPE_CHECKING:
 PAUSE_MS = 4000
 LONG_PAUSE_MS = 30_000  # not for ever: noise on a serial line can look like Ctrl-C
 LINGER = "linger"  # this file asks for the long pause
+# The heap is never compacted. Collecting garbage after so many bytes keeps what lasts together at its bottom, and so
+# leaves one large free stretch for packing a batch. A wake is in a hurry until it first waits, and collects less often.
+COLLECT_BYTES, HURRIED_COLLECT_BYTES = 20_000, 60_000
 
 
 def wake() -> "Agenda | None":
@@ -62,6 +66,7 @@ def run(agenda: "Agenda | None" = None) -> None:
     try:
         board.start_watchdog()
         for wait_ms, listening in app.run(identity, board, board.files, agenda):
+            gc.threshold(COLLECT_BYTES)  # type: ignore[attr-defined, unused-ignore]
             board.wait(wait_ms, listening)
     except KeyboardInterrupt:
         board.files.replace(LINGER, b"")
@@ -73,7 +78,9 @@ def run(agenda: "Agenda | None" = None) -> None:
 
 
 if __name__ == "__main__":
+    gc.threshold(HURRIED_COLLECT_BYTES)  # type: ignore[attr-defined, unused-ignore]
     planned = wake()
     if not planned:
+        gc.threshold(COLLECT_BYTES)  # type: ignore[attr-defined, unused-ignore]
         pause()
     run(planned)

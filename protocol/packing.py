@@ -92,6 +92,9 @@ def _unpack(data: bytes, at: int, depth: int) -> "tuple[Any, int]":
     at += 1
     if tag < 0x80:
         return tag, at
+    if tag < 0xC0:
+        kind = _TEXT if tag >= 0xA0 else _ARRAY if tag >= 0x90 else _MAP
+        return _unpack_sized(data, at, kind, tag - _SIZED[kind][0], depth)
     if tag >= 0xE0:
         return tag - 0x100, at
     if tag in (0xC0, 0xC2, 0xC3):
@@ -99,9 +102,7 @@ def _unpack(data: bytes, at: int, depth: int) -> "tuple[Any, int]":
     if 0xCC <= tag <= 0xD3:
         return _unpack_integer(data, at, tag - 0xCC)
     for kind in range(4):
-        short, short_limit, tags = _SIZED[kind]
-        if short <= tag < short + short_limit:
-            return _unpack_sized(data, at, kind, tag - short, depth)
+        tags = _SIZED[kind][2]
         if tag in tags:
             length, at = _unpack_integer(data, at, tags.index(tag))
             return _unpack_sized(data, at, kind, length, depth)
@@ -128,9 +129,12 @@ def _unpack_sized(data: bytes, at: int, kind: int, length: int, depth: int) -> "
         items.append(item)
     if kind == _ARRAY:
         return items, at
-    if not all(isinstance(key, (str, bytes)) for key in items[::2]):
-        raise Malformed("a map key that is not text or bytes")
-    return dict(zip(items[::2], items[1::2])), at
+    pairs = {}
+    for index in range(0, len(items), 2):
+        if type(items[index]) not in (str, bytes):
+            raise Malformed("a map key that is not text or bytes")
+        pairs[items[index]] = items[index + 1]
+    return pairs, at
 
 
 def text(encoded: bytes) -> str:
