@@ -139,8 +139,8 @@ class Flasher:
         files = kit.files(mote)
         self._register.note(mote.number, Flashed(found.unique_id, is_finished=False))
         installation.install(repl, files, found, keeps_history=is_same, say=self._say)
-        switches_off = kit.site.board_of(mote.id).switches_off
-        self._register.note(mote.number, Flashed(found.unique_id, True, switches_off, is_of_the_release=False))
+        woken_by = kit.site.board_of(mote.id).woken_by
+        self._register.note(mote.number, Flashed(found.unique_id, True, woken_by, is_of_the_release=False))
         if found.is_computer:
             results = [Result("board", "untested", "this MicroPython runs on a computer")]
         else:

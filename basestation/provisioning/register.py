@@ -18,8 +18,8 @@ class Flashed:
     board: str
     """Its chip's unique id."""
     is_finished: bool
-    switches_off: bool = False
-    """Its firmware and its identity can follow a plan for motes that do."""
+    woken_by: str | None = None
+    """The clock that it was flashed for, if it switches off. A plan's rounds and guard times depend on that."""
     is_of_the_release: bool = True
     """Its firmware is of format 1, whose entries do not say so."""
 
@@ -60,24 +60,25 @@ class Register:
             )
 
     def _require_switches(self, site: Site, deployment: Deployment) -> None:
-        """Boards that were flashed to stay on would miss the rounds of a plan for motes that switch off."""
+        """Boards that were flashed to stay on, or for another clock, would miss the rounds."""
         if not deployment.switches_off:
             return
-        staying_on = self._staying_on(site)
-        if unable := [mote.id for mote in deployment.motes if mote.number in staying_on]:
+        clocks = self._clocks(site)
+        known = [mote for mote in deployment.motes if mote.number in clocks]
+        if unable := [mote.id for mote in known if clocks[mote.number] != site.board_of(mote.id).woken_by]:
+            board = site.board_of(unable[0])
             raise InputError(
-                f'No plan: sleep = "{site.board_of(unable[0]).sleep}" needs motes that were flashed for it, and these '
-                f"were not: {', '.join(unable)}. Fit their clock chips, {_how_to_flash(site)}"
+                f'No plan: sleep = "{board.sleep}" with clock = "{board.clock}" needs motes that were flashed for it, '
+                f"and these were not: {', '.join(unable)}. Fit the parts, {_how_to_flash(site)}"
             )
 
-    def _staying_on(self, site: Site) -> set[int]:
+    def _clocks(self, site: Site) -> dict[int, str | None]:
         """A mote that has reported with no entry here was flashed elsewhere, for the plans that the site has had."""
-        numbers = {number for number, entry in self.motes.items() if not entry.switches_off}
+        clocks = {number: entry.woken_by for number, entry in self.motes.items()}
         if any(plan.switches_off for plan in all_deployments(site)):
-            return numbers
+            return clocks
         with reading(site.database_path) as database:
-            reported = {number for (number,) in database.execute("SELECT mote FROM latest_reports")}
-        return numbers | (reported - self.motes.keys())
+            return {number: None for (number,) in database.execute("SELECT mote FROM latest_reports")} | clocks
 
     def number_of(self, board: str) -> int | None:
         return next((number for number, entry in self.motes.items() if board and entry.board == board), None)

@@ -168,6 +168,10 @@ class BoardSettings:
     def switches_off(self) -> bool:
         return self.sleep in ("off", "deep")
 
+    @property
+    def woken_by(self) -> str | None:
+        return self.clock if self.switches_off else None
+
 
 @dataclass(frozen=True)
 class BaseSettings:
