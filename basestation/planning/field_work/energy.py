@@ -202,7 +202,8 @@ def sampling_charge(routine: Routine, is_source: Bools) -> Floats:
         return np.where(is_source, _SAMPLING_MS * (power.board_awake - power.board_asleep) + power.sensors_charge, 0.0)
     wake = routine.work.sampling_wake_ms * (power.board_awake + power.radio_listening)
     wakes = np.where(is_source, math.ceil(routine.period_s / LONGEST_OFF_S), routine.period_s / LONGEST_OFF_S)
-    return np.asarray(wake * wakes + power.sensors_charge * is_source, np.float64)
+    full_wakes = waking_charge(routine, RadioUse(wakes=routine.undated_share))
+    return np.asarray(wake * wakes + (power.sensors_charge + full_wakes) * is_source, np.float64)
 
 
 def _resting_ma(routine: Routine) -> float:

@@ -8,7 +8,16 @@ from functools import cached_property
 from basestation.planning.plan import Ints
 from protocol.limits import RATE_MEMORY_MS, ROUND_CELLS, ROUND_VALUES
 from protocol.slice import Epochs
-from protocol.timing import CYCLE_MS, FEWEST_CHIP_CYCLES, MOST_CYCLES, SAMPLE_MS, Timing, handling_ms, visit_spread_s
+from protocol.timing import (
+    CYCLE_MS,
+    FEWEST_CHIP_CYCLES,
+    MOST_CYCLES,
+    ON_TIME_PERCENT,
+    SAMPLE_MS,
+    Timing,
+    handling_ms,
+    visit_spread_s,
+)
 
 _GUARD_FLOOR_MS = 30
 _LEARNED_DRIFT_PPM = 300  # a clock that is worse than this has its rate corrected to within it
@@ -197,6 +206,14 @@ class Routine:
             parted_us = max(2 * drift_ppm * self.round_s, wander_ppm * (2 * self.round_s + self.tours.every_s))
             return _GUARD_FLOOR_MS + 2 * self.base_error_ms + parted_us // 1000
         return _GUARD_FLOOR_MS + -(-self.round_s * 2 * min(self.drift_ppm, _LEARNED_DRIFT_PPM) // 1000)
+
+    @property
+    def undated_share(self) -> float:
+        """Of samples that are taken with a clock too uncertain to name their epoch. Each needs a full wake."""
+        if not self.chip_ppm:
+            return 0.0
+        sure_s = self.period_s * ON_TIME_PERCENT / 100 * 1e6 / self.chip_ppm[0]
+        return max(1 - sure_s / self.tours.every_s, 0.0)
 
     @property
     def epochs_per_tour(self) -> float:

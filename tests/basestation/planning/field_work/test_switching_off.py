@@ -45,20 +45,28 @@ def test_switching_off_lasts_years_and_plan_recommends_it(tmp_path):
     assert 'sleep = "off"' in where_it_goes(light, forecasts[1])
 
 
+def test_the_forecast_counts_the_full_wakes_of_samples_that_a_poor_clock_cannot_date(tmp_path):
+    site = edited(off_site(tmp_path, in_a_line(2)), board={"model": "esp32", "sleep": "deep", "clock": "none"})
+    tours = [edited(site, sampling={"period": 600}, tour={"deadline": hours * 3600.0}) for hours in (12, 168)]
+    often, seldom = (plan_site(each, None, "static", now=NOW).forecast.battery_days["m1"] for each in tours)
+    assert seldom < often
+
+
 def test_no_algorithm_outlasts_best(tmp_path):
     site = edited(off_site(tmp_path, scattered(10, 250)), planning={"objective": "lifetime"})
     days = {name: plan_site(site, None, name, now=NOW).forecast.first_death[0] for name in ("best", "static", "greedy")}
     assert days["best"] == max(days.values())
 
 
-def test_a_plan_is_refused_until_every_board_is_flashed_for_it(tmp_path):
+@pytest.mark.parametrize("flashed_for", [None, "pcf85063a", "none"])
+def test_a_plan_is_refused_until_every_board_is_flashed_for_it(tmp_path, flashed_for):
     site = off_site(tmp_path, in_a_line(2))
     plan, register = plan_site(site, None, "static", now=NOW).deployment, Register(site)
-    register.note(1, Flashed("a", True))
-    register.note(2, Flashed("b", True, switches_off=True))
+    register.note(1, Flashed("a", True, flashed_for))
+    register.note(2, Flashed("b", True, woken_by="ds3231"))
     with pytest.raises(InputError, match=r"were not: m0\. "):
         Register(site).require_able(site, plan)
-    register.note(1, Flashed("a", True, switches_off=True))
+    register.note(1, Flashed("a", True, woken_by="ds3231"))
     Register(site).require_able(site, plan)
 
 
@@ -87,7 +95,7 @@ def test_motes_that_have_reported_but_are_not_in_the_register_must_be_flashed_to
     with pytest.raises(InputError, match="needs motes that were flashed for it"):
         Register(site).require_able(site, plan)
     for mote in plan.motes:
-        Register(site).note(mote.number, Flashed(mote.id, True, switches_off=True))
+        Register(site).note(mote.number, Flashed(mote.id, True, woken_by="ds3231"))
     Register(site).require_able(site, plan)
 
 
