@@ -152,6 +152,8 @@ class Mote:
         now = self.link.now
         if now < self.stays_on_until or not self.clock.is_set or self.survey.is_on(now) or self.link.unheard:
             return False
+        if not self.plans.current.epochs.is_sparse:  # a plan for motes that stay on would have it start every minute
+            return False
         full_at, samples = self.agenda()
         return full_at - now > STAY_ON_MS and not (samples[0][2] and samples[0][0] - now < _SHORTEST_OFF_MS)
 
@@ -204,6 +206,7 @@ class Mote:
         needs_base = is_lost or route.is_recruited
         if plan.epochs.is_sparse:
             always = not self.clock.is_set or (self.scanner.doubts_its_time and route.missed_slots > 0)
+            always = always or (route.is_rp and now < self.stays_on_until)  # its button can do nothing
             self._visits.plan(now, plan, route.is_rp or needs_base, always, not self.clock.is_set)
         else:
             self._visits.plan(

@@ -164,9 +164,9 @@ class Visit:
     def stretch_or_retry(self, after_ms: int, error_ms: int, served_ms: int) -> "tuple[int, int]":
         """The same, or the same hour on one of the days after a tour that has not come since `served_ms`."""
         first = self.stretch(after_ms, error_ms)
-        for late_ms in range(_DAY_MS, min(RETRY_DAYS * _DAY_MS + 1, self.every_ms - _DAY_MS // 2), _DAY_MS):
+        for late_ms in range(_DAY_MS, RETRY_DAYS * _DAY_MS + 1, _DAY_MS):
             retry = self.stretch(after_ms, error_ms, late_ms)
-            if served_ms < retry[0] - late_ms - _DAY_MS // 2:
+            if late_ms % self.every_ms and served_ms < retry[0] - late_ms - min(_DAY_MS, self.every_ms) // 2:
                 first = min(first, retry)
         return first
 

@@ -9,10 +9,12 @@ from basestation.readers.mote_ids import some
 from basestation.site.deployment import StopPlan
 from basestation.wording import span
 from protocol.slice import Visit
+from protocol.timing import SAMPLE_MS, WAKE_AHEAD_MS
 
 _COMPASS = "N", "NE", "E", "SE", "S", "SW", "W", "NW"
 _DONE_MS = 10_000
 _LATELY_MS = 60_000  # an RP may have uploaded while the stop before its own was still the next
+_BRIEF_MS = WAKE_AHEAD_MS + SAMPLE_MS  # a press in a sampling wake still counts
 _HERE_METRES = 5
 
 
@@ -55,6 +57,8 @@ class Display:
         begins_ms, ends_ms = visit.stretch_or_retry(time_ms, 0, visited_ms)
         if begins_ms <= visited_ms:  # they have had this visit, and have switched off
             begins_ms = visit.stretch_or_retry(ends_ms, 0, visited_ms)[0]
+        if begins_ms > time_ms and (round_ms := plan.epochs.busy_for(time_ms, WAKE_AHEAD_MS)) > _BRIEF_MS:
+            return f" (in a round: wait {span(round_ms / 1000)}, and then press its button)"
         if begins_ms > time_ms:
             return f" (off for {span((begins_ms - time_ms) / 1000)} more: press its button)"
         is_on_time = begins_ms == visit.stretch(time_ms, 0)[0]

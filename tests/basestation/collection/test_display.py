@@ -3,7 +3,7 @@ import re
 import pytest
 
 from basestation.collection.display import Display
-from tests.hil.scenarios import PAIR, link_down, make_site, running
+from tests.hil.scenarios import PAIR, link_down, make_site, mote, running
 
 DAY = 86_400
 
@@ -62,3 +62,15 @@ def test_a_second_tour_on_the_heels_of_the_first_is_told_to_press_the_button(tmp
         rig.timeline.run_until(rig.timeline.now + 60_000)
         line = Display(rig.station.collector, GridNorth(rig.station)).line(rig.station.now())
         assert re.search(r"for rp \(off for 18\S* h.*more: press its button\)$", line)
+
+
+def test_a_walker_who_comes_during_a_round_is_told_when_the_button_will_work(tmp_path):
+    site = make_site(tmp_path, PAIR, sleep="off", deadline=7.0 * DAY, period=7200, punctuality=300.0)
+    with running(site, tmp_path, 40) as rig:
+        link_down(rig, "rp", None, 1, 40)
+        rig.run_to(rig.run.deployment.epochs.next_round(20))
+        line = Display(rig.station.collector, GridNorth(rig.station)).line(rig.station.now())
+        rig.timeline.run_until(
+            rig.timeline.now + 1000 * int(re.search(r"wait (\d+) seconds, and then press its button", line)[1])
+        )
+        assert not mote(rig, "rp").is_running

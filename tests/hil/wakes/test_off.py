@@ -6,6 +6,7 @@ import pytest
 
 from basestation.site.settings import SamplingSettings
 from hil.scenario import FIELD, HARSH
+from protocol.slice import Visit
 from tests.hil.scenarios import (
     BULKY,
     LADDER,
@@ -98,6 +99,34 @@ def test_with_no_clock_chip_a_mote_stays_on_and_says_so(tmp_path):
         assert finish_soundly(rig).delivered == 72 * 2 * 2
         assert rig.metered[number(rig, "leaf")].board["off"] == 0
         assert query(rig, "SELECT count(*) FROM notices WHERE reason LIKE '%clock chip%'") == [(1,)]
+
+
+def test_an_rp_that_cannot_switch_off_answers_at_any_time(tmp_path):
+    with running(off_site(tmp_path, PAIR, deadline=7 * DAY), tmp_path, 24) as rig:
+        mote(rig, "rp").clock_chip.is_fitted = False
+        link_down(rig, "rp", None, 3, 20.4)
+        rig.run_to(20.5)
+        assert query(rig, "SELECT count(*) FROM raw WHERE mote = ?", number(rig, "rp")) == [(21,)]
+
+
+def test_motes_that_can_switch_off_stay_on_under_a_plan_that_has_them_do_so(tmp_path):
+    with running(off_site(tmp_path, PAIR, period=600, deadline=3600.0), tmp_path, 72) as rig:
+        rig.run_to(3)
+        replan(rig, 30, board=replace(rig.run.site.settings.board, sleep="light"))
+        rig.run_to(40)
+        boots = [mote(rig, name).meter.boots for name in PAIR]
+        finish_soundly(rig)
+        assert [mote(rig, name).meter.boots for name in PAIR] == boots
+
+
+@pytest.mark.parametrize("hours", [5, 36, 60, 168])
+@pytest.mark.parametrize("days_late", [1, 2, 3])
+def test_an_rp_awaits_a_tour_that_is_days_late_whatever_the_deadline(hours, days_late):
+    visit, due_ms = Visit(0, hours * 3600, 300), 10 * hours * 3_600_000
+    late_ms = due_ms + days_late * 86_400_000
+    begins_ms, ends_ms = visit.stretch_or_retry(late_ms, 0, served_ms=due_ms - visit.every_ms)
+    assert begins_ms < late_ms < ends_ms
+    assert visit.stretch_or_retry(late_ms, 0, served_ms=late_ms - 3_600_000) == visit.stretch(late_ms, 0)
 
 
 def test_a_tree_finds_another_way_when_a_parent_dies(tmp_path):
