@@ -30,7 +30,7 @@ from hil.testbed.world import Setup
 from tests.hil.scenarios import CHANNELS, LINE, at, finish_soundly, latest_report, make_site, mote, replan, running
 
 FIXTURES = Path(__file__).with_name("fixtures")
-FORMATS = ["format-1"]
+FORMATS = ["format-1", "format-2"]
 RP, OTHERS = "gate", {"pond", "Mühle 2", "barn"}
 OFF_S = 86_400
 
@@ -51,12 +51,13 @@ def test_every_stored_format_is_tried():
 
 @pytest.mark.parametrize("table", ["readings", "aggregates", "unplaced"])
 def test_an_old_site_exports_exactly_what_it_did_before_the_new_columns(release, site, waymote, tmp_path, table):
-    site.calibration_path.write_text("mote,channel,c0,c1\n*,temperature,1,2\n*,moisture,1,2\n")
+    if not site.calibration_path.exists():
+        site.calibration_path.write_text("mote,channel,c0,c1\n*,temperature,1,2\n*,moisture,1,2\n")
     waymote("export", site.path, "--table", table, "-o", tmp_path / "out.csv")
     stored = (release / "exports" / f"{table}.csv").read_bytes()
     assert stored.count(b"\n") > 1
-    added = 5 if table == "aggregates" else 2
     lines = (tmp_path / "out.csv").read_bytes().splitlines()
+    added = lines[0].count(b",") - stored.splitlines()[0].count(b",")
     assert b"".join(line.rsplit(b",", added)[0] + b"\n" for line in lines) == stored
 
 
@@ -129,9 +130,9 @@ def test_an_old_log_gives_its_readings_again_when_the_spool_is_gone(release, sit
 
 
 @pytest.mark.parametrize("released", [["middle"], ["rp", "leaf"]], ids=["between two", "at both ends"])
-def test_the_released_firmware_works_in_one_tree_with_todays_as_child_and_as_parent(tmp_path, released):
+def test_the_released_firmware_works_in_one_tree_with_todays_as_child_and_as_parent(release, tmp_path, released):
     with running(make_site(tmp_path, LINE), tmp_path, 24, runtime="micropython", faults=FIELD) as rig:
-        flash_the_release(rig, released)
+        flash_the_release(rig, released, release.name.replace("format", "firmware"))
         rig.run_to(2.5)
         plan = replan(rig, 18, channels=(*CHANNELS, Channel("light", 0, "raw")))
         at(rig, 7.6, rig.station.power_off)
@@ -142,9 +143,8 @@ def test_the_released_firmware_works_in_one_tree_with_todays_as_child_and_as_par
         assert {latest_report(rig, name).generation for name in LINE} == {plan.epochs.generation}
 
 
-def flash_the_release(rig, names):
-    """firmware-1 is what `waymote flash` wrote at the release, for a Pico with a transparent radio."""
-    folder = FIXTURES / "firmware-1"
+def flash_the_release(rig, names, firmware="firmware-1"):
+    folder = FIXTURES / firmware
     for name in names:
         mote(rig, name).image.write(
             {BUNDLE: (folder / BUNDLE).read_bytes(), MAIN: (folder / "main.py.txt").read_bytes()}
