@@ -14,7 +14,7 @@ from protocol.timing import SAMPLE_MS, WAKE_AHEAD_MS
 _COMPASS = "N", "NE", "E", "SE", "S", "SW", "W", "NW"
 _DONE_MS = 10_000
 _LATELY_MS = 60_000  # an RP may have uploaded while the stop before its own was still the next
-_BRIEF_MS = WAKE_AHEAD_MS + SAMPLE_MS  # a press in a sampling wake still counts
+_BRIEF_MS = WAKE_AHEAD_MS + SAMPLE_MS  # an epoch with no round keeps a mote on for no longer
 _HERE_METRES = 5
 
 
