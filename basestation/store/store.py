@@ -165,6 +165,7 @@ class Store:
                 Deriving(self.database, self.generations, self.times, number).derive(body)
             if self.database.execute(placed, (number,)).fetchone():
                 self._renumber(record, number, body)
+        self._derive_again(f"state = {_NOT_UNDERSTOOD} AND substr(body, 1, 1) > x'00'")  # from newer firmware
 
     def _next_number(self) -> int:
         return int(self.database.execute("SELECT max(record) + 1 FROM records").fetchone()[0])

@@ -13,6 +13,7 @@ from basestation.site.folder import Site
 from basestation.store.database import StoreError, reading
 from basestation.store.deriving import Deriving
 from basestation.store.store import Store
+from protocol.records import Packed, split
 from tests.test_releases import FIXTURES
 
 
@@ -42,6 +43,16 @@ def test_publish_goes_on_from_its_bookmark_and_sends_only_what_is_newly_placed(s
         assert database.execute("SELECT count(*) FROM dated_entries").fetchone()[0]
         named = "SELECT raw_record FROM samples UNION SELECT aggregate_record FROM samples"
         assert set(database.execute(f"{named} EXCEPT SELECT record FROM records")) <= {(None,)}
+
+
+def test_a_record_from_newer_firmware_that_the_release_could_not_read_is_read_now(site):
+    plan = all_deployments(site)[0]
+    (body,) = split(Packed(plan.generation, -50, plan.motes[0].number, 1, [2150, 2148]).encode()[0])
+    with closing(sqlite3.connect(site.database_path)) as database, database:
+        database.execute("INSERT INTO records VALUES (NULL, x'01', 0, 1, ?, 2)", (body,))
+    collect(site)
+    with reading(site.database_path) as database:
+        assert [str(row.value) for row in tables.readings(database) if row.epoch in (-50, -49)] == ["21.50", "21.48"]
 
 
 def test_a_migration_that_fails_midway_leaves_format_1_and_is_tried_again(site, monkeypatch):
