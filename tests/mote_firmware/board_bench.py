@@ -12,6 +12,8 @@ from hil.runtimes.wiring import hardware_for
 from tests.basestation.provisioning.usb_boards import TARGET, micropython
 
 _PRELUDE = """
+import gc
+gc.threshold(20_000)  # as main.py does
 import circuit, json, rig, usb_board
 line = rig.line = usb_board.UsbLine()
 chips = circuit.assemble(json.loads({hardware!r}))

@@ -119,7 +119,10 @@ class RecordSizes:
 
 
 def _difference_bytes(decimals: Sequence[int]) -> float:
-    """From one epoch's values to the next's. A difference of up to 63 in the last digit takes one byte."""
+    """From one epoch's values to the next's. A difference of up to 63 in the last digit takes one byte.
+
+    Packing a long run saves a fifth of this or so. That depends on the sensor's noise, so no plan counts on it.
+    """
     return sum(1.5 if digits < 3 else 2.0 for digits in decimals)
 
 

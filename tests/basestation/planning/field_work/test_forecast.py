@@ -26,7 +26,7 @@ def test_a_rehearsal_bears_out_the_forecast_and_keeps_the_deadline(tmp_path):
 
 
 @pytest.mark.parametrize(("sources", "epochs"), [(1, 1000), (10, 144), (40, 48), (120, 12)])
-def test_a_long_upload_takes_about_the_packets_that_a_mote_would_fill(tmp_path, sources, epochs):
+def test_a_long_upload_is_allowed_the_packets_that_a_mote_would_fill_and_few_more(tmp_path, sources, epochs):
     site = make_site(tmp_path, in_a_line(1), channels=MIXED[1:])
     routine = routine_of(site, blank_deployment(site, Start(1, NOW, 0)))
     batch, packets = Batch(), 0
@@ -36,4 +36,4 @@ def test_a_long_upload_takes_about_the_packets_that_a_mote_would_fill(tmp_path, 
         if batch.is_full or epoch == 999 + epochs:
             batch, packets = Batch(), packets + len(batch.packets(routine.timing.records_room))
     load = Load((tuple(range(1, sources + 1)),))
-    assert upload(routine, RecordSizes(routine), load, epochs).frames == pytest.approx(packets, rel=0.15)
+    assert 0.85 * packets <= upload(routine, RecordSizes(routine), load, epochs).frames <= 1.3 * packets
