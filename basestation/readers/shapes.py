@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from basestation.errors import InputError, located
 from basestation.quantities import parse_pair
@@ -23,7 +24,7 @@ from basestation.readers.read_options import NO_OPTIONS, ReadOptions
 MAX_POINTS = MAX_ROWS  # a site keeps its copy as a table
 _NEAR_METRES = 20_000
 _GPS_ERROR_METRES = 10
-_STRIP_METRES, _STRAIGHT_METRES = 1, 0.001
+_STRIP_METRES, _STRAIGHT_METRES = 1, 0.05  # degrees to seven places are good to a centimetre
 _FIELD_COLUMNS = ("id", "x", "y", "lat", "lon", "position")
 _Splitter = Literal["area", "line"] | None  # the column of a table that tells its shapes apart
 
@@ -136,9 +137,15 @@ def read_areas(
         polygon = shapely.Polygon(outline.rings[0], outline.rings[1:])
         parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(polygon)))
         enclosed = [part for part in parts if isinstance(part, shapely.Polygon)]
-        if not enclosed:
+        spurs = [part for part in parts if takes_lines and isinstance(part, shapely.LineString)]
+        if not enclosed and not spurs:
             raise InputError(f"{path}: {outline.name} encloses nothing, since its corners are in a line.")
-        if not polygon.is_valid:
+        if spurs:
+            enclosed = list(shapely.get_parts(shapely.union_all([*enclosed, *map(_widened, spurs)])))
+            notes.append(
+                f"{path}: where {outline.name} runs back along itself, it was taken as a strip {_STRIP_METRES} m wide."
+            )
+        elif not polygon.is_valid:
             notes.append(f"{path}: the outline of {outline.name} crosses itself. Took the parts that it encloses.")
         polygons += enclosed
     corners = np.concatenate([outline.rings[0] for outline in outlines])
@@ -168,7 +175,11 @@ def _strip(outline: Outline) -> shapely.Polygon | None:
     hull = shapely.MultiPoint(outline.rings[0]).convex_hull
     if not hull.length or hull.area > _STRAIGHT_METRES * hull.length / 2:
         return None
-    return hull.buffer(_STRIP_METRES / 2, cap_style="square", join_style="mitre", mitre_limit=1.1)
+    return _widened(hull)
+
+
+def _widened(line: BaseGeometry) -> shapely.Polygon:
+    return line.buffer(_STRIP_METRES / 2, cap_style="square", join_style="mitre", mitre_limit=1.1)
 
 
 def read_outlines(

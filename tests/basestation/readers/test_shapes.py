@@ -55,6 +55,25 @@ def test_a_straight_line_is_a_no_go_strip_but_no_boundary(tmp_path, plain, conte
         read_areas(save(tmp_path, content), plain)
 
 
+@pytest.mark.parametrize(
+    "pylons",
+    [
+        [(0, 0), (50, 0), (60, 10), (70, 0), (200, 0)],
+        [(0, 0), (100, 0), (100, 80), (100, 0), (200, 10)],
+        [(0, 0), (100, 0), (100, 80), (100, 0), (0, 0)],
+    ],
+)
+def test_no_span_of_a_power_line_is_lost_where_its_outline_encloses_nothing(tmp_path, plain, pylons):
+    areas = read_no_go(save(tmp_path, "x,y\n" + "".join(f"{x},{y}\n" for x, y in pylons)), plain)
+    assert shapely.union_all(areas.polygons).buffer(1e-6).covers(shapely.LineString(pylons))
+    assert "strip" in areas.notes[0]
+
+
+def test_a_line_that_is_straight_but_for_rounding_is_a_strip_and_no_sliver(tmp_path, plain):
+    (strip,) = read_no_go(save(tmp_path, "x,y\n0,0\n40,0.01\n100,0\n"), plain).polygons
+    assert strip.area == pytest.approx(101, abs=1)
+
+
 def test_a_power_line_beside_polygons_is_pointed_out_and_naming_it_keeps_the_polygons(tmp_path, mapped):
     drawing = json.loads(geojson("LineString", ("power line", [A, C]), ("road", [A, B])))
     drawing["features"] += json.loads(geojson("Polygon", ("pond", [[A, B, C, A]]), ("hut", [[C, B, A, C]])))["features"]
