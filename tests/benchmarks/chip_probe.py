@@ -54,7 +54,9 @@ def packing_ms():
 
 
 def main():
+    gc.threshold(60_000)  # this and the next as in the firmware's main.py
     times = {"boot": BOOTED_MS, "import": timed(import_all)}
+    gc.threshold(20_000)
     from mote_firmware.app import read_identity
     from mote_firmware.boards import open_board
     from mote_firmware.flash.log import read_segment
