@@ -19,8 +19,9 @@ PAUSE_MS = 4000
 LONG_PAUSE_MS = 30_000  # not for ever: noise on a serial line can look like Ctrl-C
 LINGER = "linger"  # this file asks for the long pause
 # The heap is never compacted. Collecting garbage after so many bytes keeps what lasts together at its bottom, and so
-# leaves one large free stretch for packing a batch. A wake is in a hurry until it first waits, and collects less often.
-COLLECT_BYTES, HURRIED_COLLECT_BYTES = 20_000, 60_000
+# leaves one large free stretch for packing a batch. A wake is in a hurry, and collects less often: while it imports,
+# which leaves few holes, and then until it first waits, as far as the heap has room beyond that stretch.
+COLLECT_BYTES, HURRIED_COLLECT_BYTES, STRETCH_BYTES = 20_000, 60_000, 60_000
 
 
 def wake() -> "Agenda | None":
@@ -57,6 +58,8 @@ def run(agenda: "Agenda | None" = None) -> None:
     from mote_firmware.boards import open_board
     from mote_firmware.flash.volume import Volume
 
+    gc.collect()
+    gc.threshold(max(gc.mem_free() - STRETCH_BYTES, COLLECT_BYTES))  # type: ignore[attr-defined, unused-ignore]
     try:
         identity = app.read_identity(Volume())
     except OSError as error:
