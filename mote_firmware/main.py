@@ -59,7 +59,9 @@ def run(agenda: "Agenda | None" = None) -> None:
     from mote_firmware.flash.volume import Volume
 
     gc.collect()
-    gc.threshold(max(gc.mem_free() - STRETCH_BYTES, COLLECT_BYTES))  # type: ignore[attr-defined, unused-ignore]
+    free_bytes = gc.mem_free()
+    collect_bytes = min(free_bytes // 6, COLLECT_BYTES)
+    gc.threshold(max(free_bytes - STRETCH_BYTES, collect_bytes))  # type: ignore[attr-defined, unused-ignore]
     try:
         identity = app.read_identity(Volume())
     except OSError as error:
@@ -69,7 +71,7 @@ def run(agenda: "Agenda | None" = None) -> None:
     try:
         board.start_watchdog()
         for wait_ms, listening in app.run(identity, board, board.files, agenda):
-            gc.threshold(COLLECT_BYTES)  # type: ignore[attr-defined, unused-ignore]
+            gc.threshold(collect_bytes)  # type: ignore[attr-defined, unused-ignore]
             board.wait(wait_ms, listening)
     except KeyboardInterrupt:
         board.files.replace(LINGER, b"")

@@ -7,6 +7,7 @@ from basestation.errors import InputError
 from basestation.hardware.radios import Radio
 from basestation.quantities import suggestion
 from basestation.site.settings import BoardSettings
+from protocol.limits import ROUND_CELLS
 
 BLOCK_BYTES = 4096
 # A clock's `drift_ppm` is the most it may be off; `wander_ppm` is how far its rate may move once that is learned.
@@ -84,6 +85,8 @@ class Board:
     """Behind its supply switch, with its clock chip."""
     adc_mv: tuple[int, int] | None = None
     """The range in which its converter is good, if that is not all that it can give."""
+    round_cells: int = ROUND_CELLS
+    """The aggregates that its heap has room to merge in one round."""
 
 
 BOARDS = {
@@ -99,6 +102,7 @@ BOARDS = {
         awake_ma=43,
         sleep_ma=0.8,
         adc_mv=(150, 2450),
+        round_cells=48,
         drift_ppm=_RC_PPM,
         wander_ppm=_RC_WANDER_PPM,
     ),

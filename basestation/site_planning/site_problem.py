@@ -32,6 +32,7 @@ from basestation.site_planning.sensing import sensing_of
 from basestation.site_planning.succession import Start
 from basestation.site_planning.vehicles import range_over_ground, timed_holds
 from protocol.entries import EXCERPT_BYTES, VALUE_BYTES
+from protocol.limits import ROUND_CELLS
 from protocol.timing import PATIENCE_MS, SAMPLE_MS, Timing
 
 DEFAULT_GROUP = "all"
@@ -116,6 +117,7 @@ def routine_of(site: Site, blank: Deployment) -> Routine:
         base_error_ms=ERROR_MS[settings.base.clock],
         sample_ms=max(SAMPLE_MS, sensing_of(site).longest_ms + PATIENCE_MS),
         chip_ppm=max(chips, default=None),
+        round_cells=min((board_for(board).round_cells for board in live_boards(site).values()), default=ROUND_CELLS),
     )
     _require_room_in_a_packet(site, routine, most_channels)
     return routine

@@ -18,9 +18,11 @@ from hil.field.terminal import Terminal, await_readable
 from hil.runtimes.mote import EmulatedMote, Parts
 from hil.runtimes.wiring import Hardware
 
-HEAP = "228K"  # with 64-bit words, this holds what 130 kB does on a board
-_HEAP_WITH_CHIPS = "252K"  # emulated chips take heap, and their names double MicroPython's table of names
-_HEAP_WITH_PROBES = "288K"  # emulated serial probes take 13 KiB more, and their drivers do not fit in HEAP either
+HEAP_KIB = 228  # with 64-bit words, this holds what 130 kB does on a board
+_CHIPS_KIB = 24  # emulated chips take heap, and their names double MicroPython's table of names
+_PROBES_KIB, _PROBE_DRIVERS_KIB = 13, 23  # emulated serial probes, and the firmware's side of them
+_LONG_ROUNDS_KIB = 36  # a mote that switches off handles many epochs at once
+_ESP32_SPARE_KIB = 12  # all that this chip has for the firmware's extra needs
 REPLAY_SENSOR = "replay"
 # The trace reaches the firmware as any user's own sensor would: through a file in sensors/.
 REPLAY_FILES = {
@@ -30,9 +32,12 @@ _TARGET = Path(__file__).parents[1] / "target"
 
 
 def heap_for(hardware: Mapping[str, Any]) -> str:
-    if any("wire" in chip for chip in hardware["chips"]):
-        return _HEAP_WITH_PROBES
-    return _HEAP_WITH_CHIPS if hardware["chips"] or hardware["counters"] or hardware["hold"] is not None else HEAP
+    has_probes, switches_off = any("wire" in chip for chip in hardware["chips"]), hardware["hold"] is not None
+    has_chips = bool(hardware["chips"] or hardware["counters"]) or switches_off
+    extra_kib = has_probes * _PROBE_DRIVERS_KIB + switches_off * _LONG_ROUNDS_KIB
+    if hardware["chip"] == "ESP32":
+        extra_kib = min(extra_kib, _ESP32_SPARE_KIB)
+    return f"{HEAP_KIB + has_chips * _CHIPS_KIB + has_probes * _PROBES_KIB + extra_kib}K"
 
 
 def find_micropython() -> str | None:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _MOST_RANGES = 32
 _ENTRIES_AT_ONCE = 60
+_MOST_HALVINGS = 4
 
 
 class Outbox:
@@ -30,6 +31,7 @@ class Outbox:
         self._packets: list[bytes] = []
         self._spooled_to: Place | None = None
         self._cursor = Cursor()
+        self._halvings = 0  # of how much is loaded at once, since the heap ran short in this backlog
 
     def dump(self) -> "list[Any]":
         """With the rest of a batch, or one that is longer than a slot would be begun again in every round."""
@@ -52,7 +54,7 @@ class Outbox:
         if self.fresh:
             return self.fresh[0]
         while not self._packets and self.has_backlog:
-            self._load_spool() if self.spool.segments else self._load_log()
+            self._load()
         return (self._packets[0], 0) if self._packets else None
 
     def following(self, most: int) -> list[bytes]:
@@ -71,6 +73,8 @@ class Outbox:
             return
         self._packets.pop(index)
         self._release()
+        if not self.has_backlog:
+            self._halvings = 0
 
     def end_slot(self) -> None:
         """What is unsent, or in doubt, goes on later as it is: nobody will merge it."""
@@ -94,17 +98,22 @@ class Outbox:
                 ranges.append((start, stop))
         self.wanted = ranges
 
-    def _load_spool(self) -> None:
+    def _load(self) -> None:
+        wanted = self.wanted[:]
         try:
-            self._packets = self._next_batch().packets(self.room)
-        except MemoryError:  # it would only happen again. The sources still have what this costs.
-            self._spooled_to = None
-            self.spool.drop_oldest()
+            self._packets = self._next_batch().packets(self.room) if self.spool.segments else self._from_log()
+        except MemoryError:
+            self._spooled_to, self.wanted = None, wanted
+            if self._halvings < _MOST_HALVINGS:
+                self._halvings += 1
+                return
+            # It would only happen again. The sources still have what this costs, and will be asked for it.
+            self.spool.drop_oldest() if self.spool.segments else wanted.pop(0)
             raise
         self._release()
 
     def _next_batch(self) -> Batch:
-        batch = Batch()
+        batch = Batch(self._halvings)
         for payload, place in self.spool.chunks():
             batch.add(payload)
             self._spooled_to = place
@@ -117,11 +126,11 @@ class Outbox:
             self.spool.release(self._spooled_to)
             self._spooled_to = None
 
-    def _load_log(self) -> None:
+    def _from_log(self) -> list[bytes]:
         first, end = self.wanted.pop(0)
         entries = [
             entry
-            for entry in self._log.read(first, min(end - first, _ENTRIES_AT_ONCE), self._cursor)
+            for entry in self._log.read(first, min(end - first, _ENTRIES_AT_ONCE >> self._halvings), self._cursor)
             if entry.sequence < end
         ]
         packer = Packer(self.room)
@@ -134,4 +143,4 @@ class Outbox:
             record, count = Excerpt(self._number, self._state.life, entries).encode(self.room)
             packer.add(record)
             entries = entries[count:]
-        self._packets = packer.packets
+        return packer.packets

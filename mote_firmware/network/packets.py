@@ -41,7 +41,8 @@ class Packer:
 
 
 class Batch:
-    def __init__(self) -> None:
+    def __init__(self, halvings: int = 0) -> None:
+        self._most_words = BATCH_WORDS >> halvings
         self._runs: list[Run] = []
         self._latest: dict[tuple[Any, ...], Run] = {}
         self._others: list[bytes] = []
@@ -50,13 +51,14 @@ class Batch:
 
     @property
     def is_full(self) -> bool:
-        return self._words >= BATCH_WORDS or self._records >= BATCH_RECORDS
+        return self._words >= self._most_words or self._records >= BATCH_RECORDS
 
     def add(self, payload: bytes) -> None:
         try:
             for record in split(payload):
                 self._records += 1
-                if record[0] in (RAW, AGGREGATE):  # a run that is packed already goes on as it is
+                # A run goes on as it is if it is packed, or for want of room: a few bytes can stand for many gaps.
+                if record[0] in (RAW, AGGREGATE) and self._words < 2 * self._most_words:
                     self._add_run(read_run(record))
                 else:
                     self._add_other(record)

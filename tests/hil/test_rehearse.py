@@ -17,7 +17,7 @@ import pytest
 from basestation.reporting.report import write_report
 from basestation.site.folder import Site
 from hil.field.vehicle import Tour
-from hil.runtimes.micropython import HEAP
+from hil.runtimes.micropython import HEAP_KIB
 from tests.hil.scenarios import LINE, make_site, running
 
 WAYMOTE = Path(sys.executable).with_name("waymote")
@@ -55,7 +55,7 @@ def test_cook_farm_arrives_exact_and_once_and_alike_on_both_runtimes(waymote, sh
     ]
     summary = json.loads((tmp_path / "micropython" / "summary.json").read_text())
     assert summary["readings"]["on_time"] == len(readings) + sum(map(len, moisture.values()))
-    assert 100_000 < summary["heap_peak"] < 0.9 * 1024 * int(HEAP.removesuffix("K"))
+    assert 100_000 < summary["heap_peak"] < 0.9 * 1024 * HEAP_KIB
 
 
 @pytest.fixture(scope="module")

@@ -127,6 +127,7 @@ class Routine:
     chip_ppm: tuple[int, int] | None = None
     """The drift and wander of the clock chip, if motes switch off."""
     most_round_epochs: int = ROUND_VALUES
+    round_cells: int = ROUND_CELLS
 
     @cached_property
     def kinds(self) -> list[tuple["Routine", list[int]]]:
@@ -160,7 +161,7 @@ class Routine:
         """As many as a mote can hold. If they divide the deadline, a round can come just before every tour."""
         if not self.switches_off:
             return 1
-        fitting = ROUND_VALUES // self.channels, ROUND_CELLS // max(len(self.aggregate_decimals), 1)
+        fitting = ROUND_VALUES // self.channels, self.round_cells // max(len(self.aggregate_decimals), 1)
         per_tour, rest_s = divmod(self.tours.every_s, self.period_s)
         longest_s = LONGEST_ROUND_S if self._has_chip else _LONGEST_CHIPLESS_ROUND_S
         most = max(min(longest_s // self.period_s, per_tour, self.most_round_epochs, *fitting), 1)

@@ -114,3 +114,19 @@ def test_a_batch_goes_on_where_it_was_when_the_mote_switched_off(is_current):
     rest = drained(woken.outbox)
     assert sorted(raw_values(packets + rest if is_current else rest)) == list(range(100))
     assert not Booted(mote.flash).outbox.has_backlog
+
+
+@pytest.mark.parametrize("most_epochs", [500, 100])
+def test_a_short_heap_makes_smaller_batches_and_costs_no_reading(monkeypatch, most_epochs):
+    outbox, packets = Booted().outbox, Batch.packets
+    for epoch in range(0, 1500, 5):
+        outbox.keep([raw(epoch + later) for later in range(5)])
+
+    def with_a_short_heap(batch, room):
+        made = packets(batch, room)
+        if len(raw_values(made)) > most_epochs:
+            raise MemoryError
+        return made
+
+    monkeypatch.setattr(Batch, "packets", with_a_short_heap)
+    assert sorted(raw_values(drained(outbox))) == list(range(1500))
