@@ -44,7 +44,10 @@ class Survey:
         self.opens, self.until, self.due, self.anycast_at, self.anycast = kept
 
     def hear_call(self, clock: "Clock", call: "Beacon") -> None:
-        if call.route_time > self.anycast[0]:
+        """Sessions are numbered by their time. One that a fast clock numbered must not keep the later ones out."""
+        latest = self.anycast[0]
+        was_fast = self.anycast_at == NEVER and clock.is_set and latest > clock.time(self._link.now) // 1000 + 3600
+        if call.route_time > latest or (was_fast and call.route_time != latest):
             from mote_firmware.network.anycast import join
 
             join(self, self._link, clock, call)

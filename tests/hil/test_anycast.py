@@ -102,6 +102,18 @@ def test_a_field_that_is_at_work_is_woken_and_loses_nothing(tmp_path, sleep):
         assert rig.radio_on[number(rig, "leaf")] < (0.1 if sleep == "off" else 0.5)
 
 
+def test_a_session_by_a_fast_clock_does_not_keep_out_the_next(tmp_path):
+    with running(scenarios.make_site(tmp_path, LINE), tmp_path, 12) as rig:
+        rig.run_to(2)
+        rig.injector.shift_base_clock(365 * 86_400_000)
+        anycast_from_the_dock(rig, WantedPlaces(((260, 0),)))
+        rig.injector.shift_base_clock(0)
+        rig.timeline.run_until(rig.timeline.now + 3_600_000)
+        anycast, _ = anycast_from_the_dock(rig, WantedPlaces(((260, 0),)))
+
+        assert anycast.answers[260, 0].mote == number(rig, "leaf")
+
+
 def test_micropython_runs_it_and_a_mote_of_the_release_is_unharmed(tmp_path):
     motes = LINE | {"old": (60, 50)}
     site = scenarios.make_site(tmp_path, motes)
