@@ -75,6 +75,10 @@ class _Truth:
         """Its sample, unless the mote gave that an epoch."""
         return self.taken.sample if self.taken.sample and self.taken.sample[0] == UNDATED else None
 
+    @property
+    def name(self) -> tuple[int, SampleKey | None, str]:
+        return self.number, self.taken.sample, self.taken.channel
+
     def __str__(self) -> str:
         return f"{self.taken.channel} of {self.mote} in epoch {self.taken.epoch}"
 
@@ -211,10 +215,12 @@ def _count_missing(world: World, truths: list[_Truth], excuses: Excuses, tally: 
     missing = [truth for truth in truths if not truth.has_arrived]
     is_any_excused = any(truth.fate != "lost" for truth in missing)
     acknowledged = set(_readings_in(world, excuses.acknowledged)) if is_any_excused else set()
-    if acknowledged:  # a mote whose log is damaged may take an epoch's sample again, under the same name
-        acknowledged -= {(each.number, each.taken.sample, each.taken.channel) for each in truths if each.has_arrived}
+    # A mote whose log is damaged may take an epoch's sample again, under the same name. One of the two can be filed.
+    twins = {each.name: each for each in truths if each.has_arrived and each.taken.sample} if missing else {}
     for truth in missing:
-        if (truth.number, truth.taken.sample, truth.taken.channel) in acknowledged:
+        if (twin := twins.get(truth.name)) and {truth.fate, twin.fate} != {"lost"}:
+            tally.stranded += 1
+        elif truth.name in acknowledged:
             tally.fault("lost", f"{truth}, which the base station had acknowledged")
         elif truth.fate == "lost":
             tally.fault("lost", str(truth))

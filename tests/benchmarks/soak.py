@@ -2,7 +2,8 @@
 
     python -m tests.benchmarks.soak [--only WORD] [--seeds N] [--first-seed N] [--jobs N]
 
-A failure names its job, and `--only` with that name replays it.
+A failure names its job, and `--only` with that name replays it. With an intruder, runs differ a little, since
+the site's keys are random.
 """
 
 import argparse
@@ -92,8 +93,10 @@ def off_field_for(seed, folder):
 
 
 def rehearsal(build, epochs, faults, seed, folder, runtime="cpython"):
-    with running(build(folder), folder, epochs, faults=faults, seed=seed, runtime=runtime) as rig:
-        counts = asdict(finish_soundly(rig))
+    site = build(folder)
+    has_no_clock = site.settings.board.clock == "none"  # nothing can date what it takes between two cuts, out of reach
+    with running(site, folder, epochs, faults=faults, seed=seed, runtime=runtime) as rig:
+        counts = asdict(finish_soundly(rig, may_keep_apart=has_no_clock))
     return {name: count for name, count in (counts | rig.injector.counts).items() if name != "examples"}
 
 
