@@ -22,7 +22,7 @@ def off_site(folder, rows, period=600, **tour):
 
 
 @pytest.mark.parametrize(
-    ("deadline", "period", "round_s"), [(7 * DAY, 1800, DAY), (DAY, 600, DAY), (3600, 600, 3600), (DAY, 120, DAY // 2)]
+    ("deadline", "period", "round_s"), [(7 * DAY, 1800, DAY), (DAY, 600, DAY), (3600, 600, 3600), (DAY, 120, DAY // 3)]
 )
 def test_rounds_are_as_rare_as_they_can_be_and_the_last_ends_before_the_earliest_tour(
     tmp_path, deadline, period, round_s
