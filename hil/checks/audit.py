@@ -132,6 +132,14 @@ def _exported(
     world: World, database: sqlite3.Connection, truths: _Truths, samples: "_Samples", tally: Tally
 ) -> Iterator[tuple[_Truth, int, bool]]:
     """Each reading in the two tables that a sensor gave within half a period of the row's time."""
+    apart = defaultdict(list)
+    for each in tables.unplaced(database):
+        apart[each.mote, each.channel, each.value].append((each.time_ms or 0) / 1000)
+
+    def looks_apart(truth: _Truth) -> bool:
+        """Where motes each have two readings near one epoch, several choices can give an aggregate's sum."""
+        times = apart.get((truth.mote, truth.taken.channel, truth.taken.value), ())
+        return any(abs(time - truth.unix_s) <= _LONGEST_SAMPLE_S for time in times)
 
     def near(mote: str, channel: str, time: int) -> list[_Truth]:
         series, reach = truths.get((mote, channel), []), samples.period(mote, time) / 2 + samples.midway_s
@@ -141,7 +149,12 @@ def _exported(
         aim = time - samples.midway_s
         return sorted(
             series[first:end],
-            key=lambda truth: (truth.has_arrived, truth.undated != stand_in, abs(truth.unix_s - aim)),
+            key=lambda truth: (
+                truth.has_arrived,
+                truth.undated != stand_in,
+                looks_apart(truth),
+                abs(truth.unix_s - aim),
+            ),
         )
 
     for reading in _as_sampled(database):
