@@ -6,6 +6,7 @@ import sqlite3
 from bisect import bisect
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 from basestation.store.cover import Placer, remove_sample
@@ -14,7 +15,7 @@ from basestation.store.time_map import SECOND, TWO_BOARDS, UNSURE, TimeMap
 
 NO_CLOCK = "the mote has not learned the time since this boot"
 EMPTY = "it has no values"
-_LATER_ANCHORS = 16
+_LATER_ANCHORS, _ANCHORS_ON_A_SIDE = 16, 256
 _LEAST_STEP_MS = 2000
 
 
@@ -50,11 +51,17 @@ def without_steps(anchors: list[Anchor], drift_ppm: int) -> list[Anchor]:
 
 def estimate(uptime_ms: int, anchors: list[Anchor], drift_ppm: int, wander_ppm: int) -> Anchor | None:
     """The true time at `uptime_ms`, from the anchors of the same boot, in order of uptime."""
+
+    def doubt_ms(anchor: Anchor) -> float:
+        return anchor.error_ms + abs(anchor.uptime_ms - uptime_ms) * wander_ppm / 1e6
+
     index = bisect(anchors, uptime_ms, key=lambda anchor: anchor.uptime_ms)
     near = anchors[max(index - 1, 0) : index + 1]
     guesses = [_carried(anchor, uptime_ms, drift_ppm) for anchor in near]
-    if len(near) == 2:
-        before, after = near
+    # A neighbour's time may be far poorer than the base station's, so try the best on each side as well as the nearest.
+    sides = anchors[max(index - _ANCHORS_ON_A_SIDE, 0) : index][::-1], anchors[index : index + _ANCHORS_ON_A_SIDE]
+    choices = ([side[0], min(side, key=doubt_ms)] if side else [] for side in sides)
+    for before, after in product(*choices):
         since, until = uptime_ms - before.uptime_ms, after.uptime_ms - uptime_ms
         time_ms = before.time_ms + (after.time_ms - before.time_ms) * since // (since + until)
         # No two of the clock's rates differ by more than its wander. At worst it ran at one until now, then the other.

@@ -82,3 +82,13 @@ def test_the_estimated_error_bounds_the_true_one(drift_ppm, wander_ppm):
         anchors = [Anchor(ms, truth[ms] + chance.randint(-error, error), error) for ms, error in errors.items()]
         guess = estimate(uptimes[0], anchors, drift_ppm, wander_ppm)
         assert abs(guess.time_ms - truth[uptimes[0]]) <= guess.error_ms + 2  # rounding
+
+
+def test_poor_anchors_in_between_do_not_hide_the_good_ones():
+    """The ticks run 1% fast for a week, in which a neighbour gives a time that may be half an hour out."""
+    hour_ms = 3_600_000
+    errors_ms = {0: 1000, 60: 1_800_000, 100: 1_800_000, 168: 1000}
+    anchors = [Anchor(hours * hour_ms * 101 // 100, hours * hour_ms, error) for hours, error in errors_ms.items()]
+    guess = estimate(84 * hour_ms * 101 // 100, anchors, 10_000, 300)
+    assert guess.time_ms == 84 * hour_ms
+    assert guess.error_ms < 50_000
