@@ -166,6 +166,8 @@ class Store:
             if self.database.execute(placed, (number,)).fetchone():
                 self._renumber(record, number, body)
         self._derive_again(f"state = {_NOT_UNDERSTOOD} AND substr(body, 1, 1) > x'00'")  # from newer firmware
+        if self._may_be_misfiled:
+            self._refile_if_needed()
 
     def _next_number(self) -> int:
         return int(self.database.execute("SELECT max(record) + 1 FROM records").fetchone()[0])
