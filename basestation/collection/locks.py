@@ -22,8 +22,7 @@ class Lock:
 
     @contextmanager
     def held(self) -> Iterator[None]:
-        descriptor = os.open(self._folder, os.O_RDONLY)
-        try:
+        with self._opened() as descriptor:
             for _ in range(_TRIES):
                 if _take(descriptor, fcntl.LOCK_EX):
                     break
@@ -31,16 +30,20 @@ class Lock:
             else:
                 raise WaymoteError(self._refusal)
             yield
-        finally:
-            os.close(descriptor)
 
     def is_held(self) -> bool:
         if not self._folder.exists():
             return False
+        with self._opened() as descriptor:
+            return not _take(descriptor, fcntl.LOCK_SH)
+
+    @contextmanager
+    def _opened(self) -> Iterator[int]:
         descriptor = os.open(self._folder, os.O_RDONLY)
         try:
-            return not _take(descriptor, fcntl.LOCK_SH)
+            yield descriptor
         finally:
+            fcntl.flock(descriptor, fcntl.LOCK_UN)  # closing is not enough while a new child process has a copy
             os.close(descriptor)
 
 
