@@ -47,6 +47,7 @@ class Store:
                 self._load()
             self._is_stale = True
             yield
+            self._refile_if_needed()
         self._is_stale = False
 
     def learn(self, deployments: Iterable[Deployment]) -> None:
@@ -61,8 +62,6 @@ class Store:
             awaiting = "SELECT record FROM awaited_slices"
             still = f"{awaiting} EXCEPT {awaiting} WHERE generation IN ({known})"
             self._derive_again(f"state = {_WAITING} AND record NOT IN ({still})")
-            if self._may_be_misfiled:
-                self._refile_if_needed()
 
     def add(self, payload: bytes, via: int, received: int) -> list[int]:
         """Commit the records of one Data message. Returns the motes whose reports were among them."""
@@ -72,8 +71,6 @@ class Store:
             bodies = [b"\0" + payload]  # no kind is 0, so it is kept as not understood
         with self._writing():
             fresh = [body for body in bodies if self._insert(body, via, received)]
-            if self._may_be_misfiled:
-                self._refile_if_needed()
         return [reports.read_report(body).mote for body in fresh if body[0] == records.REPORT]
 
     def add_contact(self, mote: int, time: int, position: tuple[float, float] | None) -> None:
@@ -113,9 +110,11 @@ class Store:
         """For changes to the tables about clocks. What they show to be under a wrong time is filed again."""
         with self._writing():
             yield
-            self._refile_if_needed()
+            self._may_be_misfiled = True
 
     def _refile_if_needed(self) -> None:
+        if not self._may_be_misfiled:
+            return
         before, self.times, self._may_be_misfiled = self.times, TimeMap.load(self.database), False
         moved = [
             (start + old, (end + old) if end else 1 << 62, new - old)
@@ -166,8 +165,7 @@ class Store:
             if self.database.execute(placed, (number,)).fetchone():
                 self._renumber(record, number, body)
         self._derive_again(f"state = {_NOT_UNDERSTOOD} AND substr(body, 1, 1) > x'00'")  # from newer firmware
-        if self._may_be_misfiled:
-            self._refile_if_needed()
+        self._refile_if_needed()
 
     def _next_number(self) -> int:
         return int(self.database.execute("SELECT max(record) + 1 FROM records").fetchone()[0])
