@@ -13,7 +13,9 @@ from basestation.site.folder import Site
 from basestation.store.database import StoreError, reading
 from basestation.store.deriving import Deriving
 from basestation.store.store import Store
+from basestation.store.time_map import TWO_BOARDS
 from protocol.records import Packed, split
+from tests.basestation.store.books import report
 from tests.test_releases import FIXTURES
 
 
@@ -25,6 +27,12 @@ def site(tmp_path):
 def collect(site):
     with closing(Store(site.database_path)) as store:
         store.learn(all_deployments(site))
+
+
+def keep_unread(site, payload):
+    with closing(sqlite3.connect(site.database_path)) as database, database:
+        for body in split(payload):
+            database.execute("INSERT INTO records VALUES (NULL, ?1, 0, 1, ?1, 2)", (body,))
 
 
 def rows(database, selection):
@@ -47,12 +55,25 @@ def test_publish_goes_on_from_its_bookmark_and_sends_only_what_is_newly_placed(s
 
 def test_a_record_from_newer_firmware_that_the_release_could_not_read_is_read_now(site):
     plan = all_deployments(site)[0]
-    (body,) = split(Packed(plan.generation, -50, plan.motes[0].number, 1, [2150, 2148]).encode()[0])
-    with closing(sqlite3.connect(site.database_path)) as database, database:
-        database.execute("INSERT INTO records VALUES (NULL, x'01', 0, 1, ?, 2)", (body,))
+    keep_unread(site, Packed(plan.generation, -50, plan.motes[0].number, 1, [2150, 2148]).encode()[0])
     collect(site)
     with reading(site.database_path) as database:
         assert [str(row.value) for row in tables.readings(database) if row.epoch in (-50, -49)] == ["21.50", "21.48"]
+
+
+def test_filed_readings_are_taken_back_if_the_migration_learns_of_a_second_board(site):
+    plan = all_deployments(site)[0]
+    mote = plan.motes[0]
+    with reading(site.database_path) as database:
+        before = {row.time for row in tables.readings(database) if row.mote == mote.id}
+    since = sorted(before)[-3]
+    for life, index, time_s in ((70_000, 0, since - 60), (90_000, 0, since), (70_000, 1, since + 60)):
+        keep_unread(site, report(mote=mote.number, life=life, index=index, time_s=time_s).encode())
+    collect(site)
+    with reading(site.database_path) as database:
+        after = {row.time for row in tables.readings(database) if row.mote == mote.id}
+        assert after == {time for time in before if time < since}
+        assert TWO_BOARDS in {row.reason for row in tables.unplaced(database) if row.mote == mote.id}
 
 
 def test_a_migration_that_fails_midway_leaves_format_1_and_is_tried_again(site, monkeypatch):
