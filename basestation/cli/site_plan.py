@@ -153,6 +153,10 @@ def _batteries(site: Site, planned: SitePlan) -> Iterator[str]:
         yield "          Moving the base station would not make the batteries last longer, so it can stay in one place."
     elif parked := parked_days(site, forecast):
         yield f"          A parked base station would do as well ({parked:,.0f} days): try --algorithm static."
+    if not forecast.tour_metres:
+        yield "          These figures are for a base station that stays at its stop, switched on."
+        if site.settings.tour.dock is None:
+            yield "          If you will come and go, set dock to where you set out."
 
 
 def _hardware(site: Site, planned: SitePlan) -> Iterator[str]:

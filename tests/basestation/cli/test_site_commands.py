@@ -144,3 +144,8 @@ def test_a_walk_with_no_start_gets_a_warning(site, run):
 def test_plan_says_when_a_parked_base_station_would_do_as_well(site, run):
     edited(site, planning={"algorithm": "greedy"})
     assert "A parked base station would do as well" in run("plan site").out
+
+
+def test_plan_says_when_its_forecast_needs_the_base_station_to_stay(site, run):
+    assert "stays at its stop" not in run("plan site --algorithm greedy").out
+    assert "stays at its stop" in run("plan site --algorithm static").out
