@@ -27,6 +27,7 @@ def rows_of(text):
     return list(csv.DictReader(io.StringIO(text)))
 
 
+@pytest.mark.slow
 def test_cook_farm_arrives_exact_and_once_and_alike_on_both_runtimes(waymote, shared, tmp_path):
     trace, epochs = shared / "data" / "readings" / "cook-farm-2011.csv", 4
     settings = "--range 150 --contact-range 30 --speed 1 --deadline 30min --period 10min"

@@ -1,11 +1,12 @@
 import pytest
 
-from tests.hil.scenarios import LINE, mote
+from tests.hil.scenarios import LINE, mote, slow
 from tests.hil.season import findings, site_of
 
 
-@pytest.mark.parametrize("runtime", ["cpython", "micropython"])
-@pytest.mark.parametrize("pauses", [True, False], ids=["in board.pause", "anywhere else"])
+@pytest.mark.parametrize(
+    ("runtime", "pauses"), [("cpython", True), ("cpython", False), slow("micropython", True), ("micropython", False)]
+)
 def test_a_sensor_that_hangs_costs_only_its_channel_is_reported_and_is_tried_again(
     waymote_rig, tmp_path, runtime, pauses
 ):

@@ -3,10 +3,10 @@
 import pytest
 
 from tests.hil.faults.power_cycle import Cycle, cut_everywhere
-from tests.hil.scenarios import LINE, finish_soundly, make_site, running
+from tests.hil.scenarios import LINE, finish_soundly, make_site, running, slow
 
 
-@pytest.mark.parametrize("victim", ["rp", "leaf"])
+@pytest.mark.parametrize("victim", ["rp", slow("leaf")])
 def test_a_cut_at_any_flash_write_and_again_in_recovery_costs_nothing(tmp_path, victim):
     assert cut_everywhere(Cycle(tmp_path, victim, "cpython"), stride=1) >= 4
 

@@ -6,7 +6,7 @@ import pytest
 
 from basestation.store import dating
 from hil.scenario import FIELD, NONE
-from tests.hil.scenarios import LINE, at, finish_soundly, link_down, make_site, mote, number, query, running, slow
+from tests.hil.scenarios import LINE, at, finish_soundly, link_down, make_site, mote, number, query, running
 
 DRIFT = replace(NONE, clock_drift=1)
 WEEK = 7 * 86_400.0
@@ -57,7 +57,8 @@ def test_a_base_station_with_no_vouched_time_collects_but_hands_out_none(tmp_pat
         assert finish_soundly(rig).delivered == 12 * 3 * 2
 
 
-@pytest.mark.parametrize("board", ["pico", slow("esp32")])
+@pytest.mark.slow
+@pytest.mark.parametrize("board", ["pico", "esp32"])
 def test_weekly_visits_find_their_rps(tmp_path, board):
     clock = "pps" if board == "esp32" else "gps"  # by a plain receiver, an ESP32 takes a week to learn its rate
     motes = {name: (x + 300, y) for name, (x, y) in LINE.items()}

@@ -8,8 +8,17 @@ from tests.hil.season import TWO_TREES, edit, findings, site_of, status
 BOTH_WAYS = [("a0", "base"), ("base", "a0")]
 
 
-@pytest.mark.parametrize("blocked", [slow(BOTH_WAYS), BOTH_WAYS[:1], BOTH_WAYS[1:]], ids=["both ways", "mute", "deaf"])
-@pytest.mark.parametrize("is_retired", [False, True], ids=["left alone", "listed as dead"])
+@pytest.mark.parametrize(
+    ("blocked", "is_retired"),
+    [
+        slow(BOTH_WAYS, False, id="both ways, left alone"),
+        slow(BOTH_WAYS, True, id="both ways, listed as dead"),
+        pytest.param(BOTH_WAYS[:1], False, id="mute, left alone"),
+        slow(BOTH_WAYS[:1], True, id="mute, listed as dead"),
+        slow(BOTH_WAYS[1:], False, id="deaf, left alone"),
+        pytest.param(BOTH_WAYS[1:], True, id="deaf, listed as dead"),
+    ],
+)
 def test_it_and_its_tree_take_the_way_round(waymote_rig, tmp_path, blocked, is_retired):
     trial = waymote_rig(site_of(tmp_path, TWO_TREES, contact_range=60.0), epochs=60)
     trial.run_to(10)

@@ -64,7 +64,7 @@ def test_readings_are_filed_again_once_the_time_is_right(waymote_rig, tmp_path, 
     assert trial.rig.world.epoch_at(last) == pytest.approx(89, abs=0.01)  # sampling is back on round times
 
 
-@pytest.mark.parametrize("seconds", [HOUR, -YEAR])
+@pytest.mark.parametrize("seconds", [HOUR, slow(-YEAR)])
 @pytest.mark.parametrize("also", [[], ["rp"], list(LINE)], ids=["alone", "and the RP", "and every mote"])
 def test_a_pi_that_boots_with_a_wrong_time_misfiles_nothing(waymote_rig, tmp_path, seconds, also):
     trial = waymote_rig(site_of(tmp_path), epochs=60)
@@ -125,7 +125,7 @@ def test_a_plan_that_was_made_while_all_clocks_were_wrong_stays_in_effect(waymot
     assert [row.epoch for row in trial.readings()] == list(range(45))
 
 
-@pytest.mark.parametrize("seconds", [HOUR, YEAR])
+@pytest.mark.parametrize("seconds", [HOUR, slow(YEAR)])
 def test_a_tree_that_was_away_while_the_others_got_a_wrong_time_keeps_its_true_times(waymote_rig, tmp_path, seconds):
     trial = waymote_rig(site_of(tmp_path, TWO_TREES | {"b1": (-80, -45)}, contact_range=60.0), epochs=80)
     trial.run_to(8.3)

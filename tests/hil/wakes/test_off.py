@@ -22,6 +22,7 @@ from tests.hil.scenarios import (
     query,
     replan,
     running,
+    slow,
 )
 
 DAY = 86_400.0
@@ -81,7 +82,7 @@ def test_a_missed_alarm_and_a_hang_cost_no_reading(tmp_path):
         assert rig.injector.counts["hangs"] > 2
 
 
-@pytest.mark.parametrize("name", ["rp", "leaf"])
+@pytest.mark.parametrize("name", ["rp", slow("leaf")])
 def test_a_stopped_clock_chip_costs_time_keeping_and_the_mote_switches_off_again(tmp_path, name):
     with running(off_site(tmp_path, PAIR), tmp_path, 240) as rig:
         at(rig, 30.5, rig.injector.stop_clock_chip, number(rig, name), rig.world.time_of(110))
