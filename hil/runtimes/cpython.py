@@ -61,6 +61,10 @@ class InProcessMote(EmulatedMote):
         self._firmware: Waits[None] | None = None
         self._busy_ms = 0.0  # this step has taken this long so far
 
+    @property
+    def _now(self) -> float:
+        return self.timeline.now + self._busy_ms
+
     def _boot(self) -> None:
         self.recorder.booted({path: len(data) for path, data in self.flash.files.items()})
         self._reset_cause, self._reset_by = "watchdog" if self._reset_by == "firmware" else self._reset_by, "power"
@@ -142,7 +146,7 @@ class InProcessMote(EmulatedMote):
         return self
 
     def ticks_ms(self) -> int:
-        return self.oscillator.ticks(self.timeline.now + self._busy_ms)
+        return self.oscillator.ticks(self._now)
 
     def random_bytes(self, count: int) -> bytes:
         return self.random.randbytes(count)
@@ -182,12 +186,12 @@ class InProcessMote(EmulatedMote):
         self._busy_ms += wait_ms
 
     def let_go(self, wait_ms: int) -> None:
-        if self._sleeps_deeply or not self._is_switched_on(self.timeline.now + self._busy_ms):
+        if self._sleeps_deeply or not self._is_switched_on(self._now):
             raise _LetGo(wait_ms)
         self.pause(500)
 
     def own_seconds(self) -> int:
-        return self._own_seconds(self.timeline.now + self._busy_ms)
+        return self._own_seconds(self._now)
 
     def sleep_memory(self, data: bytes | None = None) -> bytes:
         self._sleep_memory = self._sleep_memory if data is None else data
@@ -204,7 +208,7 @@ class InProcessMote(EmulatedMote):
 
     def _transfer(self, address: int, register: int, request: bytes | int, count: int) -> bytes:
         self._busy_ms += STEP_CPU_MS + count * BYTE_MS
-        if (answer := self._i2c(self.timeline.now + self._busy_ms, address, register, request)) is None:
+        if (answer := self._i2c(self._now, address, register, request)) is None:
             raise OSError(errno.ENODEV)
         return answer
 
@@ -216,10 +220,10 @@ class InProcessMote(EmulatedMote):
         return data
 
     def write(self, data: bytes) -> None:
-        self.module.at(self.timeline.now + self._busy_ms, self.module.write, data)
+        self.module.at(self._now, self.module.write, data)
 
     def set_pin(self, name: str, level: int) -> None:
-        self.module.at(self.timeline.now + self._busy_ms, self.module.set_pin, name, level)
+        self.module.at(self._now, self.module.set_pin, name, level)
 
     def get_pin(self, name: str) -> int | None:
         return self.module.get_pin(name)

@@ -72,6 +72,11 @@ class EmulatedMote:
 
     # What a runtime fills in.
 
+    @property
+    def _now(self) -> float:
+        """The time that the firmware has got to."""
+        return self.timeline.now
+
     def _boot(self) -> None:
         raise NotImplementedError
 
@@ -191,7 +196,7 @@ class EmulatedMote:
 
     def _with_counter(self, chip: CounterChip, time: float, register: int, request: bytes | int) -> bytes | None:
         """It does not answer where its channel has no value."""
-        if not self.recorder.has_just_sensed(chip.channel):
+        if not self.recorder.has_just_sensed(chip.channel, self._now):
             self._sense(chip.channel, 0)
         if not self.recorder.gave_value(chip.channel):
             return None
@@ -244,7 +249,7 @@ class EmulatedMote:
 
     def _sense(self, channel: str, decimals: int) -> int | None:
         self.meter.samples += self.recorder.begins_sample(channel)
-        return self.recorder.sense(channel, decimals)
+        return self.recorder.sense(channel, decimals, self._now)
 
     def _was_cut(self) -> None:
         on_cut, self.on_cut, self.cut_after = self.on_cut, None, None

@@ -29,8 +29,8 @@ class Taken:
     sample: SampleKey | None = None
 
 
-Measure = Callable[[str, int], tuple[int, Decimal | None]]
-"""For a channel and its decimals: the nearest epoch, and the value that a sensor gives now."""
+Measure = Callable[[str, int, float], tuple[int, Decimal | None]]
+"""For a channel, its decimals and a time: the nearest epoch, and the value that a sensor gives then."""
 
 
 class Recorder:
@@ -62,17 +62,17 @@ class Recorder:
     def begins_sample(self, channel: str) -> bool:
         return not self._unwritten or channel in self._unwritten
 
-    def sense(self, channel: str, decimals: int) -> int | None:
+    def sense(self, channel: str, decimals: int, time: float) -> int | None:
         if channel in self._unwritten:  # the last sample never reached the flash
             self._unwritten = {}
-        epoch, value = self._measure(channel, decimals)
-        self._sensed_at = self._now()
+        epoch, value = self._measure(channel, decimals, time)
+        self._sensed_at = time
         self._epoch = epoch
-        self._unwritten[channel] = None if value is None else Taken(epoch, channel, value, self._now())
+        self._unwritten[channel] = None if value is None else Taken(epoch, channel, value, time)
         return None if value is None else int(value.scaleb(decimals))
 
-    def has_just_sensed(self, channel: str) -> bool:
-        return channel in self._unwritten and self._now() - self._sensed_at < _ONE_READING_MS
+    def has_just_sensed(self, channel: str, time: float) -> bool:
+        return channel in self._unwritten and time - self._sensed_at < _ONE_READING_MS
 
     def gave_value(self, channel: str) -> bool:
         return self._unwritten[channel] is not None
@@ -130,6 +130,8 @@ class Recorder:
             asked = frozenset(self._unwritten.keys() | self._hung)
             self.asked.append((self._epoch, self.asked[-1][1] if self.asked and self.asked[-1][1] == asked else asked))
         readings = [replace(reading, sample=sample) for reading in self._unwritten.values() if reading]
+        if not sample or sample[0] == UNDATED:  # it is dated by its start, which may be anywhere in an epoch
+            readings = [replace(reading, time=readings[0].time) for reading in readings]
         self.taken.setdefault(path, []).extend(readings)
         self.taken_count += len(readings)
         self._unwritten = {}

@@ -181,8 +181,8 @@ class World:
     def epoch_at(self, time: float) -> float:
         return (time - self.time_of(0)) / 1000 / self.deployment.period_s
 
-    def _measure(self, mote: str, channel: str, decimals: int) -> tuple[int, Decimal | None]:
-        epoch = round(self.epoch_at(self.timeline.now))
+    def _measure(self, mote: str, channel: str, decimals: int, time: float) -> tuple[int, Decimal | None]:
+        epoch = round(self.epoch_at(time))
         fails = self.faults.sensor_errors and self._random.random() < self.faults.sensor_errors
         value = self.setup.signals.value(epoch, mote, channel) if epoch in self.setup.epochs and not fails else None
         return epoch, None if value is None else round(value, decimals)
