@@ -163,7 +163,7 @@ class InProcessMote(EmulatedMote):
     def read_sensor(self, channel: Channel, limit_ms: int) -> int:
         if not channel.sensor:
             raise ValueError("the channel has no sensor")
-        if hang := self.recorder.hangs(channel.name):
+        if hang := self.recorder.hangs(channel.name, self._now):
             if hang == "stuck":
                 raise _Hang
             self._busy_ms += self.oscillator.duration(self.timeline.now, limit_ms)

@@ -196,7 +196,7 @@ class ProcessMote(EmulatedMote):
             case ["go on"]:
                 return None
             case ["sensor", channel, decimals]:
-                return self.recorder.hangs(channel) or self._sense(channel, decimals)
+                return self.recorder.hangs(channel, self._now) or self._sense(channel, decimals)
             case ["probe", index, *asked]:
                 return self._probes[index].measure(self._sense, self.recorder.showed, *asked)
             case ["seconds"]:

@@ -58,13 +58,15 @@ class Recorder:
         self._now = now
         self._unwritten: dict[str, Taken | None] = {}
         self._sensed_at = 0.0
+        self._began: float | None = None  # when the first sensor of this sample was asked
 
     def begins_sample(self, channel: str) -> bool:
         return not self._unwritten or channel in self._unwritten
 
     def sense(self, channel: str, decimals: int, time: float) -> int | None:
         if channel in self._unwritten:  # the last sample never reached the flash
-            self._unwritten = {}
+            self._unwritten, self._began = {}, None
+        self._began = self._began or time
         epoch, value = self._measure(channel, decimals, time)
         self._sensed_at = time
         self._epoch = epoch
@@ -82,8 +84,9 @@ class Recorder:
         if taken := self._unwritten.get(channel):
             self._unwritten[channel] = None if value is None else replace(taken, value=value)
 
-    def hangs(self, channel: str) -> str | None:
+    def hangs(self, channel: str, time: float) -> str | None:
         """How the sensor that is being read hangs, if it does."""
+        self._began = self._began or time
         self._hung.update(self.hanging)
         self.is_in_a_hang = self.hanging.get(channel) is False
         return None if channel not in self.hanging else "pausing" if self.hanging[channel] else "stuck"
@@ -113,7 +116,7 @@ class Recorder:
         for path, size in sizes.items():
             if path.startswith(log.FOLDER) and size > self.sizes[path]:
                 self._reached(path, None)
-        self.sizes, self._unwritten = Counter(sizes), {}
+        self.sizes, self._unwritten, self._began = Counter(sizes), {}, None
         self.spool_bytes = sum(size for path, size in sizes.items() if path.startswith(spool.FOLDER))
 
     def _sample_in(self, body: bytes) -> SampleKey | None:
@@ -131,7 +134,7 @@ class Recorder:
             self.asked.append((self._epoch, self.asked[-1][1] if self.asked and self.asked[-1][1] == asked else asked))
         readings = [replace(reading, sample=sample) for reading in self._unwritten.values() if reading]
         if not sample or sample[0] == UNDATED:  # it is dated by its start, which may be anywhere in an epoch
-            readings = [replace(reading, time=readings[0].time) for reading in readings]
+            readings = [replace(reading, time=self._began or reading.time) for reading in readings]
         self.taken.setdefault(path, []).extend(readings)
         self.taken_count += len(readings)
-        self._unwritten = {}
+        self._unwritten, self._began = {}, None

@@ -14,17 +14,30 @@ from pathlib import Path
 
 import pytest
 
+from basestation.reporting import tables
 from basestation.reporting.report import write_report
 from basestation.site.folder import Site
+from basestation.store.database import reading
 from hil.field.vehicle import Tour
 from hil.runtimes.micropython import HEAP_KIB
-from tests.hil.scenarios import LINE, make_site, running
+from tests.hil.scenarios import LINE, finish_soundly, make_site, running
 
 WAYMOTE = Path(sys.executable).with_name("waymote")
 
 
 def rows_of(text):
     return list(csv.DictReader(io.StringIO(text)))
+
+
+def test_both_runtimes_export_the_same_rows(tmp_path):
+    site, exports = make_site(tmp_path, LINE), []
+    for runtime in ("micropython", "cpython"):
+        with running(site, tmp_path / runtime, 3, runtime=runtime) as rig:
+            finish_soundly(rig)
+            with reading(rig.run.site.database_path) as database:
+                exports.append([*tables.readings(database), *tables.aggregates(database)])
+    assert exports[0] == exports[1]
+    assert len(exports[0]) == 3 * len(LINE) + 3
 
 
 @pytest.mark.slow

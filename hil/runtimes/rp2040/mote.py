@@ -155,7 +155,7 @@ class ChipMote(EmulatedMote):
                 is_legible = abs(baud / self.module.profile.baud - 1) < _BAUD_TOLERANCE
                 self.module.write(data if is_legible else self.random.randbytes(len(data)))
             case ["sensor", channel, decimals]:
-                hang = self.recorder.hangs(channel)
+                hang = self.recorder.hangs(channel, self._now)
                 value = None if hang else self._sense(channel, decimals)
                 self._news["answer"] = _SENSOR_HANGS[hang] if hang else int(value is not None), value
             case ["erase", offset, count]:

@@ -9,7 +9,6 @@ from basestation.site.settings import RadioSettings
 from tests.hil.scenarios import BULKY, STAR, finish_soundly, link_down, make_site, mote, replan, running, slow
 
 
-@pytest.mark.slow
 def test_an_rp_with_eight_children_uploads_a_long_backlog_and_passes_on_a_plan(tmp_path):
     site = make_site(tmp_path, STAR, period=60, radio=replace(RadioSettings(), range=100.0, model="xbee"))
     with running(site, tmp_path, 170, runtime="micropython", in_process=STAR.keys() - {"rp"}) as rig:

@@ -24,11 +24,13 @@ def test_a_sample_that_waits_for_a_long_log_to_be_read_is_taken_when_the_mote_sa
         assert rig.world.origin_ms + first.time == pytest.approx(time_ms, abs=error_ms)
 
 
-@pytest.mark.parametrize(("kind", "times"), [(DATED, [1000, 9000]), (UNDATED, [1000, 1000])])
+@pytest.mark.parametrize(("kind", "times"), [(DATED, [61_000, 69_000]), (UNDATED, [1000, 1000])])
 def test_slow_sensors_make_a_reading_late_only_if_the_mote_gave_it_an_epoch(kind, times):
     recorder = Recorder(lambda *_: (0, Decimal(1)), lambda: 0)
-    recorder.sense("quick", 0, 1000)
-    recorder.sense("slow", 0, 9000)
-    body = Entry(kind, 0, 1, 1, 0, [1, 1]).encode(None)
+    recorder.hanging["hung"] = True
+    assert recorder.hangs("hung", 1000)
+    recorder.sense("quick", 0, 61_000)
+    recorder.sense("slow", 0, 69_000)
+    body = Entry(kind, 0, 1, 1, 0, [None, 1, 1]).encode(None)
     recorder.appended("log/00000000", bytes([1, len(body)]) + body + b"..")
     assert [each.time for each in recorder.taken["log/00000000"]] == times
