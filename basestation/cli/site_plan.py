@@ -21,7 +21,7 @@ from basestation.reporting.destination import require_harmless
 from basestation.reporting.plan_map import require_map_path, write_map
 from basestation.site.deployment import Deployment
 from basestation.site.folder import Site
-from basestation.site_planning.battery_advice import parked_days, where_it_goes
+from basestation.site_planning.battery_advice import beside_the_start, parked_days, where_it_goes
 from basestation.site_planning.equipment import live_boards
 from basestation.site_planning.refusals import lasting
 from basestation.site_planning.sensing import column_warnings
@@ -153,10 +153,9 @@ def _batteries(site: Site, planned: SitePlan) -> Iterator[str]:
         yield "          Moving the base station would not make the batteries last longer, so it can stay in one place."
     elif parked := parked_days(site, forecast):
         yield f"          A parked base station would do as well ({parked:,.0f} days): try --algorithm static."
-    if not forecast.tour_metres:
-        yield "          These figures are for a base station that stays at its stop, switched on."
-        if site.settings.tour.dock is None:
-            yield "          If you will come and go, set dock to where you set out."
+    if (near := beside_the_start(planned.deployment)) and (planned.deployment.switches_off or not forecast.tour_metres):
+        yield f"          The forecast for {some(near)} needs the base station to stay on where tours start."
+        yield "          If you will take it away, set dock to a place beyond every mote's contact range."
 
 
 def _hardware(site: Site, planned: SitePlan) -> Iterator[str]:

@@ -1,18 +1,22 @@
 """Where the charge of the first mote to run out goes, what would help it most, and whether the tour is worth making."""
 
+import math
 from dataclasses import replace
 
 from basestation.errors import WaymoteError
 from basestation.planning.field_work.routine import LONGEST_ROUND_S
 from basestation.planning.search import Search
+from basestation.site.deployment import Deployment
 from basestation.site.folder import Site
 from basestation.site.settings import Settings
 from basestation.site_planning.forecast import Forecast
 from basestation.site_planning.site_plan import plan_site
 from basestation.site_planning.site_problem import SHORTEST_OFF_PERIOD_S
 from basestation.site_planning.succession import History
+from protocol.frames import BASE
 
 _AS_WELL = 0.97
+_ROUNDING_M = 0.01
 _MOST_MOTES = 3000  # beyond this, a second plan takes too long
 _HELP = {
     "sampling": "A longer period, or sensors that take less time, would help most.",
@@ -62,3 +66,9 @@ def parked_days(site: Site, forecast: Forecast) -> float | None:
         return None
     days = parked.forecast.first_death[0]
     return days if days >= _AS_WELL * forecast.first_death[0] else None
+
+
+def beside_the_start(deployment: Deployment) -> list[str]:
+    """The RPs that are forecast never to wait for a visit, because the base station rests within their reach."""
+    start, reach = deployment.tour[0], deployment.timetable.contact_range + _ROUNDING_M
+    return [rp.id for rp in deployment.children.get(BASE, ()) if rp.position and math.dist(rp.position, start) <= reach]

@@ -147,5 +147,12 @@ def test_plan_says_when_a_parked_base_station_would_do_as_well(site, run):
 
 
 def test_plan_says_when_its_forecast_needs_the_base_station_to_stay(site, run):
-    assert "stays at its stop" not in run("plan site --algorithm greedy").out
-    assert "stays at its stop" in run("plan site --algorithm static").out
+    needs = "needs the base station to stay on"
+    assert needs not in run("plan site --algorithm greedy").out
+    assert needs in run("plan site --algorithm static").out
+
+
+@pytest.mark.parametrize(("dock", "is_needed"), [((46.78, -117.0801), True), ((46.779, -117.08), False)])
+def test_an_rp_that_switches_off_beside_the_dock_counts_on_the_base_station_being_there(site, run, dock, is_needed):
+    edited(site, tour={"dock": dock, "deadline": 7200.0}, board={"sleep": "off"})
+    assert ("The forecast for =A1 needs" in run("plan site --algorithm greedy").out) == is_needed
