@@ -11,7 +11,7 @@ from tests.basestation.reporting.browser import chromium, find_program
 from tests.basestation.reporting.sites import PERIOD
 from tests.benchmarks.report_season import DAY, build_season, run_measured
 
-MOTES = 1000
+MOTES, BROWSERS = 1000, 5
 # Milliseconds from an action until the page has been painted again.
 _TIMED = """async (action) => {
     const began = performance.now();
@@ -26,12 +26,13 @@ def time_page(path):
     if not (program := find_program("chromium", "chromium-browser")):
         print("Chromium is not installed, so the page was not timed.")
         return
-    with chromium(program) as browser:
-        page = browser.new_page(viewport={"width": 1280, "height": 900})
-        page.goto(path.as_uri())
-        actions = {"open": "none", "zoom": "#zoom-in", "choose a mote": "[data-mote]", "zoom in time": "#time-in"}
-        for words, action in actions.items():
-            print(f"In Chromium, {words}: {page.evaluate(_TIMED, action):.0f} ms")
+    actions = {"open": "none", "zoom": "#zoom-in", "choose a mote": "[data-mote]", "zoom in time": "#time-in"}
+    for _ in range(BROWSERS):
+        with chromium(program) as browser:
+            page = browser.new_page(viewport={"width": 1280, "height": 900})
+            page.goto(path.as_uri())
+            times = [f"{words} {page.evaluate(_TIMED, action):.0f} ms" for words, action in actions.items()]
+            print(f"In a fresh Chromium: {', '.join(times)}", flush=True)
 
 
 def main(days=365):
