@@ -3,13 +3,14 @@
 import os
 import select
 import statistics
+import sys
 import tempfile
 import time
 from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
 
-from basestation.collection.timekeeping import GPS_DELAY_MS, RELEASE_MS
+from basestation.collection.timekeeping import GPS_DELAY_MS
 from basestation.hardware.radios import radio_for
 from basestation.site.deployment import current_deployment
 from basestation.site_planning.site_plan import plan_site, save_plan
@@ -20,11 +21,18 @@ from tests.basestation.planning.field_work.sites import make_site, scattered
 from tests.hil.served.processes import Process
 
 MOTES, CALLS = 1000, 12
+# It calls only with an exact time, so this stands in for a kernel that chrony keeps in step with a PPS line.
+COLLECTOR = """
+from basestation.collection import timekeeping
+timekeeping.ntp_error_ms = lambda: 10
+from basestation.cli.main import main
+main()
+"""
 
 
 def large_site(folder):
     rows = [(mote, 46.78 + y / 111_000, -117.08 + x / 76_000) for mote, x, y, _, _ in scattered(MOTES, 1500)]
-    start = datetime.fromtimestamp(max(int(time.time()), RELEASE_MS // 1000), UTC)  # calls are made around a visit
+    start = datetime.fromtimestamp(int(time.time()), UTC)  # calls are made around a visit
     tour = {"deadline": 86_400, "speed": 3, "start": start}
     site = make_site(folder, rows, header="id,lat,lon", tour=tour, sampling={"period": 86_400})
     save_plan(site, plan_site(site, algorithm="rd-vt"))
@@ -45,15 +53,15 @@ def main():
         site = large_site(Path(folder))
         plan, timing = current_deployment(site), Timing(radio_for(site.settings.radio).profile)
         place = site.field.frame.to_lat_lon(plan.stops[0].position).tolist()
-        shift_s = max(RELEASE_MS / 1000 - time.time(), 0)
-        second, late_ms, began = int(time.time() + shift_s) + 1, [], None
+        second, late_ms, began = int(time.time()) + 1, [], None
         give_up = time.monotonic() + 5 * CALLS * timing.window_ms / 1000
-        with Process("collect", site.path, "--port", radio.path, "--gps", gps.path) as collector:
+        words = "collect", site.path, "--port", radio.path, "--gps", gps.path
+        with Process("-c", COLLECTOR, *words, program=sys.executable) as collector:
             while len(late_ms) < CALLS:
                 assert collector.popen.poll() is None and time.monotonic() < give_up, collector.text
-                wait_s = second + GPS_DELAY_MS / 1000 - time.time() - shift_s
+                wait_s = second + GPS_DELAY_MS / 1000 - time.time()
                 if select.select([radio.descriptor], [], [], max(wait_s, 0))[0]:
-                    now_ms = (time.time() + shift_s) * 1000
+                    now_ms = time.time() * 1000
                     late_ms.append(now_ms - plan.epochs.next_window(int(now_ms) - 1000, timing))
                     os.read(radio.descriptor, 999)
                     began = began or (time.monotonic(), cpu_seconds(collector))
